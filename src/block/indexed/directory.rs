@@ -1,0 +1,196 @@
+//! The directory of an indexed block: all that a search reads before it picks a segment.
+//!
+//! Its counts of each byte in each segment are an FM-index's occurrence table, and their sums are C.
+
+use std::ops::Range;
+
+use super::segment::{Outline, Symbols};
+use crate::block::Payload;
+use crate::entropy::rans::Tables;
+use crate::error::{Result, require};
+use crate::transform::bwt::first_rows;
+use crate::wire::{
+    BitReader, BitWriter, Fields, MAX_VARINT, bit_width, put_counted, put_varint, seal, unseal,
+};
+
+/// Bytes of text kept from each end of the block, so that a search can see across block edges.
+pub(crate) const EDGE: usize = 32;
+
+/// The most runs in a segment. It bounds the memory for decoding one.
+const MAX_SEGMENT_RUNS: usize = 1 << 17;
+
+/// The order of the Golomb code for a segment's size in bytes.
+const SIZE_ORDER: u32 = 10;
+
+/// How a block is cut up.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Geometry {
+    /// 16 or 32.
+    pub lanes: usize,
+    /// Runs in each segment but the last.
+    pub segment_runs: usize,
+}
+
+/// The fields before the list of segments.
+pub(super) struct Summary {
+    pub geometry: Geometry,
+    pub runs: usize,
+    pub sentinel_row: u32,
+    /// The first [`EDGE`] bytes of the text, then the last; or the whole text twice.
+    pub edges: Vec<u8>,
+    pub samples_size: usize,
+    pub tables: Tables,
+}
+
+pub(super) struct Segment {
+    /// Its part of the last column.
+    pub column: Range<u32>,
+    /// Its place in the payload.
+    pub stored: Range<usize>,
+    /// Its part of the directory's `bytes`, `counts` and `ranks`.
+    pub symbols: Range<usize>,
+    pub runs: usize,
+}
+
+pub(super) struct Directory {
+    pub summary: Summary,
+    /// The place of the samples in the payload.
+    pub samples: Range<usize>,
+    pub segments: Vec<Segment>,
+    pub bytes: Vec<u8>,
+    counts: Vec<u32>,
+    /// How often the byte occurs in earlier segments.
+    pub ranks: Vec<u32>,
+    pub first_rows: [u32; 257],
+}
+
+/// The Golomb order for a count, from the count that the same byte had last.
+fn order_after(count: u32) -> u32 {
+    (count / 2).max(2).ilog2()
+}
+
+/// Appends the directory for segments with the given outlines and stored sizes.
+pub(super) fn write(
+    summary: &Summary,
+    outlines: &[Outline],
+    sizes: impl Iterator<Item = usize>,
+    out: &mut Vec<u8>,
+) {
+    let mut body = vec![summary.geometry.lanes as u8];
+    for number in
+        [summary.geometry.segment_runs, summary.runs, summary.sentinel_row as usize, summary.samples_size]
+    {
+        put_varint(&mut body, number as u64);
+    }
+    body.extend(&summary.edges);
+
+    let mut bits = BitWriter::default();
+    summary.tables.write(&mut bits);
+    let mut present = [false; 256];
+    outlines.iter().flat_map(|outline| &outline.bytes).for_each(|&byte| present[usize::from(byte)] = true);
+    let (mut numbers, mut alphabet) = ([0; 256], 0);
+    for (number, present) in numbers.iter_mut().zip(present) {
+        bits.put(1, u32::from(present));
+        *number = alphabet;
+        alphabet += u32::from(present);
+    }
+    let width = bit_width(alphabet as usize - 1);
+    let mut latest = [0; 256];
+    for (outline, size) in outlines.iter().zip(sizes) {
+        bits.put_golomb(SIZE_ORDER, size as u32);
+        bits.put(width, outline.bytes.len() as u32 - 1);
+        for (&byte, &count) in outline.bytes.iter().zip(&outline.counts) {
+            bits.put(width, numbers[usize::from(byte)]);
+            bits.put_golomb(order_after(std::mem::replace(&mut latest[usize::from(byte)], count)), count - 1);
+        }
+    }
+    body.extend(bits.finish());
+    seal(&mut body, 0);
+    put_counted(out, &body);
+}
+
+impl Directory {
+    /// Reads and checks the directory of a block of `len` bytes.
+    pub fn read(payload: &(impl Payload + ?Sized), len: usize) -> Result<Self> {
+        let start = payload.read(0..MAX_VARINT.min(payload.size()))?;
+        let mut fields = Fields::new(&start);
+        let size = fields.at_most(payload.size())?;
+        let offset = start.len() - fields.rest.len();
+        let sealed = payload.read(offset..offset + size)?;
+
+        let mut fields = Fields::new(unseal(&sealed, "the block's directory")?);
+        let geometry =
+            Geometry { lanes: usize::from(fields.u8()?), segment_runs: fields.at_most(MAX_SEGMENT_RUNS)? };
+        require(
+            [16, 32].contains(&geometry.lanes) && geometry.segment_runs > 0,
+            "the segment shape is not allowed",
+        )?;
+        let (runs, sentinel_row) = (fields.at_most(len)?, fields.at_most(len)? as u32);
+        require(sentinel_row > 0, "the sentinel row is out of range")?;
+        let samples_size = fields.at_most(payload.size())?;
+        let edges = fields.bytes(2 * len.min(EDGE))?.to_vec();
+        let mut bits = BitReader::new(fields.rest, 0);
+        let tables = Tables::read(&mut bits)?;
+
+        let mut directory = Self {
+            summary: Summary { geometry, runs, sentinel_row, edges, samples_size, tables },
+            samples: offset + size..offset + size + samples_size,
+            segments: Vec::new(),
+            bytes: Vec::with_capacity(size / 2),
+            counts: Vec::with_capacity(size / 2),
+            ranks: Vec::with_capacity(size / 2),
+            first_rows: [0; 257],
+        };
+        directory.read_segments(bits, len as u32, payload.size())?;
+        Ok(directory)
+    }
+
+    fn read_segments(&mut self, mut bits: BitReader, len: u32, payload_size: usize) -> Result<()> {
+        const MISMATCH: &str = "the directory does not match the block's size";
+        let alphabet: Vec<u8> = (0..=255).filter(|_| bits.get(1) == 1).collect();
+        let width = bit_width(alphabet.len().saturating_sub(1));
+        let (mut latest, mut totals, mut seen_in) = ([0; 256], [0; 256], [usize::MAX; 256]);
+        let (mut column_end, mut stored_end) = (0, self.samples.end);
+        let Summary { runs, geometry, .. } = self.summary;
+        for first_run in (0..runs).step_by(geometry.segment_runs) {
+            let (column_start, symbols_start) = (column_end, self.bytes.len());
+            let size = bits.golomb(SIZE_ORDER) as usize;
+            let stored = stored_end..stored_end + size;
+            stored_end = stored.end;
+            require(size > 4 * geometry.lanes && stored_end <= payload_size, MISMATCH)?;
+            for _ in 0..=bits.get(width) {
+                let Some(&byte) = alphabet.get(bits.get(width) as usize) else {
+                    return require(false, MISMATCH);
+                };
+                let index = usize::from(byte);
+                let count = bits.golomb(order_after(latest[index])).saturating_add(1);
+                require(count <= len - column_end && seen_in[index] != first_run, MISMATCH)?;
+                self.bytes.push(byte);
+                self.counts.push(count);
+                self.ranks.push(totals[index]);
+                (latest[index], seen_in[index]) = (count, first_run);
+                totals[index] += count;
+                column_end += count;
+            }
+            let (symbols, runs) =
+                (symbols_start..self.bytes.len(), geometry.segment_runs.min(runs - first_run));
+            self.segments.push(Segment { column: column_start..column_end, stored, symbols, runs });
+        }
+        self.first_rows = first_rows(&totals);
+        require(column_end == len && stored_end == payload_size && !bits.overran(), MISMATCH)
+    }
+
+    pub fn symbols(&self, segment: &Segment) -> Symbols<'_> {
+        Symbols { bytes: &self.bytes[segment.symbols.clone()], counts: &self.counts[segment.symbols.clone()] }
+    }
+
+    /// For each byte of a segment, LF at its first occurrence there.
+    pub fn first_lf(&self, segment: &Segment) -> [u32; 256] {
+        let mut rows = [0; 256];
+        for symbol in segment.symbols.clone() {
+            let byte = usize::from(self.bytes[symbol]);
+            rows[byte] = self.first_rows[byte] + self.ranks[symbol];
+        }
+        rows
+    }
+}

@@ -1,0 +1,212 @@
+//! FM-index queries on a coded block, decoding only the segments that they touch.
+
+use std::collections::HashMap;
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::directory::Directory;
+use super::segment::Pairs;
+use crate::block::{Payload, Workspace};
+use crate::entropy::rans;
+use crate::error::{Error, Result};
+use crate::simd::vectorized;
+use crate::transform::bwt::{Samples, column_index};
+
+/// A decoded segment, arranged for binary search.
+struct Runs {
+    /// Where each run starts in the segment, in the order of the pairs.
+    starts: Vec<u32>,
+    /// See [`Pairs`].
+    sums: Vec<u32>,
+    groups: Vec<(u32, u32)>,
+}
+
+impl Runs {
+    fn group(&self, byte: u8) -> Range<usize> {
+        let (start, end) = self.groups[usize::from(byte)];
+        start as usize..end as usize
+    }
+
+    /// How often `byte` occurs before `offset`, and whether it is at `offset`.
+    fn rank(&self, byte: u8, offset: u32) -> (u32, bool) {
+        let group = self.group(byte);
+        let Some(earlier) =
+            self.starts[group.clone()].partition_point(|&start| start <= offset).checked_sub(1)
+        else {
+            return (0, false);
+        };
+        let run = group.start + earlier;
+        let (len, into) = (self.sums[run + 1] - self.sums[run], offset - self.starts[run]);
+        (self.sums[run] - self.sums[group.start] + into.min(len), into < len)
+    }
+
+    /// The offset of the occurrence of `byte` that has `rank` others before it.
+    fn select(&self, byte: u8, rank: u32) -> u32 {
+        let group = self.group(byte);
+        let sum = self.sums[group.start] + rank;
+        let run = group.start + self.sums[group].partition_point(|&before| before <= sum) - 1;
+        self.starts[run] + sum - self.sums[run]
+    }
+}
+
+/// An indexed block, opened for queries.
+pub(crate) struct CodedIndex<'a, P: ?Sized> {
+    payload: &'a P,
+    directory: Arc<Directory>,
+    tokens: &'a [u32],
+    scratch: Pairs,
+    decoded: HashMap<usize, Runs>,
+}
+
+impl<'a, P: Payload + ?Sized> CodedIndex<'a, P> {
+    pub fn open(payload: &'a P, len: usize, workspace: &'a mut Workspace) -> Result<Self> {
+        let directory = Arc::new(Directory::read(payload, len)?);
+        let tokens = workspace.tokens.words(rans::DECODING_WORDS)?;
+        directory.summary.tables.for_decoding(tokens);
+        Ok(Self { payload, directory, tokens, scratch: Pairs::default(), decoded: HashMap::new() })
+    }
+
+    /// The same block, for another thread.
+    pub fn fork(&self) -> Self {
+        Self {
+            directory: Arc::clone(&self.directory),
+            scratch: Pairs::default(),
+            decoded: HashMap::new(),
+            ..*self
+        }
+    }
+
+    /// The length of the text.
+    pub fn len(&self) -> usize {
+        self.directory.first_rows[256] as usize - 1
+    }
+
+    /// The first and the last few bytes of the text.
+    pub fn edges(&self) -> (&[u8], &[u8]) {
+        let edges = &self.directory.summary.edges;
+        edges.split_at(edges.len() / 2)
+    }
+
+    /// The runs in the block, and in one segment: the costs of decoding it all, and of one query.
+    pub fn runs(&self) -> (usize, usize) {
+        (self.directory.summary.runs, self.directory.segments[0].runs)
+    }
+
+    /// The sampled rows and, if they are stored, the newlines from each sample to the next.
+    pub fn samples(&self) -> Result<(Samples, Option<Vec<u32>>)> {
+        self.directory.read_samples(self.payload, self.len())
+    }
+
+    /// The rows whose suffixes start with `byte`.
+    pub fn bucket(&self, byte: u8) -> Range<u32> {
+        self.directory.first_rows[usize::from(byte)]..self.directory.first_rows[usize::from(byte) + 1]
+    }
+
+    /// Whether each of `bytes` occurs somewhere, which the directory alone can tell.
+    pub fn has_bytes(&self, bytes: &[u8]) -> bool {
+        bytes.iter().all(|&byte| !self.bucket(byte).is_empty())
+    }
+
+    /// The rows whose suffixes start with `pattern`.
+    pub fn find(&mut self, pattern: &[u8]) -> Result<Range<u32>> {
+        if self.has_bytes(pattern) { self.prepend(pattern, 0..self.len() as u32 + 1) } else { Ok(0..0) }
+    }
+
+    /// Backward search: the rows of `bytes` followed by any suffix in `rows`.
+    pub fn prepend(&mut self, bytes: &[u8], mut rows: Range<u32>) -> Result<Range<u32>> {
+        for &byte in bytes.iter().rev() {
+            if rows.is_empty() {
+                break;
+            }
+            let first = self.bucket(byte).start;
+            rows = first + self.rank(byte, rows.start)?..first + self.rank(byte, rows.end)?;
+        }
+        Ok(rows)
+    }
+
+    /// How often `byte` occurs in the last column above `row`.
+    fn rank(&mut self, byte: u8, row: u32) -> Result<u32> {
+        let index = column_index(row, self.directory.summary.sentinel_row);
+        let number = self.segment_at(index);
+        let Some(segment) = self.directory.segments.get(number) else {
+            return Ok(self.bucket(byte).len() as u32);
+        };
+        // The byte's next entry in the directory has its rank, whether or not that is in this segment.
+        let Some(skipped) = memchr::memchr(byte, &self.directory.bytes[segment.symbols.start..]) else {
+            return Ok(self.bucket(byte).len() as u32);
+        };
+        let (before, offset) =
+            (self.directory.ranks[segment.symbols.start + skipped], index - segment.column.start);
+        if skipped >= segment.symbols.len() || offset == 0 {
+            return Ok(before);
+        }
+        Ok(before + self.segment(number)?.rank(byte, offset).0)
+    }
+
+    /// LF: the byte before the suffix in `row`, and the row of the suffix that starts with it.
+    /// `None` at the start of the text.
+    pub fn step_left(&mut self, row: u32) -> Result<Option<(u8, u32)>> {
+        if row == self.directory.summary.sentinel_row {
+            return Ok(None);
+        }
+        let index = column_index(row, self.directory.summary.sentinel_row);
+        let number = self.segment_at(index);
+        self.segment(number)?;
+        let (segment, runs) = (&self.directory.segments[number], &self.decoded[&number]);
+        let step = segment.symbols.clone().find_map(|symbol| {
+            let byte = self.directory.bytes[symbol];
+            let (rank, is_here) = runs.rank(byte, index - segment.column.start);
+            is_here.then(|| (byte, self.bucket(byte).start + self.directory.ranks[symbol] + rank))
+        });
+        step.map(Some).ok_or(Error::corrupt("a segment has a gap"))
+    }
+
+    /// The inverse of LF: the first byte of the suffix in `row`, and the row of the rest of it.
+    /// `None` at the end of the text.
+    pub fn step_right(&mut self, row: u32) -> Result<Option<(u8, u32)>> {
+        let Directory { first_rows, bytes, ranks, segments, summary, .. } = &*self.directory;
+        let Some(byte) = first_rows.partition_point(|&first| first <= row).checked_sub(1) else {
+            return Ok(None);
+        };
+        let rank = row - first_rows[byte];
+        let symbol = memchr::memchr_iter(byte as u8, bytes)
+            .take_while(|&symbol| ranks[symbol] <= rank)
+            .last()
+            .unwrap_or(0);
+        let number = segments.partition_point(|segment| segment.symbols.end <= symbol);
+        let (start, rank, sentinel_row) =
+            (segments[number].column.start, rank - ranks[symbol], summary.sentinel_row);
+        let index = start + self.segment(number)?.select(byte as u8, rank);
+        Ok(Some((byte as u8, index + u32::from(index >= sentinel_row))))
+    }
+
+    /// The whole last column, without its `$`.
+    pub fn last_column(&mut self) -> Result<Vec<u8>> {
+        let mut column = Vec::with_capacity(self.len());
+        for segment in &self.directory.segments {
+            self.directory.read_pairs(self.payload, segment, self.tokens, &mut self.scratch)?;
+            vectorized!(|simd| self.scratch.replay(simd, self.directory.symbols(segment), |run| {
+                column.resize((column.len() + run.len as usize).min(segment.column.end as usize), run.byte);
+            }))?;
+        }
+        Ok(column)
+    }
+
+    fn segment_at(&self, index: u32) -> usize {
+        self.directory.segments.partition_point(|segment| segment.column.end <= index)
+    }
+
+    fn segment(&mut self, number: usize) -> Result<&Runs> {
+        if !self.decoded.contains_key(&number) {
+            let segment = &self.directory.segments[number];
+            self.directory.read_pairs(self.payload, segment, self.tokens, &mut self.scratch)?;
+            let mut starts = vec![0; segment.runs];
+            let symbols = self.directory.symbols(segment);
+            vectorized!(|simd| self.scratch.replay(simd, symbols, |run| starts[run.pair] = run.start))?;
+            let (sums, groups) =
+                (std::mem::take(&mut self.scratch.sums), std::mem::take(&mut self.scratch.groups));
+            self.decoded.insert(number, Runs { starts, sums, groups });
+        }
+        Ok(&self.decoded[&number])
+    }
+}

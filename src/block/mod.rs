@@ -1,0 +1,230 @@
+//! One block: from its text to its *payload* by one of three methods, and back.
+//!
+//! | Method | Stages | For |
+//! |---|---|---|
+//! | [`indexed`] | transform, runs, move-to-front, rANS | speed and search |
+//! | [`mixed`] | filter, transform, context mixing | size, and small blocks |
+//! | stored | none | noise |
+
+pub(crate) mod indexed;
+mod mixed;
+mod samples;
+pub(crate) mod survey;
+
+use std::borrow::Cow;
+use std::ops::Range;
+
+use indexed::Grain;
+
+use crate::buffer::Buffer;
+use crate::entropy::mixing::Strength;
+use crate::error::{Error, Result, require};
+use crate::transform::bwt;
+use crate::transform::filter::Filter;
+
+/// The longest block.
+pub(crate) const MAX_LEN: usize = 1 << 30;
+
+/// Below this size the tables of the indexed method cost too much, and scanning is quick anyway.
+const MIN_INDEXED: usize = 192 << 10;
+
+/// Below this size, mixing is still used where it saves a quarter, as on tables of binary records.
+/// From here on, which includes every full block of every level, speed and search come first.
+const ALWAYS_INDEXED: usize = 1 << 20;
+
+/// How a payload is coded.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Method {
+    Stored,
+    Indexed,
+    Mixed(Strength, Option<Filter>),
+}
+
+const STRENGTHS: [Strength; 3] = [Strength::Light, Strength::Medium, Strength::Full];
+const FILTERS: [Option<Filter>; 4] = [None, Some(Filter::X86), Some(Filter::Unwrap), Some(Filter::Matches)];
+
+impl Method {
+    pub fn to_byte(self) -> u8 {
+        match self {
+            Self::Stored => 0,
+            Self::Indexed => 1,
+            Self::Mixed(strength, filter) => {
+                filter.map_or(0, |filter| filter as u8 + 1) << 4 | (2 + strength as u8)
+            }
+        }
+    }
+
+    pub fn from_byte(byte: u8) -> Result<Self> {
+        match (usize::from(byte >> 4), usize::from(byte & 15)) {
+            (0, 0) => Ok(Self::Stored),
+            (0, 1) => Ok(Self::Indexed),
+            (filter @ 0..4, coder @ 2..5) => Ok(Self::Mixed(STRENGTHS[coder - 2], FILTERS[filter])),
+            _ => Err(Error::corrupt("unknown block method")),
+        }
+    }
+}
+
+/// What a compression level asks for.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Recipe {
+    /// Indexed, except for small blocks.
+    Fast,
+    /// Always indexed.
+    Searchable(Grain),
+    /// Mixed, with filters.
+    Small(Strength),
+}
+
+/// The memory that a thread reuses from block to block.
+#[derive(Default)]
+pub(crate) struct Workspace {
+    pub transform: bwt::Workspace,
+    /// The rANS decoding table.
+    tokens: Buffer,
+}
+
+impl Workspace {
+    /// About the most that encoding a block of `len` bytes takes, beside its text and payload.
+    pub fn to_encode(len: usize) -> u64 {
+        6 * len as u64 + (4 << 20)
+    }
+
+    /// The same for decoding.
+    pub fn to_decode(len: usize) -> u64 {
+        17 * len as u64 / 4 + (4 << 20)
+    }
+}
+
+/// A payload that can be read in parts, as a search does.
+pub(crate) trait Payload {
+    fn size(&self) -> usize;
+    /// Fails if `range` is not within the payload.
+    fn read(&self, range: Range<usize>) -> Result<Cow<'_, [u8]>>;
+}
+
+pub(crate) const OUTSIDE_PAYLOAD: &str = "a section lies outside its block";
+
+impl Payload for [u8] {
+    fn size(&self) -> usize {
+        self.len()
+    }
+
+    fn read(&self, range: Range<usize>) -> Result<Cow<'_, [u8]>> {
+        self.get(range).map(Cow::Borrowed).ok_or(Error::corrupt(OUTSIDE_PAYLOAD))
+    }
+}
+
+/// Codes a text of 1 to [`MAX_LEN`] bytes. The payload may be longer; see [`encode_or_store`].
+pub(crate) fn encode(text: &[u8], recipe: Recipe, workspace: &mut Workspace) -> Result<(Method, Vec<u8>)> {
+    match recipe {
+        Recipe::Searchable(grain) => Ok((Method::Indexed, indexed::encode(text, grain, workspace)?)),
+        Recipe::Small(strength) => mixed::encode_filtered(text, strength, workspace)
+            .map(|(filter, payload)| (Method::Mixed(strength, filter), payload)),
+        Recipe::Fast => {
+            if text.len() >= MIN_INDEXED {
+                let payload = indexed::encode(text, Grain::DEFAULT, workspace)?;
+                if text.len() >= ALWAYS_INDEXED
+                    || 4 * mixed::estimate(workspace.transform.last_column(), 1 << 13) > 3 * payload.len()
+                {
+                    return Ok((Method::Indexed, payload));
+                }
+            }
+            Ok((
+                Method::Mixed(Strength::Light, None),
+                mixed::encode(text, false, Strength::Light, workspace)?,
+            ))
+        }
+    }
+}
+
+/// Like [`encode`], but stores a text that coding would not shrink.
+pub(crate) fn encode_or_store(
+    text: &[u8],
+    recipe: Recipe,
+    workspace: &mut Workspace,
+) -> Result<(Method, Vec<u8>)> {
+    if !survey::is_noise(text) {
+        let (method, payload) = encode(text, recipe, workspace)?;
+        if payload.len() < text.len() {
+            return Ok((method, payload));
+        }
+    }
+    // Adding one hides the markers of an archive stored inside this one from recovery.
+    Ok((Method::Stored, text.iter().map(|byte| byte.wrapping_add(1)).collect()))
+}
+
+/// Fills `text`, which is not empty. The caller checks the result against its checksum.
+pub(crate) fn decode(
+    method: Method,
+    payload: &[u8],
+    text: &mut [u8],
+    workspace: &mut Workspace,
+) -> Result<()> {
+    match method {
+        Method::Stored => {
+            text.iter_mut().zip(payload).for_each(|(byte, stored)| *byte = stored.wrapping_sub(1));
+            require(payload.len() == text.len(), "a stored block has the wrong size")
+        }
+        Method::Indexed => indexed::decode(payload, text, workspace),
+        Method::Mixed(strength, filter) => mixed::decode(payload, strength, filter, text, workspace),
+    }
+}
+
+/// The transform of a block's text, if the payload holds that.
+pub(crate) fn read_column(
+    method: Method,
+    payload: &[u8],
+    len: usize,
+) -> Result<Option<(Vec<u8>, bwt::Samples)>> {
+    match method {
+        Method::Indexed => {
+            let mut workspace = Workspace::default();
+            let mut index = indexed::CodedIndex::open(payload, len, &mut workspace)?;
+            Ok(Some((index.last_column()?, index.samples()?.0)))
+        }
+        Method::Mixed(strength, None) => {
+            let mut column = vec![0; len];
+            mixed::read_column(payload, strength, &mut column).map(|samples| Some((column, samples)))
+        }
+        Method::Stored | Method::Mixed(_, Some(_)) => Ok(None),
+    }
+}
+
+pub(crate) fn count_newlines(text: &[u8]) -> usize {
+    memchr::memchr_iter(b'\n', text).count()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::block::indexed::Geometry;
+
+    fn recipes(rng: &mut fastrand::Rng) -> [Recipe; 2] {
+        let lanes = 16 << rng.usize(..2);
+        let geometry = Geometry { lanes, segment_runs: lanes * rng.usize(1..5) };
+        [
+            Recipe::Searchable(Grain { geometry, sample_shift: Some(rng.u32(4..8)) }),
+            Recipe::Small(STRENGTHS[rng.usize(..3)]),
+        ]
+    }
+
+    fn random_runs(rng: &mut fastrand::Rng, runs: usize) -> Vec<u8> {
+        let (top, longest) = (rng.u8(..) >> rng.u8(..8), [1, 1, 5, 3000][rng.usize(..4)]);
+        (0..runs).flat_map(|_| vec![rng.u8(..=top); rng.usize(1..=longest)]).take(20_000).collect()
+    }
+
+    #[test]
+    fn every_short_length_round_trips_into_dirty_buffers() {
+        let (mut rng, mut workspace) = (fastrand::Rng::with_seed(12), Workspace::default());
+        for runs in 1..=300 {
+            let text = random_runs(&mut rng, runs);
+            for recipe in recipes(&mut rng) {
+                let (method, payload) = encode(&text, recipe, &mut workspace).unwrap();
+                assert_eq!(Method::from_byte(method.to_byte()).unwrap(), method);
+                let mut decoded = vec![rng.u8(..); text.len()];
+                decode(method, &payload, &mut decoded, &mut workspace).unwrap();
+                assert!(decoded == text, "{recipe:?} {runs}");
+            }
+        }
+    }
+}

@@ -1,0 +1,198 @@
+//! Cheap looks at a text before it is sorted: is it noise, and where does its content change?
+
+use std::ops::Range;
+
+use super::Recipe;
+use crate::transform::anchors;
+use crate::transform::bwt::histogram;
+use crate::transform::filter::Filter;
+
+/// One position in this many is checked for being part of a repeat.
+const ANCHOR_RATE: usize = 256;
+
+/// Whether `counts` are about as even as those of random draws (Pearson's chi-squared).
+fn is_even(counts: &[u32], slack: u64) -> bool {
+    let (cells, total) = (counts.len() as u64, counts.iter().map(|&count| u64::from(count)).sum::<u64>());
+    let squares: u128 = counts.iter().map(|&count| u128::from(count).pow(2)).sum();
+    u128::from(cells) * squares <= u128::from(total) * u128::from(total + cells + slack)
+}
+
+/// Whether sorting would be in vain: bytes and byte pairs are evenly spread, and nothing repeats.
+pub(super) fn is_noise(text: &[u8]) -> bool {
+    const STRETCH: usize = 1 << 16;
+    if text.len() < STRETCH || !text.chunks(STRETCH).all(|stretch| is_even(&histogram(stretch), 256)) {
+        return false;
+    }
+    let mut pairs = vec![0; 1 << 16];
+    text.windows(2).for_each(|pair| pairs[usize::from(pair[0]) << 8 | usize::from(pair[1])] += 1);
+    is_even(&pairs, 4096 + text.len() as u64 / 256)
+        && anchors::repeats::<8>(text, ANCHOR_RATE).count() <= text.len() >> 18
+}
+
+/// Cuts fall on multiples of this part of the text.
+const STRETCHES: usize = 128;
+
+/// Byte pairs sampled from each stretch, in bursts that suit the cache.
+const BURSTS: usize = 32;
+const BURST: usize = 64;
+
+/// The least block that a cut may leave. Below it, more blocks cost a search more than they save.
+const MIN_BLOCK: usize = 512 << 10;
+
+/// A cut must seem to save this many bytes, and one more for each [`GAIN_DIVISOR`] bytes of text.
+const LEAST_GAIN: usize = 20_000;
+const GAIN_DIVISOR: usize = 500;
+
+/// The estimate of a cut's gain runs high, so a repeat that it breaks counts this many times its size.
+const REPEAT_WEIGHT: i64 = 3;
+
+/// Cuts `text` where its content changes.
+///
+/// Sorting two kinds of content together interleaves their rows, and each spoils the other's
+/// predictions. Sorting them apart loses the repeats between them. Both are estimated from samples,
+/// in integers, so that every machine cuts in the same places.
+pub(crate) fn cut(text: &[u8], recipe: Recipe) -> Vec<&[u8]> {
+    if text.len() < 4 * MIN_BLOCK {
+        return vec![text];
+    }
+    let stretch = text.len().div_ceil(STRETCHES);
+    let bursts = text.chunks(stretch).flat_map(|part| {
+        (0..BURSTS).map(move |burst| &part[burst * (part.len() - BURST - 1) / BURSTS..][..=BURST])
+    });
+    let pairs = bursts
+        .flat_map(|burst| burst.windows(2).map(|pair| u16::from_be_bytes([pair[0], pair[1]])))
+        .collect();
+    let filters = text
+        .chunks(stretch)
+        .map(|part| matches!(recipe, Recipe::Small(_)).then(|| Filter::suggest(part)).flatten())
+        .collect();
+    let mut cutter = Cutter { text, stretch, pairs, filters, repeats: None, blocks: Vec::new() };
+    cutter.divide(0..STRETCHES);
+    cutter.blocks
+}
+
+struct Cutter<'a> {
+    text: &'a [u8],
+    stretch: usize,
+    pairs: Vec<u16>,
+    /// The filter that suits each stretch, if the recipe has filters.
+    filters: Vec<Option<Filter>>,
+    /// Found only when a cut looks promising.
+    repeats: Option<Vec<(usize, usize)>>,
+    blocks: Vec<&'a [u8]>,
+}
+
+impl Cutter<'_> {
+    fn divide(&mut self, stretches: Range<usize>) {
+        if let Some(cut) = self.best_cut(stretches.clone()) {
+            self.divide(stretches.start..cut);
+            self.divide(cut..stretches.end);
+        } else {
+            self.blocks.push(
+                &self.text[stretches.start * self.stretch..self.text.len().min(stretches.end * self.stretch)],
+            );
+        }
+    }
+
+    fn best_cut(&mut self, stretches: Range<usize>) -> Option<usize> {
+        const SAMPLES: usize = BURSTS * BURST;
+        let (count, least) = (stretches.len(), MIN_BLOCK.div_ceil(self.stretch));
+        if count < 2 * least {
+            return None;
+        }
+        let pairs = self.pairs[stretches.start * SAMPLES..stretches.end * SAMPLES].chunks(SAMPLES);
+        let (before, after) = (running_costs(pairs.clone()), running_costs(pairs.rev()));
+        // In 256ths of a bit of the sample, scaled to bytes of the text.
+        let sharper = |cut: usize| {
+            (before[count] - before[cut] - after[count - cut]) * self.stretch as i64
+                / (SAMPLES as i64 * 256 * 8)
+        };
+        let filters = &self.filters[stretches.clone()];
+        let filtered = |cut: usize| {
+            (filter_worth(&filters[..cut]) + filter_worth(&filters[cut..]) - filter_worth(filters))
+                * self.stretch as i64
+                / 100
+        };
+        let gain = |cut: usize| sharper(cut) + filtered(cut);
+        let threshold = (LEAST_GAIN + self.stretch * count / GAIN_DIVISOR) as i64;
+        let cuts = least..=count - least;
+        if cuts.clone().all(|cut| gain(cut) < threshold) {
+            return None;
+        }
+
+        let mut crossing = vec![0i64; count + 1];
+        for &(earlier, later) in self
+            .repeats
+            .get_or_insert_with(|| anchors::repeats::<16>(self.text, ANCHOR_RATE).collect())
+            .iter()
+        {
+            let (earlier, later) = (earlier / self.stretch, later / self.stretch);
+            if stretches.contains(&earlier) && stretches.contains(&later) {
+                crossing[earlier - stretches.start + 1] += 1;
+                crossing[later - stretches.start + 1] -= 1;
+            }
+        }
+        (1..=count).for_each(|cut| crossing[cut] += crossing[cut - 1]);
+        let net = |cut: usize| gain(cut) - crossing[cut] * ANCHOR_RATE as i64 * REPEAT_WEIGHT;
+        cuts.max_by_key(|&cut| net(cut)).filter(|&cut| net(cut) >= threshold).map(|cut| stretches.start + cut)
+    }
+}
+
+/// About what the one filter that a block of these stretches would get saves, in percent of a stretch.
+fn filter_worth(stretches: &[Option<Filter>]) -> i64 {
+    let count = |filter: Filter| stretches.iter().filter(|&&suited| suited == Some(filter)).count() as i64;
+    let (wrapped, others) = (count(Filter::Unwrap), stretches.len() as i64 - count(Filter::Unwrap));
+    if wrapped > others { 3 * wrapped - others } else { 3 * count(Filter::X86) }
+}
+
+/// `log2(x)` in 256ths, linear between powers of two.
+fn log2(x: u32) -> i64 {
+    i64::from((x as f32).to_bits() >> 15) - (127 << 8)
+}
+
+/// After each stretch, the cost so far of coding each pair's second byte from its first, adaptively.
+fn running_costs<'a>(stretches: impl Iterator<Item = &'a [u16]>) -> Vec<i64> {
+    // Every count starts at a sixteenth.
+    let (mut pairs, mut firsts) = (vec![1u32; 1 << 16], [256; 256]);
+    let mut costs = vec![0];
+    for stretch in stretches {
+        let mut cost = costs[costs.len() - 1];
+        for &pair in stretch {
+            let (count, total) = (&mut pairs[usize::from(pair)], &mut firsts[usize::from(pair >> 8)]);
+            cost += log2(*total) - log2(*count);
+            (*count, *total) = (*count + 16, *total + 16);
+        }
+        costs.push(cost);
+    }
+    costs
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn random(rng: &mut fastrand::Rng, len: usize, byte: impl Fn(&mut fastrand::Rng, u8) -> u8) -> Vec<u8> {
+        std::iter::successors(Some(0), |&before| Some(byte(rng, before))).take(len).collect()
+    }
+
+    #[test]
+    fn only_noise_is_noise() {
+        let mut rng = fastrand::Rng::with_seed(10);
+        let noise = random(&mut rng, 1 << 20, |rng, _| rng.u8(..));
+        assert!(is_noise(&noise));
+        assert!(!is_noise(&noise[..1 << 19].repeat(2)));
+        assert!(!is_noise(&random(&mut rng, 1 << 20, |rng, before| before.wrapping_add(rng.u8(..128)))));
+        assert!(!is_noise(&[&noise[..], &[0; 4096]].concat()));
+    }
+
+    #[test]
+    fn cuts_where_content_changes_unless_it_repeats() {
+        let mut rng = fastrand::Rng::with_seed(11);
+        let rising = random(&mut rng, 1 << 20, |rng, before| (before + rng.u8(..4)) % 16);
+        let falling = random(&mut rng, 3 << 20, |rng, before| (before + rng.u8(12..16)) % 16);
+        let lens = |text: &[u8]| cut(text, Recipe::Fast).iter().map(|block| block.len()).collect::<Vec<_>>();
+        assert_eq!(lens(&[&rising[..], &falling].concat()), [1 << 20, 3 << 20]);
+        assert_eq!(lens(&falling), [3 << 20]);
+        assert_eq!(lens(&[&rising[..], &falling[..2 << 20], &rising].concat()), [4 << 20]);
+    }
+}

@@ -1,0 +1,172 @@
+//! Block-sized buffers: on huge pages, reused, and with allocation failure as an error.
+//!
+//! Sorting and inverting touch tens of megabytes at random. On 4 KiB pages nearly every access
+//! also misses the TLB, so large buffers are mapped directly and ask for 2 MiB pages.
+
+use std::io;
+use std::ops::{Deref, DerefMut};
+use std::sync::{Arc, Mutex, PoisonError, Weak};
+
+use memmap2::MmapMut;
+
+use crate::error::{Error, Result};
+
+const HUGE_PAGE: usize = 2 << 20;
+
+/// Below this size, clearing a huge page costs more than it saves.
+const MIN_MAPPED: usize = 512 << 10;
+
+type Spares = Mutex<Vec<Storage>>;
+
+enum Storage {
+    /// Words, so that the bytes are aligned for [`Buffer::words`].
+    Heap(Vec<u64>),
+    Mapped(MmapMut),
+}
+
+impl Default for Storage {
+    fn default() -> Self {
+        Self::Heap(Vec::new())
+    }
+}
+
+impl Storage {
+    fn new(capacity: usize) -> Result<Self> {
+        if capacity < MIN_MAPPED {
+            return Ok(Self::Heap(vec![0; capacity.div_ceil(8)]));
+        }
+        let map = MmapMut::map_anon(capacity.next_multiple_of(HUGE_PAGE)).map_err(|_| {
+            let message = format!("out of memory: cannot allocate {} MiB", capacity.div_ceil(1 << 20));
+            Error::Io(io::Error::new(io::ErrorKind::OutOfMemory, message))
+        })?;
+        // Only a hint: without huge pages the buffer is slower and just as right.
+        #[cfg(target_os = "linux")]
+        let _ = map.advise(memmap2::Advice::HugePage);
+        Ok(Self::Mapped(map))
+    }
+
+    fn bytes(&self) -> &[u8] {
+        match self {
+            Self::Heap(words) => bytemuck::cast_slice(words),
+            Self::Mapped(map) => map,
+        }
+    }
+
+    fn bytes_mut(&mut self) -> &mut [u8] {
+        match self {
+            Self::Heap(words) => bytemuck::cast_slice_mut(words),
+            Self::Mapped(map) => map,
+        }
+    }
+}
+
+/// A byte buffer whose new bytes hold whatever its last use left there.
+#[derive(Default)]
+pub(crate) struct Buffer {
+    storage: Storage,
+    len: usize,
+    home: Weak<Spares>,
+}
+
+impl Buffer {
+    /// Sets the length, and may discard the contents.
+    pub fn reset(&mut self, len: usize) -> Result<&mut [u8]> {
+        self.len = 0;
+        if len > self.capacity() {
+            // Free first, so that the old and the new storage never count together.
+            self.storage = Storage::default();
+            self.storage = Storage::new(len)?;
+        }
+        self.len = len;
+        Ok(self)
+    }
+
+    /// Like [`Self::reset`], for `len` 32-bit words.
+    pub fn words(&mut self, len: usize) -> Result<&mut [u32]> {
+        Ok(bytemuck::cast_slice_mut(self.reset(4 * len)?))
+    }
+
+    /// Sets the length and keeps the contents. Growth leaves room for more, up to `ceiling` bytes.
+    pub fn resize(&mut self, len: usize, ceiling: usize) -> Result<()> {
+        if len > self.capacity() {
+            let roomy = if len < MIN_MAPPED { 2 * len } else { len.saturating_mul(32) };
+            let mut larger = Storage::new(roomy.min(ceiling).max(len))?;
+            larger.bytes_mut()[..self.len].copy_from_slice(self);
+            self.storage = larger;
+        }
+        self.len = len;
+        Ok(())
+    }
+
+    /// Appends `bytes`; see [`Self::resize`].
+    pub fn extend(&mut self, bytes: &[u8], ceiling: usize) -> Result<()> {
+        let old = self.len;
+        self.resize(old + bytes.len(), ceiling)?;
+        self[old..].copy_from_slice(bytes);
+        Ok(())
+    }
+
+    pub fn truncate(&mut self, len: usize) {
+        self.len = self.len.min(len);
+    }
+
+    fn capacity(&self) -> usize {
+        self.storage.bytes().len()
+    }
+}
+
+impl Deref for Buffer {
+    type Target = [u8];
+
+    fn deref(&self) -> &[u8] {
+        &self.storage.bytes()[..self.len]
+    }
+}
+
+impl DerefMut for Buffer {
+    fn deref_mut(&mut self) -> &mut [u8] {
+        &mut self.storage.bytes_mut()[..self.len]
+    }
+}
+
+impl Drop for Buffer {
+    fn drop(&mut self) {
+        if let Some(home) = self.home.upgrade() {
+            home.lock().unwrap_or_else(PoisonError::into_inner).push(std::mem::take(&mut self.storage));
+        }
+    }
+}
+
+/// Lends out buffers that come back when dropped, so that their pages are faulted in only once.
+#[derive(Clone, Default)]
+pub(crate) struct BufferPool(Arc<Spares>);
+
+impl BufferPool {
+    /// An empty buffer.
+    pub fn take(&self) -> Buffer {
+        let spare = self.0.lock().unwrap_or_else(PoisonError::into_inner).pop();
+        Buffer { storage: spare.unwrap_or_default(), len: 0, home: Arc::downgrade(&self.0) }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn growth_keeps_the_contents_across_heap_and_map() {
+        let text: Vec<u8> = (0..3 * MIN_MAPPED).map(|i| (i % 251) as u8).collect();
+        let mut buffer = Buffer::default();
+        for piece in text.chunks(70_001) {
+            buffer.extend(piece, text.len()).unwrap();
+        }
+        assert!(*buffer == *text);
+    }
+
+    #[test]
+    fn a_pool_lends_the_same_memory_again() {
+        let pool = BufferPool::default();
+        pool.take().reset(100).unwrap().fill(7);
+        assert_eq!(pool.take().reset(100).unwrap(), [7; 100]);
+    }
+}

@@ -1,0 +1,72 @@
+//! `bwz compress`
+
+use anyhow::Result;
+use bwz::{Encoder, Format, Options};
+
+use crate::cli::convert::{Action, Common, Job, Target, names};
+use crate::cli::flags::{Level, parse_size};
+use crate::cli::report::Status;
+
+const EXAMPLES: &str = "\
+Examples:
+  bwz compress big.log                 Write big.log.bwz
+  bwz compress -9 --rm -r old/         Smallest, in place of each file in a folder
+  bwz compress --index big.log         For an archive that is searched often
+  pg_dump db | bwz compress > db.bwz   Through a pipe
+  bwz compress -o data.bz2 data        A standard bzip2 file";
+
+/// Compress each FILE to FILE.bwz
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    #[command(flatten)]
+    pub target: Target,
+    #[command(flatten)]
+    pub coding: Coding,
+    #[command(flatten)]
+    pub common: Common,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum FormatName {
+    Bwz,
+    Bz2,
+}
+
+#[derive(clap::Args)]
+pub struct Coding {
+    #[command(flatten)]
+    level: Level,
+    /// Use blocks of exactly SIZE, such as 512K or 64M; at most 1G
+    #[arg(long, value_name = "SIZE", value_parser = parse_size)]
+    block_size: Option<u64>,
+    /// Index finely: a tenth larger, and several times faster to search
+    #[arg(long)]
+    index: bool,
+    /// Decode each block again before writing it
+    #[arg(long)]
+    verify: bool,
+    /// The format to write [default: bwz, or bz2 if the name after -o says so]
+    #[arg(long)]
+    format: Option<FormatName>,
+}
+
+pub fn run(Args { target, coding, common }: Args) -> Result<Status> {
+    let named_bz2 =
+        target.output.as_deref().is_some_and(|output| names::original(output, names::BZIP2).is_some());
+    let format = match coding.format {
+        Some(FormatName::Bz2) => Format::Bz2,
+        None if named_bz2 => Format::Bz2,
+        _ => Format::Bwz,
+    };
+    let mut job = Job::new(Action::Compress(format), common, target);
+    job.options = job.options.format(format).index(coding.index).verify(coding.verify);
+    job.options = coding.level.0.into_iter().fold(job.options, Options::level);
+    job.options = coding
+        .block_size
+        .into_iter()
+        .fold(job.options, |options, size| options.block_size(size.try_into().unwrap_or(usize::MAX)));
+    // Bad options are one error, and not one for each file.
+    Encoder::with_options(std::io::sink(), &job.options.clone().threads(1))?.abandon();
+    job.run()
+}

@@ -1,0 +1,29 @@
+//! `bwz decompress`
+
+use anyhow::Result;
+
+use crate::cli::convert::{Action, Common, Job, Target};
+use crate::cli::report::Status;
+
+const EXAMPLES: &str = "\
+Examples:
+  bwz decompress big.log.bwz             Restore big.log
+  bwz decompress -c old.tar.bz2 | tar x  bzip2 files too, in parallel
+  bwz decompress --recover broken.bwz    Save every intact block";
+
+/// Restore each FILE.bwz or FILE.bz2 to FILE
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    #[command(flatten)]
+    pub target: Target,
+    /// Skip damage, write every intact block, and name the bytes that are lost
+    #[arg(long)]
+    pub recover: bool,
+    #[command(flatten)]
+    pub common: Common,
+}
+
+pub fn run(Args { target, recover, common }: Args) -> Result<Status> {
+    Job { recover, ..Job::new(Action::Decompress, common, target) }.run()
+}

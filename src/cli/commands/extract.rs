@@ -1,0 +1,132 @@
+//! `bwz extract`
+
+use std::io::{self, BufRead, Read, Seek, SeekFrom, Write};
+use std::path::PathBuf;
+
+use anyhow::{Context, Result};
+use bwz::{Archive, Decoder, Format};
+
+use crate::cli::convert::pour;
+use crate::cli::flags::{Resources, parse_size};
+use crate::cli::input;
+use crate::cli::output::Output;
+use crate::cli::report::{self, Status};
+
+const EXAMPLES: &str = "\
+Examples:
+  bwz extract big.log.bwz --offset 1G --length 4K
+  bwz extract big.log.bwz --lines 1000000:1000020
+  bwz extract big.log.bwz --lines 5000:           From line 5000 to the end
+  bwz extract big.log.bwz --split 2/8             The second of eight shares";
+
+/// Print part of an archive's original, decoding only the blocks that hold it
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES, group = clap::ArgGroup::new("part").required(true).multiple(true))]
+pub struct Args {
+    /// The archive
+    #[arg(default_value = "-")]
+    file: PathBuf,
+    /// Start at this byte, counted from 0
+    #[arg(long, value_name = "N", value_parser = parse_size, group = "part")]
+    offset: Option<u64>,
+    /// Print at most this many bytes
+    #[arg(long, value_name = "N", value_parser = parse_size, group = "part")]
+    length: Option<u64>,
+    /// Print lines A to B, from 1 and inclusive; either may be left out
+    #[arg(long, value_name = "A:B", value_parser = parse_lines, group = "part", conflicts_with_all = ["offset", "length"])]
+    lines: Option<(u64, u64)>,
+    /// Print the I-th of N shares of whole lines, from 1; all N together are the original
+    #[arg(long, value_name = "I/N", value_parser = parse_split, group = "part", conflicts_with_all = ["offset", "length", "lines"])]
+    split: Option<(u64, u64)>,
+    #[command(flatten)]
+    resources: Resources,
+}
+
+fn parse_lines(text: &str) -> Result<(u64, u64), &'static str> {
+    let (first, last) = text.split_once(':').filter(|_| !text.is_empty()).unwrap_or((text, text));
+    let number = |text: &str, default: u64| {
+        if text.trim().is_empty() { Some(default) } else { text.trim().parse().ok() }
+    };
+    let lines = number(first, 1).zip(number(last, u64::MAX));
+    lines
+        .filter(|&(first, last)| 1 <= first && first <= last && !text.is_empty())
+        .ok_or("expected A:B, A:, :B or A, with 1 <= A <= B")
+}
+
+fn parse_split(text: &str) -> Result<(u64, u64), &'static str> {
+    let split = text
+        .split_once('/')
+        .and_then(|(share, shares)| share.trim().parse().ok().zip(shares.trim().parse().ok()));
+    split.filter(|&(share, shares)| 1 <= share && share <= shares).ok_or("expected I/N, with 1 <= I <= N")
+}
+
+pub fn run(args: Args) -> Result<Status> {
+    extract(&args, &mut Output::stdout()?).with_context(|| report::name(&args.file))?;
+    Ok(Status::Success)
+}
+
+fn extract(args: &Args, out: &mut Output) -> Result<()> {
+    let options = args.resources.options();
+    if let Some((share, shares)) = args.split {
+        return Ok(print_share(input::open_archive(&args.file, &options)?.0, share, shares, out)?);
+    }
+    let (offset, length) = (args.offset.unwrap_or(0), args.length.unwrap_or(u64::MAX));
+    let mut file = input::open_compressed(&args.file)?;
+    if input::format_of(&file) == Some(Format::Bwz) {
+        if let Ok(mut archive) = Archive::with_options(file.try_clone()?, &options) {
+            let start = args.lines.map_or(Ok(offset), |(first, _)| archive.line_offset(first))?;
+            let end = args.lines.map_or(Ok(offset.saturating_add(length)), |(_, last)| {
+                archive.line_offset(last.saturating_add(1))
+            })?;
+            archive.seek(SeekFrom::Start(start))?;
+            archive.read_ahead_to(end);
+            pour(archive.take(end - start), out)?;
+            return Ok(());
+        }
+        file.rewind()?;
+    }
+
+    // A pipe, a .bz2 or an archive without its index: decode from the front, as far as needed.
+    let mut decoder = Decoder::with_options(file, &options);
+    if let Some((first, last)) = args.lines {
+        pour_lines(&mut decoder, first - 1, &mut io::sink())?;
+        pour_lines(&mut decoder, last - first + 1, out)?;
+    } else {
+        pour((&mut decoder).take(offset), &mut io::sink())?;
+        pour(decoder.take(length), out)?;
+    }
+    Ok(())
+}
+
+/// Copies up to `count` lines, and returns how many of them ended in a newline.
+fn pour_lines(mut from: impl BufRead, count: u64, to: &mut impl Write) -> io::Result<u64> {
+    let mut done = 0;
+    while done < count
+        && let bytes @ [_, ..] = from.fill_buf()?
+    {
+        let last = memchr::memchr_iter(b'\n', bytes).find(|_| {
+            done += 1;
+            done == count
+        });
+        let len = last.map_or(bytes.len(), |newline| newline + 1);
+        to.write_all(&bytes[..len])?;
+        from.consume(len);
+    }
+    Ok(done)
+}
+
+/// The original is cut into equal parts, and each cut moves on to just after the next newline.
+/// So no share needs to look at the one before it.
+fn print_share(mut archive: Archive, share: u64, shares: u64, out: &mut Output) -> io::Result<()> {
+    let cut =
+        |share: u64| (u128::from(archive.original_size()) * u128::from(share) / u128::from(shares)) as u64;
+    let (start, end) = (cut(share - 1), cut(share));
+    archive.seek(SeekFrom::Start(start))?;
+    archive.read_ahead_to(end);
+    let mut own = archive.take(end - start);
+    if share == 1 || pour_lines(&mut own, 1, &mut io::sink())? == 1 {
+        pour(&mut own, out)?;
+        pour_lines(own.into_inner(), 1, out)?;
+    }
+    Ok(())
+}

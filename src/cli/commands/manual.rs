@@ -1,0 +1,72 @@
+//! `bwz completions` and `bwz man`, both made from the definitions of the flags.
+
+use std::io::Write;
+
+use anyhow::{Context, Result};
+use clap::Command;
+
+use crate::cli::output::Output;
+use crate::cli::report::Status;
+
+/// Print a shell's completion script
+#[derive(clap::Args)]
+#[command(
+    after_help = "Examples:\n  bwz completions bash > ~/.local/share/bash-completion/completions/bwz\n  bwz completions fish | source"
+)]
+pub struct Completions {
+    /// The shell
+    shell: clap_complete::Shell,
+}
+
+/// Print the manual page, in roff
+#[derive(clap::Args)]
+#[command(
+    after_help = "Examples:\n  bwz man | man -l -\n  bwz man grep > ~/.local/share/man/man1/bwz-grep.1"
+)]
+pub struct Man {
+    /// Print this command's page, in place of the one that covers them all
+    command: Option<String>,
+}
+
+pub fn completions(args: Completions, mut cli: Command) -> Result<Status> {
+    let mut script = Vec::new();
+    clap_complete::generate(args.shell, &mut cli, "bwz", &mut script);
+    Output::stdout()?.write_all(&script)?;
+    Ok(Status::Success)
+}
+
+pub fn man(args: Man, cli: Command) -> Result<Status> {
+    let (mut cli, mut page) = (cli.disable_help_subcommand(true), Vec::new());
+    cli.build();
+    if let Some(name) = args.command {
+        let command = cli.find_subcommand(&name).with_context(|| format!("there is no command {name:?}"))?;
+        describe(command, "SH", &mut page)?;
+    } else {
+        describe(&cli, "SH", &mut page)?;
+        cli.get_subcommands().try_for_each(|command| describe(command, "SS", &mut page))?;
+    }
+    Output::stdout()?.write_all(&page)?;
+    Ok(Status::Success)
+}
+
+/// Appends a whole page (`SH`), or a section of one whose parts are subsections (`SS`).
+fn describe(command: &Command, heading: &str, page: &mut Vec<u8>) -> Result<()> {
+    let (man, mut parts) = (clap_mangen::Man::new(command.clone()), Vec::new());
+    if heading == "SH" {
+        man.render_title(page)?;
+        man.render_name_section(page)?;
+    } else {
+        writeln!(page, ".SH \"BWZ {}\"", command.get_name().to_uppercase())?;
+    }
+    man.render_synopsis_section(&mut parts)?;
+    man.render_description_section(&mut parts)?;
+    man.render_options_section(&mut parts)?;
+    // The examples are set as they stand, which the crate's own section for them would not do.
+    let examples = command.get_after_help().map(ToString::to_string).unwrap_or_default();
+    writeln!(
+        parts,
+        ".SH EXAMPLES\n.nf\n{}\n.fi",
+        examples.trim_start_matches("Examples:\n").replace('\\', r"\e").replace('-', r"\-")
+    )?;
+    Ok(page.write_all(String::from_utf8(parts)?.replace(".SH ", &format!(".{heading} ")).as_bytes())?)
+}

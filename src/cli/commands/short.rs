@@ -1,0 +1,50 @@
+//! `bwz` without a command word, with flags as in gzip.
+
+use anyhow::{Result, ensure};
+
+use super::{compress, decompress, list, test};
+use crate::cli::convert::{Common, Target};
+use crate::cli::report::Status;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// Compress (the default)
+    #[arg(short = 'z', long, overrides_with_all = ["decompress", "test", "list"])]
+    compress: bool,
+    /// Decompress
+    #[arg(short, long, alias = "uncompress")]
+    decompress: bool,
+    /// Check archives
+    #[arg(short, long)]
+    test: bool,
+    /// Show what archives hold
+    #[arg(short, long)]
+    list: bool,
+    /// With -d: skip damage, and write every intact block
+    #[arg(long)]
+    recover: bool,
+    /// With -l: print JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    target: Target,
+    #[command(flatten)]
+    coding: compress::Coding,
+    #[command(flatten)]
+    common: Common,
+}
+
+pub fn run(args: Args) -> Result<Status> {
+    let Args { target, coding, common, recover, json, .. } = args;
+    ensure!(!recover || args.decompress, "--recover goes with -d");
+    ensure!(!json || args.list, "--json goes with -l");
+    if args.list {
+        list::run(list::Args { json, common })
+    } else if args.test {
+        test::run(test::Args { common })
+    } else if args.decompress {
+        decompress::run(decompress::Args { target, recover, common })
+    } else {
+        compress::run(compress::Args { target, coding, common })
+    }
+}

@@ -1,0 +1,229 @@
+//! Converting one file, without ever losing it.
+
+use std::fs::{self, File, Metadata};
+use std::io::{self, BufRead, BufReader, Read, Write};
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+use anyhow::{Context, Result, bail, ensure};
+use bwz::{Decoder, Encoder, Format, Loss, Options};
+
+use super::{Action, Job, names};
+use crate::cli::input::{self, Listed};
+use crate::cli::output::{Output, is_same_file};
+use crate::cli::report::{self, Foreign, Status};
+
+/// One file's turn. Its messages wait here, so that files done in parallel report in order.
+pub(super) struct Conversion<'a> {
+    pub job: &'a Job,
+    pub path: &'a Path,
+    pub messages: Vec<String>,
+    pub status: Status,
+    /// The output does not stand for all of the input.
+    keep_input: bool,
+}
+
+/// Counts what is read.
+struct Counted(File, u64);
+
+impl Read for Counted {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.0.read(buffer).inspect(|&count| self.1 += count as u64)
+    }
+}
+
+/// Copies a buffer at a time, and returns the bytes copied.
+pub fn pour(mut from: impl BufRead, to: &mut impl Write) -> io::Result<u64> {
+    let mut total = 0;
+    loop {
+        let len = match from.fill_buf() {
+            Ok([]) => return Ok(total),
+            Ok(bytes) => to.write_all(bytes).map(|()| bytes.len())?,
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => 0,
+            Err(error) => return Err(error),
+        };
+        from.consume(len);
+        total += len as u64;
+    }
+}
+
+impl<'a> Conversion<'a> {
+    pub fn run(job: &'a Job, file: &'a Listed, options: &Options) -> Self {
+        let mut conversion =
+            Self { job, path: &file.path, messages: Vec::new(), status: Status::Success, keep_input: false };
+        if let Err(error) = conversion.convert(file.walked, options) {
+            conversion.messages.push(format!("{error:#}"));
+            conversion.status = Status::of(&error);
+        }
+        conversion
+    }
+
+    fn warn(&mut self, message: impl Into<String>) {
+        self.messages.extend((!self.job.common.quiet).then(|| message.into()));
+    }
+
+    fn convert(&mut self, walked: bool, options: &Options) -> Result<()> {
+        let (job, started) = (self.job, Instant::now());
+        let target = self.target()?;
+        let file = if matches!(job.action, Action::Compress(_)) {
+            input::open(self.path)
+        } else {
+            input::open_compressed(self.path)
+        }?;
+        if walked && matches!(job.action, Action::Compress(_)) && input::format_of(&file).is_some() {
+            return Ok(());
+        }
+        let (before, mut input) = (file.metadata()?, Counted(file, 0));
+        if job.action == Action::Test {
+            let len = self.decompress(&mut input, &mut io::sink(), options)?;
+            self.summarize("ok", len, input.1, started);
+            return Ok(());
+        }
+
+        let mut output =
+            Output::create(target.as_deref(), job.target.output.is_some(), job.target.force, &before)?;
+        if job.action == Action::Decompress {
+            self.decompress(&mut input, &mut output, options)?;
+            if let Some(guess) = target.filter(|target| {
+                *target == names::with_suffix(self.path, ".out") && job.target.output.is_none()
+            }) {
+                self.warn(format!("has no known suffix, so its output is {}", report::name(guess)));
+            }
+            self.summarize("decompressed", output.written, input.1, started);
+        } else {
+            ensure!(!output.is_terminal(), "will not write compressed data to a terminal (see bwz --help)");
+            let mut encoder = Encoder::with_options(&mut output, options)?;
+            match pour(BufReader::with_capacity(1 << 17, &mut input), &mut encoder) {
+                Ok(_) => drop(encoder.finish()?),
+                Err(error) => {
+                    encoder.abandon();
+                    bail!(error);
+                }
+            }
+            self.summarize("compressed", input.1, output.written, started);
+        }
+
+        let is_named_file = before.is_file() && !input::is_stdin(self.path);
+        let remove =
+            job.target.removes() && !input::is_stdin(self.path) && output.is_file() && !self.keep_input;
+        output.commit(is_named_file.then_some(&before), remove)?;
+        if remove {
+            self.remove_input(&before)?;
+        } else if job.target.removes() && !input::is_stdin(self.path) && !job.as_bzip2 {
+            self.warn("not removed, because no file now holds all of it");
+        }
+        Ok(())
+    }
+
+    /// The output's path, or `None` for standard output. Refuses inputs that should be left alone.
+    fn target(&self) -> Result<Option<PathBuf>> {
+        let (job, path) = (self.job, self.path);
+        let named = job.target.output.as_deref().filter(|output| !input::is_stdin(output));
+        if input::is_stdin(path) {
+            return Ok(named.map(Path::to_owned));
+        }
+        let metadata = fs::metadata(path)?;
+        ensure!(
+            !metadata.is_dir(),
+            "is a directory{}",
+            if job.as_bzip2 { "" } else { "; use -r for the files in it" }
+        );
+        let suffixes = if job.as_bzip2 { names::BZIP2 } else { names::ALL };
+        let is_named_archive =
+            matches!(job.action, Action::Compress(_)) && names::original(path, suffixes).is_some();
+        ensure!(!(is_named_archive && job.as_bzip2), "already has the suffix of an archive");
+        if job.action == Action::Test || job.writes_stdout() {
+            return Ok(None);
+        }
+        if !job.target.force {
+            ensure!(metadata.is_file() || named.is_some(), "is not a regular file; use -c or -f");
+            if job.target.removes() || job.as_bzip2 {
+                ensure!(!path.is_symlink(), "is a symbolic link; use -c or -f");
+                ensure!(metadata.nlink() <= 1, "has other hard links; use -c or -f");
+            }
+            ensure!(
+                !is_named_archive || named.is_some(),
+                "already has the suffix of an archive; use -f to compress it again"
+            );
+        }
+        Ok(Some(match (named, job.action) {
+            (Some(named), _) => named.to_owned(),
+            (None, Action::Compress(Format::Bz2)) => names::with_suffix(path, ".bz2"),
+            (None, Action::Compress(_)) => names::with_suffix(path, ".bwz"),
+            (None, _) => names::original(path, suffixes).unwrap_or_else(|| names::with_suffix(path, ".out")),
+        }))
+    }
+
+    fn decompress(&mut self, input: &mut Counted, output: &mut impl Write, options: &Options) -> Result<u64> {
+        let job = self.job;
+        let (format, input) = input::sniff(input)?;
+        let is_foreign = if job.as_bzip2 { format != Some(Format::Bz2) } else { format.is_none() };
+        let passes_through =
+            job.as_bzip2 || job.writes_stdout() || input::is_stdin(self.path) && job.target.output.is_none();
+        if is_foreign
+            && job.target.force
+            && passes_through
+            && job.action == Action::Decompress
+            && !job.recover
+        {
+            return Ok(pour(BufReader::with_capacity(1 << 17, input), output)?);
+        }
+        ensure!(
+            !(job.as_bzip2 && format == Some(Format::Bwz)),
+            Foreign("not a bzip2 archive (it is a bwz archive)")
+        );
+
+        let mut decoder = Decoder::with_options(input, options);
+        let len = pour(&mut decoder, output)?;
+        if decoder.ignored_trailing_bytes() {
+            self.warn("ignored trailing bytes after the end of the archive");
+            self.keep_input = !job.as_bzip2;
+        }
+        if !decoder.losses().is_empty() {
+            self.messages.extend(decoder.losses().iter().map(describe));
+            self.messages.push(format!("recovered {len} bytes"));
+            (self.status, self.keep_input) = (Status::BadData, true);
+        }
+        Ok(len)
+    }
+
+    fn summarize(&mut self, verb: &str, original: u64, compressed: u64, started: Instant) {
+        if self.job.common.verbose && self.status == Status::Success {
+            let seconds = started.elapsed().as_secs_f64().max(1e-6);
+            let (from, to) = if self.job.action == Action::Decompress || self.job.action == Action::Test {
+                (compressed, original)
+            } else {
+                (original, compressed)
+            };
+            let (ratio, rate) = (
+                original as f64 / compressed.max(1) as f64,
+                report::size((original as f64 / seconds) as u64),
+            );
+            self.messages.push(format!(
+                "{verb}, {} -> {}, ratio {ratio:.2}, {seconds:.2} s, {rate}/s",
+                report::size(from),
+                report::size(to)
+            ));
+        }
+    }
+
+    fn remove_input(&self, before: &Metadata) -> Result<()> {
+        let now = fs::metadata(self.path)?;
+        let version = |metadata: &Metadata| {
+            (metadata.len(), metadata.mtime(), metadata.mtime_nsec(), metadata.ctime(), metadata.ctime_nsec())
+        };
+        let unchanged = is_same_file(&now, before) && (!before.is_file() || version(&now) == version(before));
+        ensure!(unchanged, "changed while it was being read, so it was not removed");
+        fs::remove_file(self.path).context("cannot remove it")
+    }
+}
+
+fn describe(loss: &Loss) -> String {
+    let Loss { offset, cause, .. } = loss;
+    match loss.len {
+        Some(0) => format!("{cause}; no data was lost there"),
+        Some(len) => format!("{cause}; lost bytes {offset}..{} ({len} bytes)", offset.saturating_add(len)),
+        None => format!("{cause}; lost bytes from {offset} on (the archive does not say how many)"),
+    }
+}

@@ -1,0 +1,161 @@
+//! What `compress`, `decompress`, `test` and the bzip2 names share: going through the files.
+
+mod file;
+pub mod names;
+mod progress;
+
+use std::io::{self, IsTerminal};
+use std::path::PathBuf;
+
+use anyhow::{Result, ensure};
+use bwz::{Format, Options};
+use file::Conversion;
+pub use file::pour;
+use rayon::prelude::*;
+
+use super::flags::Resources;
+use super::input::{self, Listed};
+use super::report::{self, Status};
+
+/// Inputs up to these sizes are about one block, so each gets one thread and several run at once.
+const SMALL_ORIGINAL: u64 = 2 << 20;
+const SMALL_ARCHIVE: u64 = 256 << 10;
+
+/// Small files done between two reports.
+const BATCH: usize = 256;
+
+#[derive(clap::Args, Default)]
+pub struct Common {
+    /// The files; none, or -, is standard input
+    #[arg(value_name = "FILE")]
+    pub files: Vec<PathBuf>,
+    /// Work on the files in folders, without following symbolic links
+    #[arg(short, long)]
+    pub recursive: bool,
+    /// Show no warnings and no progress bar
+    #[arg(short, long, overrides_with = "verbose")]
+    pub quiet: bool,
+    /// Print a summary for each file
+    #[arg(short, long)]
+    pub verbose: bool,
+    #[command(flatten)]
+    pub resources: Resources,
+}
+
+#[derive(clap::Args, Default)]
+pub struct Target {
+    /// Write to standard output
+    #[arg(short = 'c', long, conflicts_with = "output")]
+    pub stdout: bool,
+    /// Write to FILE
+    #[arg(short, long, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+    /// Overwrite outputs and accept unusual inputs; with -dc, copy other data unchanged
+    #[arg(short, long)]
+    pub force: bool,
+    /// Keep the inputs (the default), even with --rm
+    #[arg(short, long)]
+    pub keep: bool,
+    /// Remove each input once its output is safely on disk
+    #[arg(long)]
+    pub rm: bool,
+}
+
+impl Target {
+    fn removes(&self) -> bool {
+        self.rm && !self.keep
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Action {
+    Compress(Format),
+    Decompress,
+    Test,
+}
+
+pub struct Job {
+    pub action: Action,
+    pub common: Common,
+    pub target: Target,
+    pub options: Options,
+    pub recover: bool,
+    /// Follow bzip2's rules where they differ.
+    pub as_bzip2: bool,
+}
+
+impl Job {
+    pub fn new(action: Action, common: Common, target: Target) -> Self {
+        Self { action, options: common.resources.options(), common, target, recover: false, as_bzip2: false }
+    }
+
+    fn writes_stdout(&self) -> bool {
+        self.target.stdout || self.target.output.as_deref().is_some_and(input::is_stdin)
+    }
+
+    /// One bad file does not stop the others. Returns the worst status.
+    pub fn run(&self) -> Result<Status> {
+        let compresses = matches!(self.action, Action::Compress(_));
+        let listed = input::list(&self.common.files, self.common.recursive, |path| {
+            if compresses { !names::is_compressed(path) } else { names::is_archive(path) }
+        });
+        ensure!(
+            self.target.output.is_none() || self.writes_stdout() || listed.len() <= 1,
+            "-o names one output, but there are several inputs"
+        );
+        let mut worst = Status::Success;
+        let files = listed
+            .into_iter()
+            .filter_map(|file| file.map_err(|error| worst = worst.max(report::failure(&error))).ok());
+        let size = |file: &Listed| {
+            file.path
+                .metadata()
+                .ok()
+                .filter(|metadata| metadata.is_file() && !input::is_stdin(&file.path))
+                .map(|metadata| metadata.len())
+        };
+        let files: Vec<(Option<u64>, Listed)> = files.map(|file| (size(&file), file)).collect();
+
+        let prints = self.action != Action::Test
+            && (self.writes_stdout()
+                || files.iter().any(|(_, file)| input::is_stdin(&file.path)) && self.target.output.is_none());
+        let bar = progress::start(
+            files.iter().map(|file| file.0).sum(),
+            !(self.common.quiet || self.as_bzip2 || prints && io::stdout().is_terminal()),
+        );
+        let shown = bar.clone();
+        let options = self.options.clone().recover(self.recover).progress(move |bytes| shown.inc(bytes));
+
+        // Files in parallel could not keep their order on standard output, or share a memory limit.
+        let Resources { threads, memory_limit } = self.common.resources;
+        let is_small = |size: Option<u64>| {
+            !prints
+                && memory_limit.is_none()
+                && size.is_some_and(|size| size <= if compresses { SMALL_ORIGINAL } else { SMALL_ARCHIVE })
+        };
+        let pool = std::cell::LazyCell::new(|| {
+            rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0).min(BATCH)).build().ok()
+        });
+        for batch in
+            files.chunk_by(|a, b| is_small(a.0) && is_small(b.0)).flat_map(|alike| alike.chunks(BATCH))
+        {
+            let done: Vec<Conversion> = match (batch.len() > 1).then(|| pool.as_ref()).flatten() {
+                Some(pool) => pool.install(|| {
+                    batch
+                        .par_iter()
+                        .map(|(_, file)| Conversion::run(self, file, &options.clone().threads(1)))
+                        .collect()
+                }),
+                None => batch.iter().map(|(_, file)| Conversion::run(self, file, &options)).collect(),
+            };
+            for conversion in done {
+                worst = worst.max(conversion.status);
+                conversion.messages.iter().for_each(|message| {
+                    bar.suspend(|| report::say(format_args!("{}: {message}", report::name(conversion.path))))
+                });
+            }
+        }
+        bar.finish_and_clear();
+        Ok(worst)
+    }
+}

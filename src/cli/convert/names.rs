@@ -1,0 +1,50 @@
+//! The suffixes of archives.
+
+use std::ffi::OsStr;
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
+
+/// Each suffix, and what replaces it in the original's name.
+pub type Suffixes = [(&'static str, &'static str)];
+
+pub const ALL: &Suffixes =
+    &[(".bwz", ""), (".tbwz", ".tar"), (".bz2", ""), (".bz", ""), (".tbz2", ".tar"), (".tbz", ".tar")];
+pub const BZIP2: &Suffixes = ALL.split_at(2).1;
+
+const OTHER_COMPRESSORS: [&str; 12] =
+    ["gz", "tgz", "xz", "txz", "zst", "tzst", "bz3", "lz", "lz4", "lzma", "zip", "7z"];
+
+pub fn with_suffix(path: impl AsRef<OsStr>, suffix: &str) -> PathBuf {
+    let mut name = path.as_ref().to_owned();
+    name.push(suffix);
+    name.into()
+}
+
+/// The original's name, if `path` has one of the suffixes.
+pub fn original(path: &Path, suffixes: &Suffixes) -> Option<PathBuf> {
+    suffixes.iter().find_map(|(suffix, replacement)| {
+        let stem = path.as_os_str().as_bytes().strip_suffix(suffix.as_bytes())?;
+        (!stem.is_empty() && !stem.ends_with(b"/")).then(|| with_suffix(OsStr::from_bytes(stem), replacement))
+    })
+}
+
+pub fn is_archive(path: &Path) -> bool {
+    original(path, ALL).is_some()
+}
+
+pub fn is_compressed(path: &Path) -> bool {
+    is_archive(path)
+        || path.extension().is_some_and(|extension| OTHER_COMPRESSORS.iter().any(|known| extension == *known))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn originals() {
+        let originals = ["a.txt.bwz", "d/a.tbz2", "d/.bwz", "a.gz"].map(|name| original(name.as_ref(), ALL));
+        assert_eq!(originals, [Some("a.txt".into()), Some("d/a.tar".into()), None, None]);
+        assert_eq!(original("a.bwz".as_ref(), BZIP2), None);
+    }
+}

@@ -1,0 +1,97 @@
+//! Flags that several commands share.
+
+use bwz::Options;
+use clap::{Arg, ArgAction, ArgMatches, Command};
+
+#[derive(clap::Args, Default)]
+pub struct Resources {
+    /// Use at most N threads [default: all cores]
+    #[arg(short = 'T', long, value_name = "N")]
+    pub threads: Option<usize>,
+    /// Use fewer threads, or refuse, rather than more memory than this
+    #[arg(long, value_name = "SIZE", value_parser = parse_size)]
+    pub memory_limit: Option<u64>,
+}
+
+impl Resources {
+    pub fn options(&self) -> Options {
+        let options = Options::new().threads(self.threads.unwrap_or(0));
+        self.memory_limit.into_iter().fold(options, Options::memory_limit)
+    }
+}
+
+/// A number of bytes, such as `4096`, `512K`, `1.5g` or `64 MiB`. Every unit is a power of 1024.
+pub fn parse_size(text: &str) -> Result<u64, String> {
+    let lower = text.trim().to_ascii_lowercase();
+    let (number, unit) =
+        lower.split_at(lower.find(|char: char| !char.is_ascii_digit() && char != '.').unwrap_or(lower.len()));
+    let power = match unit.trim_start().as_bytes() {
+        [] | [b'b'] => Some(0),
+        [prefix] | [prefix, b'b'] | [prefix, b'i'] | [prefix, b'i', b'b'] => {
+            b"kmgt".iter().position(|known| known == prefix).map(|index| index + 1)
+        }
+        _ => None,
+    };
+    let bytes = power.and_then(|power| match number.parse::<u64>() {
+        Ok(whole) => whole.checked_mul(1 << (10 * power)),
+        Err(_) => number
+            .parse::<f64>()
+            .ok()
+            .map(|number| number * (1u64 << (10 * power)) as f64)
+            .filter(|&bytes| power > 0 && bytes < 1e19)
+            .map(|bytes| bytes as u64),
+    });
+    bytes.ok_or_else(|| "expected a size such as 4096, 512K, 64M or 1G".into())
+}
+
+/// `-1` to `-9`. The last one given counts.
+#[derive(Clone, Copy, Default)]
+pub struct Level(pub Option<u32>);
+
+const LEVELS: [&str; 9] = ["1", "2", "3", "4", "5", "6", "7", "8", "9"];
+
+impl clap::FromArgMatches for Level {
+    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
+        Ok(Self((1..).zip(LEVELS).find(|(_, id)| matches.get_flag(id)).map(|(level, _)| level)))
+    }
+
+    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
+        Self::from_arg_matches(matches).map(|level| *self = level)
+    }
+}
+
+impl clap::Args for Level {
+    fn augment_args(command: Command) -> Command {
+        command.args(('1'..).zip(LEVELS).map(|(digit, id)| {
+            let flag = Arg::new(id).short(digit).action(ArgAction::SetTrue).overrides_with_all(LEVELS);
+            match digit {
+                '1' => flag
+                    .long("fast")
+                    .help("Fastest. Levels -1 to -6 (the default) are searchable, in blocks of 1 to 16 MiB"),
+                '9' => flag
+                    .long("best")
+                    .help("Smallest. Levels -7 to -9 are slower, and are searched by decoding"),
+                _ => flag.hide(true),
+            }
+        }))
+    }
+
+    fn augment_args_for_update(command: Command) -> Command {
+        Self::augment_args(command)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn sizes_as_people_type_them() {
+        let sizes =
+            ["4096", "512K", "512k", " 64 MiB", "1GB", "1.5m", "7b"].map(|text| parse_size(text).unwrap());
+        assert_eq!(sizes, [4096, 512 << 10, 512 << 10, 64 << 20, 1 << 30, 3 << 19, 7]);
+        for bad in ["", "K", "-1", "1.5", "1,5M", "12X", "99999999999T", "99999999999999999999"] {
+            assert!(parse_size(bad).is_err(), "{bad}");
+        }
+    }
+}

@@ -1,0 +1,136 @@
+//! Finding, opening and reading input files. `-` is standard input.
+
+use std::fs::File;
+use std::io::{self, Cursor, IsTerminal, Read, Seek};
+use std::os::fd::AsFd;
+use std::os::unix::fs::FileExt;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, anyhow, bail, ensure};
+use bwz::{Archive, Decoder, Format, Options};
+
+use super::report;
+
+pub fn is_stdin(path: &Path) -> bool {
+    path.as_os_str() == "-"
+}
+
+pub fn open(path: &Path) -> Result<File> {
+    let file = if is_stdin(path) {
+        File::from(io::stdin().as_fd().try_clone_to_owned()?)
+    } else {
+        File::open(path)?
+    };
+    ensure!(!file.metadata()?.is_dir(), "is a directory");
+    Ok(file)
+}
+
+/// Opens a file that should hold an archive.
+pub fn open_compressed(path: &Path) -> Result<File> {
+    let file = open(path)?;
+    ensure!(!file.is_terminal(), "will not read compressed data from a terminal (see bwz --help)");
+    Ok(file)
+}
+
+/// The format of a regular file that is at its start, without moving from there.
+pub fn format_of(mut file: &File) -> Option<Format> {
+    let mut start = [0; 4];
+    let seekable = file.metadata().is_ok_and(|metadata| metadata.is_file())
+        && file.stream_position().is_ok_and(|at| at == 0);
+    (seekable && file.read_exact_at(&mut start, 0).is_ok()).then(|| Format::detect(&start))?
+}
+
+/// The format of any stream, and the whole stream again.
+pub fn sniff<R: Read>(mut reader: R) -> io::Result<(Option<Format>, impl Read)> {
+    let mut start = Vec::new();
+    reader.by_ref().take(4).read_to_end(&mut start)?;
+    Ok((Format::detect(&start), Cursor::new(start).chain(reader)))
+}
+
+/// Opens an archive by its index, and returns its size too. A pipe is copied to a temporary file first.
+pub fn open_archive(path: &Path, options: &Options) -> Result<(Archive, u64)> {
+    let mut file = open_compressed(path)?;
+    if !file.metadata()?.is_file() || file.stream_position()? > 0 {
+        let (format, mut stream) = sniff(file)?;
+        file = tempfile::tempfile().context("cannot make a temporary copy")?;
+        // Of anything else, the start is enough to say what it is.
+        io::copy(&mut stream.by_ref().take(if format.is_some() { u64::MAX } else { 16 }), &mut file)
+            .context("cannot make a temporary copy")?;
+    }
+    let size = file.metadata()?.len();
+    Ok((Archive::with_options(file, options)?, size))
+}
+
+/// The content of a plain file, or the original of an archive, if it has at most `limit` bytes.
+pub fn read_text(path: &Path, limit: usize, options: &Options) -> Result<Vec<u8>> {
+    let mut file = open(path)?;
+    let known_len = match format_of(&file) {
+        Some(Format::Bwz) => {
+            let len = Archive::new(file.try_clone()?).map_or(0, |archive| archive.original_size());
+            file.rewind().map(|()| len)?
+        }
+        Some(_) => 0,
+        None => file.metadata()?.len(),
+    };
+    let check = |len: u64| -> Result<()> {
+        ensure!(len <= limit as u64, "too large to index: the limit is {limit} bytes");
+        Ok(())
+    };
+    check(known_len)?;
+    let mut text = Vec::with_capacity(known_len as usize);
+    match sniff(file)? {
+        (Some(_), archive) => {
+            Decoder::with_options(archive, options).take(limit as u64 + 1).read_to_end(&mut text)
+        }
+        (None, plain) => plain.take(limit as u64 + 1).read_to_end(&mut text),
+    }?;
+    check(text.len() as u64).map(|()| text)
+}
+
+/// A file to work on.
+pub struct Listed {
+    pub path: PathBuf,
+    /// It was found in a folder, and not named.
+    pub walked: bool,
+}
+
+/// The named files, or else standard input. With `recursive`, a folder stands for the regular files
+/// in it that pass `wanted`, by name; symbolic links in it are not followed.
+pub fn list(paths: &[PathBuf], recursive: bool, wanted: impl Fn(&Path) -> bool) -> Vec<Result<Listed>> {
+    let mut listed = Vec::new();
+    for path in paths.iter().map(PathBuf::as_path).chain(paths.is_empty().then_some(Path::new("-"))) {
+        if !recursive || is_stdin(path) || !path.is_dir() {
+            listed.push(Ok(Listed { path: path.into(), walked: false }));
+            continue;
+        }
+        for entry in walkdir::WalkDir::new(path).sort_by_file_name() {
+            match entry {
+                Ok(entry) if entry.file_type().is_file() && wanted(entry.path()) => {
+                    listed.push(Ok(Listed { path: entry.into_path(), walked: true }))
+                }
+                Ok(_) => {}
+                Err(error) => {
+                    let name = report::name(error.path().unwrap_or(path));
+                    listed
+                        .push(Err(anyhow!(error.into_io_error().unwrap_or(io::ErrorKind::Other.into()))
+                            .context(name)));
+                }
+            }
+        }
+    }
+    listed
+}
+
+/// Fails if `start` is the byte-order mark of UTF-16.
+pub fn refuse_utf16(start: &[u8]) -> Result<()> {
+    if start.starts_with(b"\xff\xfe") || start.starts_with(b"\xfe\xff") {
+        bail!(
+            "the text is UTF-16, and bwz matches bytes; convert it first, as with iconv -f UTF-16 -t UTF-8"
+        );
+    }
+    Ok(())
+}
+
+pub fn without_bom(text: &[u8]) -> &[u8] {
+    text.strip_prefix(b"\xef\xbb\xbf").unwrap_or(text)
+}

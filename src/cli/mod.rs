@@ -1,0 +1,95 @@
+//! The command line: arguments, files and the terminal. It uses only the library's public API.
+
+mod commands;
+mod convert;
+mod fasta;
+mod flags;
+mod input;
+mod output;
+mod process;
+mod report;
+
+use std::ffi::OsString;
+
+use clap::{Parser, Subcommand};
+use commands::{
+    bzip2, common, compress, count, decompress, explain, extract, grep, list, locate, manual, palindromes,
+    repeats, short, test,
+};
+use report::Status;
+
+const EXAMPLES: &str = "\
+Examples:
+  bwz compress notes.txt              Write notes.txt.bwz, and keep notes.txt
+  bwz decompress notes.txt.bwz        Restore notes.txt
+  bwz grep -n TODO notes.txt.bwz      Search without unpacking
+  tar -I bwz -cf src.tar.bwz src      Without a command, flags work as in gzip
+
+Exit status: 0 success, 1 usage or I/O error, 2 damaged or foreign data.
+The searches exit as grep does: 0 match, 1 no match, 2 error.";
+
+/// A fast block-sorting compressor whose archives can be searched without unpacking
+#[derive(Parser)]
+#[command(name = "bwz", version, args_conflicts_with_subcommands = true, args_override_self = true, after_help = EXAMPLES)]
+struct Cli {
+    #[command(subcommand)]
+    command: Option<Command>,
+    #[command(flatten)]
+    short: short::Args,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Compress(compress::Args),
+    Decompress(decompress::Args),
+    Test(test::Args),
+    List(list::Args),
+    Grep(grep::Args),
+    Count(count::Args),
+    Locate(locate::Args),
+    Extract(extract::Args),
+    Repeats(repeats::Args),
+    Common(common::Args),
+    Palindromes(palindromes::Args),
+    Explain(explain::Args),
+    Completions(manual::Completions),
+    Man(manual::Man),
+}
+
+pub fn run() -> Status {
+    process::set_up();
+    let arguments: Vec<OsString> = std::env::args_os().collect();
+    // For the searches, 1 means "no match", so every failure is 2.
+    let is_search =
+        arguments.get(1).is_some_and(|word| ["grep", "count", "locate"].iter().any(|search| word == search));
+    let result = match bzip2::invoked_as(&arguments) {
+        Some(name) => bzip2::run(name, &arguments[1..]),
+        None => Cli::try_parse_from(arguments).map_err(Into::into).and_then(dispatch),
+    };
+    result.unwrap_or_else(|error| match report::failure(&error) {
+        Status::Failed if is_search => Status::SEARCH_FAILED,
+        status => status,
+    })
+}
+
+fn dispatch(cli: Cli) -> anyhow::Result<Status> {
+    match cli.command {
+        None => short::run(cli.short),
+        Some(Command::Compress(args)) => compress::run(args),
+        Some(Command::Decompress(args)) => decompress::run(args),
+        Some(Command::Test(args)) => test::run(args),
+        Some(Command::List(args)) => list::run(args),
+        Some(Command::Grep(args)) => grep::run(args),
+        Some(Command::Count(args)) => count::run(args),
+        Some(Command::Locate(args)) => locate::run(args),
+        Some(Command::Extract(args)) => extract::run(args),
+        Some(Command::Repeats(args)) => repeats::run(args),
+        Some(Command::Common(args)) => common::run(args),
+        Some(Command::Palindromes(args)) => palindromes::run(args),
+        Some(Command::Explain(args)) => explain::run(args),
+        Some(Command::Completions(args)) => {
+            manual::completions(args, <Cli as clap::CommandFactory>::command())
+        }
+        Some(Command::Man(args)) => manual::man(args, <Cli as clap::CommandFactory>::command()),
+    }
+}

@@ -1,0 +1,101 @@
+//! Messages and exit statuses.
+
+use std::ffi::OsStr;
+use std::fmt::Display;
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+/// In order of severity, so that the worst of several is their maximum.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Status {
+    Success = 0,
+    Failed = 1,
+    BadData = 2,
+}
+
+impl Status {
+    pub const NO_MATCH: Self = Self::Failed;
+    pub const SEARCH_FAILED: Self = Self::BadData;
+
+    pub fn of(error: &anyhow::Error) -> Self {
+        let is_bad_data = error.chain().any(|cause| {
+            let wrapped = cause.downcast_ref::<io::Error>().and_then(|error| error.get_ref()?.downcast_ref());
+            wrapped.or(cause.downcast_ref()).is_some_and(bwz::Error::is_bad_data) || cause.is::<Foreign>()
+        });
+        if is_bad_data { Self::BadData } else { Self::Failed }
+    }
+}
+
+impl From<Status> for ExitCode {
+    fn from(status: Status) -> Self {
+        Self::from(status as u8)
+    }
+}
+
+/// Input that is not in the format that the command needs.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct Foreign(pub &'static str);
+
+/// Prints a line on standard error. If that is closed, there is nobody left to tell.
+pub fn say(message: impl Display) {
+    let _ = io::stderr().write_all(format!("bwz: {message}\n").as_bytes());
+}
+
+/// Reports an error, and returns the status that it calls for.
+pub fn failure(error: &anyhow::Error) -> Status {
+    if let Some(usage) = error.downcast_ref::<clap::Error>() {
+        let _ = usage.print();
+        return if usage.use_stderr() { Status::Failed } else { Status::Success };
+    }
+    say(format_args!("{error:#}"));
+    Status::of(error)
+}
+
+/// Text that is safe to show: control characters and bytes that are not UTF-8 are escaped.
+pub fn escaped(bytes: &[u8]) -> String {
+    let mut shown = String::new();
+    for chunk in bytes.utf8_chunks() {
+        for char in chunk.valid().chars() {
+            match char {
+                '\\' | '\0'..='\x1f' | '\x7f' => shown.extend((char as u8).escape_ascii().map(char::from)),
+                // These include the marks that reverse the direction of text.
+                '\u{80}'..='\u{9f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' => {
+                    shown.extend(char.escape_unicode())
+                }
+                _ => shown.push(char),
+            }
+        }
+        shown.extend(chunk.invalid().escape_ascii().map(char::from));
+    }
+    shown
+}
+
+/// A file's name, for a message.
+pub fn name(path: impl AsRef<OsStr>) -> String {
+    match path.as_ref().as_encoded_bytes() {
+        b"-" => "(standard input)".into(),
+        bytes => escaped(bytes),
+    }
+}
+
+/// A size such as `812 B` or `38.1 MiB`.
+pub fn size(bytes: u64) -> String {
+    match (bytes.max(1).ilog2() / 10) as usize {
+        0 => format!("{bytes} B"),
+        power => {
+            format!("{:.1} {}iB", bytes as f64 / (1u64 << (10 * power)) as f64, &" KMGTPE"[power..=power])
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn names_and_sizes() {
+        assert_eq!(escaped(b"caf\xc3\xa9 \xff\n\x1b[0m\\"), r"café \xff\n\x1b[0m\\");
+        assert_eq!([0, 1023, 1024, 40_000_000].map(size), ["0 B", "1023 B", "1.0 KiB", "38.1 MiB"]);
+    }
+}

@@ -1,0 +1,181 @@
+//! Predicting a choice among 16 values, and learning from its outcome.
+//!
+//! A *tally* counts how often each value was chosen in some context, and slowly forgets. Its
+//! logarithm is an *opinion*. The mixer adds opinions with weights and exponentiates the sum, which
+//! gives the probabilities; it then moves the weights down the gradient of the code length.
+//!
+//! Only IEEE 754 addition, multiplication and division are used, in a fixed order, so every CPU
+//! computes exactly the same probabilities.
+
+use super::range::{Coder, PRECISION};
+use crate::simd::{Simd, Sixteen};
+
+const ZERO: Sixteen = Sixteen([0.0; 16]);
+
+/// 1 in one lane and 0 in the others; the last is all 0.
+pub(super) static ONE_HOT: [Sixteen; 17] = {
+    let mut rows = [ZERO; 17];
+    let mut lane = 0;
+    while lane < 16 {
+        rows[lane].0[lane] = 1.0;
+        lane += 1;
+    }
+    rows
+};
+
+/// `a * b + c`, rounded twice.
+#[inline(always)]
+pub(super) fn scale_add<S: Simd>(simd: S, a: S::Floats, b: f32, c: S::Floats) -> S::Floats {
+    simd.plus(simd.times(a, simd.splat_float(b)), c)
+}
+
+const MANTISSA: f32 = (1 << 23) as f32;
+
+/// Nearly `log2`: the bits of a float are a piecewise linear logarithm of it.
+#[inline(always)]
+fn log2<S: Simd>(simd: S, floats: S::Floats) -> S::Floats {
+    scale_add(simd, simd.bits_to_number(floats), 1.0 / MANTISSA, simd.splat_float(-127.0))
+}
+
+/// The inverse of [`log2`], held within a range whose sums cannot overflow.
+#[inline(always)]
+fn exp2<S: Simd>(simd: S, floats: S::Floats) -> S::Floats {
+    simd.number_to_bits(scale_add(
+        simd,
+        simd.clamp(floats, 40.0),
+        MANTISSA,
+        simd.splat_float(127.0 * MANTISSA),
+    ))
+}
+
+/// How one kind of tally behaves.
+#[derive(Clone, Copy)]
+pub(super) struct Tuning {
+    /// Each update forgets one part in this many.
+    pub span: f32,
+    /// What a choice adds to its value's count, which starts at 1.
+    pub gain: f32,
+    /// The share of that which passes on to each next neighbour, for values that have an order.
+    pub blur: f32,
+    /// The mixer's first weight for the opinion.
+    pub weight: f32,
+}
+
+/// A tally for each *row*, that is, each value of a context.
+pub(super) struct Tallies {
+    rows: Vec<Sixteen>,
+    kept: f32,
+    /// What each choice adds after forgetting. It includes what keeps every count at 1 or more.
+    gains: [Sixteen; 16],
+}
+
+impl Tallies {
+    pub fn new(rows: usize, tuning: Tuning) -> Self {
+        let lost = 1.0 / tuning.span;
+        let gain = |value: usize, lane: usize| {
+            lost + (0..value.abs_diff(lane)).fold(tuning.gain, |gain, _| gain * tuning.blur)
+        };
+        let gains = std::array::from_fn(|value| Sixteen(std::array::from_fn(|lane| gain(value, lane))));
+        Self { rows: vec![Sixteen([1.0; 16]); rows], kept: 1.0 - lost, gains }
+    }
+
+    #[inline(always)]
+    pub fn opinion<S: Simd>(&self, simd: S, row: usize) -> S::Floats {
+        log2(simd, simd.load_floats(&self.rows[row]))
+    }
+
+    #[inline(always)]
+    pub fn update<S: Simd>(&mut self, simd: S, row: usize, value: usize) {
+        let counts = scale_add(
+            simd,
+            simd.load_floats(&self.rows[row]),
+            self.kept,
+            simd.load_floats(&self.gains[value % 16]),
+        );
+        self.rows[row] = simd.store_floats(counts);
+    }
+}
+
+/// How fast a mixer learns.
+#[derive(Clone, Copy)]
+pub(super) struct Rates {
+    pub shared: f32,
+    pub own: f32,
+    /// Both are multiplied by `1 + head_start / (half_life + batches)`, to learn quickly at first.
+    pub head_start: f32,
+    pub half_life: f32,
+}
+
+/// The sets of weights in a mixer.
+const SETS: usize = 32;
+
+/// Choices between two corrections of a set's weights. Summing across lanes is the slow part.
+const BATCH: u32 = 16;
+
+#[derive(Clone)]
+struct WeightSet<const N: usize> {
+    weights: [f32; N],
+    gradients: [Sixteen; N],
+    choices: u32,
+}
+
+/// Weights for `N` opinions: shared ones, plus one of several sets that the caller selects.
+pub(super) struct Mixer<const N: usize> {
+    shared: [f32; N],
+    sets: Vec<WeightSet<N>>,
+    rates: Rates,
+    batches: f32,
+}
+
+impl<const N: usize> Mixer<N> {
+    pub fn new(shared: [f32; N], rates: Rates) -> Self {
+        Self {
+            shared,
+            sets: vec![WeightSet { weights: [0.0; N], gradients: [ZERO; N], choices: 0 }; SETS],
+            rates,
+            batches: 0.0,
+        }
+    }
+
+    /// Codes a value. `bias` is added to the weighted opinions.
+    #[inline(always)]
+    pub fn code<S: Simd>(
+        &mut self,
+        simd: S,
+        coder: &mut impl Coder,
+        value: usize,
+        set: usize,
+        opinions: &[S::Floats; N],
+        bias: S::Floats,
+    ) -> usize {
+        let set = &mut self.sets[set];
+        // Two sums, so that each addition need not wait for the last.
+        let mut sums = [bias, simd.splat_float(0.0)];
+        for i in 0..N {
+            sums[i % 2] = scale_add(simd, opinions[i], self.shared[i] + set.weights[i], sums[i % 2]);
+        }
+        let odds = exp2(simd, simd.plus(sums[0], sums[1]));
+        let probabilities = simd.times(odds, simd.splat_float(1.0 / simd.sum(odds)));
+        let frequencies =
+            scale_add(simd, probabilities, ((1 << PRECISION) - 32) as f32, simd.splat_float(1.0));
+        let value =
+            coder.choice(value, &bytemuck::cast(simd.store_floats(simd.number_to_bits(frequencies)).0));
+
+        let errors = scale_add(simd, probabilities, -1.0, simd.load_floats(&ONE_HOT[value]));
+        for (gradient, &opinion) in set.gradients.iter_mut().zip(opinions) {
+            *gradient = simd.store_floats(simd.plus(simd.times(opinion, errors), simd.load_floats(gradient)));
+        }
+        set.choices += 1;
+        if set.choices % BATCH == 0 {
+            self.batches += 1.0;
+            let boost = 1.0 + self.rates.head_start / (self.rates.half_life + self.batches);
+            for i in 0..N {
+                let gradient =
+                    simd.sum(simd.load_floats(&std::mem::replace(&mut set.gradients[i], ZERO))) * boost;
+                self.shared[i] += gradient * self.rates.shared;
+                set.weights[i] += gradient * self.rates.own;
+            }
+        }
+        value
+    }
+}

@@ -1,0 +1,247 @@
+//! What predicts a run: its symbol from the symbols of earlier runs, then its length.
+//!
+//! There are eight contexts for each. A model of `T` tallies uses the first `T`; `N` is `T + 2`.
+//! The numbers were fitted by coordinate descent on text, source, markup, tables, DNA and machine code.
+
+use super::mixer::{Mixer, ONE_HOT, Rates, Tallies, Tuning, scale_add};
+use super::range::Coder;
+use super::tree::{ELSEWHERE, LEAF, NODES, child, lane_towards};
+use crate::simd::{Simd, Sixteen};
+
+const fn tuning(span: f32, gain: f32, blur: f32, weight: f32) -> Tuning {
+    Tuning { span, gain, blur, weight }
+}
+
+/// In the order of the rows in [`Model::code_symbol`].
+const SYMBOL_TUNINGS: [Tuning; 8] = [
+    tuning(8.0, 32.0, 0.0, 0.36),
+    tuning(140.0, 15.0, 0.0, 0.05),
+    tuning(17.0, 5.5, 0.0, 0.25),
+    tuning(5.0, 2.0, 0.0, 0.15),
+    tuning(2.5, 3.0, 0.0, 0.35),
+    tuning(300.0, 5.0, 0.0, 0.1),
+    tuning(60.0, 6.5, 0.0, 0.18),
+    tuning(80.0, 115.0, 0.0, 0.24),
+];
+
+/// In the order of the rows in [`Model::code_length`].
+const LENGTH_TUNINGS: [Tuning; 8] = [
+    tuning(20.0, 57.0, 0.3, 0.49),
+    tuning(830.0, 3.0, 0.01, 0.3),
+    tuning(36.0, 7.0, 0.02, 0.3),
+    tuning(5.5, 1.0, 0.08, 0.1),
+    tuning(200.0, 17.0, 0.02, 0.32),
+    tuning(1000.0, 16.0, 0.02, 0.23),
+    tuning(7.5, 12.0, 0.06, 0.05),
+    tuning(5800.0, 3.5, 0.01, 0.13),
+];
+
+const SYMBOL_RATES: Rates = Rates { shared: 0.0006, own: 0.0008, head_start: 140.0, half_life: 230.0 };
+const LENGTH_RATES: Rates = Rates { shared: 0.00025, own: 0.0003, head_start: 260.0, half_life: 85.0 };
+
+/// The two latest symbols each have an opinion of this size, with these first weights, in the lane
+/// that leads to them.
+const POINTER: f32 = 3.0;
+const POINTER_WEIGHTS: [f32; 2] = [-0.27, 0.18];
+
+/// The bias that rules a lane out.
+const NEVER: f32 = -200.0;
+
+/// For each length token: its first length, and the raw bits that follow. The last is open-ended.
+const FIRST_LENGTHS: [u32; 16] = [1, 2, 3, 4, 5, 6, 7, 9, 13, 17, 25, 33, 65, 129, 257, 513];
+const RAW_BITS: [u32; 15] = [0, 0, 0, 0, 0, 0, 1, 2, 2, 3, 3, 5, 6, 7, 8];
+
+/// For each length token: its class, for histories; and about twice its logarithm, for averages.
+const CLASSES: [usize; 16] = [0, 1, 2, 2, 2, 2, 3, 3, 3, 3, 3, 3, 3, 3, 3, 3];
+const SIZES: [usize; 16] = [0, 2, 3, 4, 5, 5, 6, 7, 8, 9, 10, 11, 13, 15, 17, 19];
+
+/// What is remembered of one symbol's runs.
+#[derive(Clone, Copy, Default)]
+struct Past {
+    /// The number of its latest run.
+    run: u32,
+    /// The classes of its lengths, two bits each, latest lowest.
+    classes: u8,
+    /// A fast average of its lengths' sizes, times 8.
+    size: u8,
+}
+
+pub(super) struct Model<const T: usize, const N: usize> {
+    /// [`NEVER`] in the lanes of each node that lead to no symbol of the alphabet.
+    unused: [Sixteen; NODES],
+    symbol_tallies: [Tallies; T],
+    length_tallies: [Tallies; T],
+    /// For the root, and for the other nodes.
+    symbol_mixers: [Mixer<N>; 2],
+    length_mixer: Mixer<T>,
+    hash_bits: u32,
+
+    runs: u32,
+    /// The four latest distinct symbols, latest first.
+    recent: [u8; 4],
+    /// For the latest runs, two bits each: their symbols' places in `recent` less one, or 3; and
+    /// the classes of their lengths.
+    ranks: usize,
+    classes: usize,
+    /// A slow average of all lengths' sizes, times 32.
+    size: usize,
+    past: [Past; 256],
+}
+
+impl<const T: usize, const N: usize> Model<T, N> {
+    /// For a segment of `len` bytes with `symbols` distinct ones.
+    pub fn new(symbols: usize, len: usize) -> Self {
+        let hash_bits = len.ilog2().clamp(8, 13);
+        let symbol_rows =
+            [NODES, NODES, symbols * NODES, 1 << hash_bits, NODES, symbols * NODES, NODES * 17 * 8, NODES];
+        let length_rows = [symbols, 256, 256, 1 << hash_bits, symbols, 256, 1, 256];
+        let mut unused = [Sixteen([NEVER; 16]); NODES];
+        for (node, symbol) in (0..NODES).flat_map(|node| (0..symbols).map(move |symbol| (node, symbol as u8)))
+        {
+            unused[node].0.get_mut(lane_towards(node, symbol)).into_iter().for_each(|bias| *bias = 0.0);
+        }
+        let weights =
+            std::array::from_fn(|i| if i < T { SYMBOL_TUNINGS[i].weight } else { POINTER_WEIGHTS[i - T] });
+        Self {
+            unused,
+            symbol_tallies: std::array::from_fn(|i| Tallies::new(symbol_rows[i], SYMBOL_TUNINGS[i])),
+            length_tallies: std::array::from_fn(|i| Tallies::new(length_rows[i], LENGTH_TUNINGS[i])),
+            symbol_mixers: [(); 2].map(|()| Mixer::new(weights, SYMBOL_RATES)),
+            length_mixer: Mixer::new(std::array::from_fn(|i| LENGTH_TUNINGS[i].weight), LENGTH_RATES),
+            hash_bits,
+            runs: 0,
+            recent: [0; 4],
+            ranks: 0,
+            classes: 0,
+            size: 0,
+            past: [Past::default(); 256],
+        }
+    }
+
+    #[inline(always)]
+    fn hash(&self, high: u8, low: u8) -> usize {
+        (u32::from(u16::from_be_bytes([high, low])).wrapping_mul(0x9e37_79b1) >> (32 - self.hash_bits))
+            as usize
+    }
+
+    /// Codes the next run's symbol. Damaged input may decode to one outside the alphabet.
+    #[inline(always)]
+    pub fn code_symbol<S: Simd>(&mut self, simd: S, coder: &mut impl Coder, symbol: u8) -> usize {
+        let [first, second, ..] = self.recent;
+        let pair = self.hash(first, second);
+        let [was_long, was_long_before, came_back] =
+            [self.classes & 3 > 0, self.classes & 12 > 0, self.ranks & 3 == 0].map(usize::from);
+        let mut node = 0;
+        while node < LEAF {
+            let (to_first, to_second) = (lane_towards(node, first), lane_towards(node, second));
+            let after_first = usize::from(first) * NODES + node;
+            let pattern = (node * 17 + to_second) << 3 | came_back << 2 | was_long << 1 | was_long_before;
+            let rows = [node, node, after_first, pair ^ node, node, after_first, pattern, node];
+
+            let mut opinions = [simd.splat_float(0.0); N];
+            for i in 0..T {
+                opinions[i] = self.symbol_tallies[i].opinion(simd, rows[i]);
+            }
+            opinions[T] = simd.times(simd.load_floats(&ONE_HOT[to_first]), simd.splat_float(POINTER));
+            opinions[T + 1] = simd.times(simd.load_floats(&ONE_HOT[to_second]), simd.splat_float(POINTER));
+            // A run's symbol differs from the last run's.
+            let barred = if child(node, to_first) == LEAF + usize::from(first) && self.runs > 0 {
+                to_first
+            } else {
+                ELSEWHERE
+            };
+            let bias = scale_add(
+                simd,
+                simd.load_floats(&ONE_HOT[barred]),
+                NEVER,
+                simd.load_floats(&self.unused[node]),
+            );
+            let set = match node {
+                0 => (self.classes & 15) << 1 | came_back,
+                _ => (node.min(6) - 1) << 2 | usize::from(to_second != ELSEWHERE) << 1 | was_long,
+            };
+
+            let lane = self.symbol_mixers[node.min(1)].code(
+                simd,
+                coder,
+                lane_towards(node, symbol),
+                set,
+                &opinions,
+                bias,
+            );
+            for (tallies, row) in self.symbol_tallies.iter_mut().zip(rows) {
+                tallies.update(simd, row, lane);
+            }
+            node = child(node, lane);
+        }
+        node - LEAF
+    }
+
+    /// Codes the length of the run whose symbol has just been coded.
+    #[inline(always)]
+    pub fn code_length<S: Simd>(&mut self, simd: S, coder: &mut impl Coder, symbol: u8, length: u32) -> u32 {
+        let [first, second, third, fourth] = self.recent;
+        let rank =
+            (u32::from_le_bytes([second, third, fourth, symbol].map(|recent| u8::from(recent == symbol)))
+                .trailing_zeros()
+                / 8) as usize;
+        let past = self.past[usize::from(symbol)];
+        let (own_classes, own_size) = (usize::from(past.classes), usize::from(past.size));
+        let age = ((self.runs - past.run).max(2) - 1).ilog2().min(7) as usize;
+        let rows = [
+            usize::from(symbol),
+            ((own_size + 3) / 8).min(15) << 4 | age << 1 | usize::from(self.classes & 3 > 0),
+            (self.classes & 15) << 4 | (own_classes & 3) << 2 | rank,
+            self.hash(first, symbol),
+            usize::from(symbol),
+            (self.size / 24).min(15) << 4 | (self.ranks & 3) << 2 | rank,
+            0,
+            (own_classes & 63) << 2 | age >> 1,
+        ];
+        let mut opinions = [simd.splat_float(0.0); T];
+        for i in 0..T {
+            opinions[i] = self.length_tallies[i].opinion(simd, rows[i]);
+        }
+        let token = FIRST_LENGTHS[1..].iter().map(|&least| usize::from(least <= length)).sum();
+        let token = self.length_mixer.code(
+            simd,
+            coder,
+            token,
+            age << 2 | own_classes & 3,
+            &opinions,
+            simd.splat_float(0.0),
+        );
+        for (tallies, row) in self.length_tallies.iter_mut().zip(rows) {
+            tallies.update(simd, row, token);
+        }
+
+        self.past[usize::from(symbol)] = Past {
+            run: self.runs,
+            classes: (own_classes << 2 | CLASSES[token]) as u8,
+            size: (own_size / 2 + 4 * SIZES[token]) as u8,
+        };
+        (self.ranks, self.classes) = (self.ranks << 2 | rank, self.classes << 2 | CLASSES[token]);
+        self.size = self.size - self.size / 8 + 4 * SIZES[token];
+        self.recent =
+            [symbol, first, if rank > 0 { second } else { third }, if rank > 1 { third } else { fourth }];
+        self.runs += 1;
+        FIRST_LENGTHS[token] + code_excess(coder, token, length.wrapping_sub(FIRST_LENGTHS[token]))
+    }
+}
+
+/// Codes how far a length is above its token's first.
+#[inline(always)]
+fn code_excess(coder: &mut impl Coder, token: usize, excess: u32) -> u32 {
+    match RAW_BITS.get(token) {
+        Some(0) => 0,
+        Some(&width) => coder.bits(excess, width),
+        None => {
+            // An exponential Golomb code of order 9, one bit of its prefix at a time.
+            let (number, mut width) = (excess.wrapping_add(512), 9);
+            while width < 30 && coder.bits(u32::from(number >> width > 1), 1) == 1 {
+                width += 1;
+            }
+            (1 << width) + coder.bits(number & ((1 << width) - 1), width) - 512
+        }
+    }
+}

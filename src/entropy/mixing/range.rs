@@ -1,0 +1,152 @@
+//! A range coder.
+//!
+//! The output is one long fraction. Each choice narrows the range that the fraction lies in to a
+//! share in proportion to the choice's probability, and leading words are written as they settle.
+
+use crate::simd::window;
+
+/// The frequencies of a choice add up to at most `1 << PRECISION`.
+pub(super) const PRECISION: u32 = 16;
+
+/// Either direction, so that the model is written only once. The decoder ignores `value`.
+pub(super) trait Coder {
+    /// Codes one of 16 values, none with frequency 0, and returns it.
+    fn choice(&mut self, value: usize, frequencies: &[u32; 16]) -> usize;
+    /// Codes a value of `width` equally likely bits, at most 30, and returns it.
+    fn bits(&mut self, value: u32, width: u32) -> u32;
+}
+
+pub(super) struct Encoder {
+    low: u64,
+    range: u64,
+    output: Vec<u8>,
+}
+
+impl Encoder {
+    /// Appends to `output`.
+    pub fn new(output: Vec<u8>) -> Self {
+        Self { low: 0, range: u64::MAX, output }
+    }
+
+    #[inline(always)]
+    fn narrow(&mut self, offset: u64, range: u64) {
+        let carry;
+        (self.low, carry) = self.low.overflowing_add(offset);
+        if carry {
+            for byte in self.output.iter_mut().rev() {
+                *byte = byte.wrapping_add(1);
+                if *byte != 0 {
+                    break;
+                }
+            }
+        }
+        self.range = range;
+        if range < 1 << 32 {
+            self.output.extend_from_slice(&self.low.to_be_bytes()[..4]);
+            (self.low, self.range) = (self.low << 32, range << 32);
+        }
+    }
+
+    /// One more word, with the zeros that the decoder supplies after it, lies inside the range.
+    pub fn finish(mut self) -> Vec<u8> {
+        self.narrow(u64::from(u32::MAX), 1);
+        self.output
+    }
+}
+
+impl Coder for Encoder {
+    #[inline(always)]
+    fn choice(&mut self, value: usize, frequencies: &[u32; 16]) -> usize {
+        let mut before = 0;
+        for (lane, &frequency) in (0..).zip(frequencies) {
+            before += if lane < value as u32 { frequency } else { 0 };
+        }
+        let unit = self.range >> PRECISION;
+        self.narrow(unit * u64::from(before), unit * u64::from(frequencies[value % 16]));
+        value % 16
+    }
+
+    #[inline(always)]
+    fn bits(&mut self, value: u32, width: u32) -> u32 {
+        self.narrow((self.range >> width) * u64::from(value), self.range >> width);
+        value
+    }
+}
+
+pub(super) struct Decoder<'a> {
+    /// The fraction, less the low end of the range.
+    offset: u64,
+    range: u64,
+    input: &'a [u8],
+    position: usize,
+}
+
+impl<'a> Decoder<'a> {
+    pub fn new(input: &'a [u8]) -> Self {
+        Self { offset: u64::from_be_bytes(window(input, 0, 0)), range: u64::MAX, input, position: 8 }
+    }
+
+    /// How the bytes used so far compare with the input's length. They are equal at the end.
+    #[inline(always)]
+    pub fn progress(&self) -> std::cmp::Ordering {
+        (self.position - 4).cmp(&self.input.len())
+    }
+
+    #[inline(always)]
+    fn narrow(&mut self, offset: u64, range: u64) {
+        (self.offset, self.range) = (self.offset - offset, range);
+        if range < 1 << 32 {
+            self.offset =
+                self.offset << 32 | u64::from(u32::from_be_bytes(window(self.input, self.position, 0)));
+            (self.range, self.position) = (range << 32, self.position + 4);
+        }
+    }
+}
+
+impl Coder for Decoder<'_> {
+    #[inline(always)]
+    fn choice(&mut self, _: usize, frequencies: &[u32; 16]) -> usize {
+        let unit = self.range >> PRECISION;
+        let target = (self.offset / unit) as u32;
+        let (mut starts, mut value) = ([0; 16], 0);
+        for lane in 1..16 {
+            starts[lane] = starts[lane - 1] + frequencies[lane - 1];
+            value += usize::from(starts[lane] <= target);
+        }
+        self.narrow(unit * u64::from(starts[value]), unit * u64::from(frequencies[value]));
+        value
+    }
+
+    #[inline(always)]
+    fn bits(&mut self, _: u32, width: u32) -> u32 {
+        let unit = self.range >> width;
+        let value = (self.offset / unit).min((1 << width) - 1);
+        self.narrow(unit * value, unit);
+        value as u32
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn likely_values_are_cheap_and_unlikely_ones_survive() {
+        let mut rng = fastrand::Rng::with_seed(5);
+        let mut frequencies = [1; 16];
+        frequencies[15] = 65_000;
+        for len in (0..100).chain([50_000]) {
+            let values: Vec<usize> =
+                (0..len).map(|_| if rng.u8(..100) == 0 { rng.usize(..15) } else { 15 }).collect();
+            let mut encoder = Encoder::new(Vec::new());
+            values.iter().for_each(|&value| _ = encoder.choice(value, &frequencies));
+            encoder.bits(0x1234, 13);
+            let bytes = encoder.finish();
+            assert!(bytes.len() <= 16 + len / 40, "{}", bytes.len());
+            let mut decoder = Decoder::new(&bytes);
+            assert!(values.iter().all(|&value| decoder.choice(0, &frequencies) == value));
+            assert_eq!(decoder.bits(0, 13), 0x1234);
+            assert!(decoder.progress().is_eq());
+        }
+    }
+}

@@ -1,0 +1,76 @@
+//! Spelling a run's byte as one to three choices among 16.
+//!
+//! A segment lists its bytes, commonest first, and a *symbol* is a place in that list. The root
+//! chooses one of the first 11 symbols, one of four groups of 16, or a node that chooses among the
+//! remaining 12 groups. So most runs of text take a single choice.
+
+/// The root, the node for the rare groups, and the groups.
+pub(super) const NODES: usize = 18;
+
+/// Symbols that the root chooses directly, and those that take at most two choices.
+pub(super) const DIRECT: usize = 11;
+pub(super) const COMMON: usize = DIRECT + 4 * 16;
+
+/// In place of a lane, for a symbol that is not below a node.
+pub(super) const ELSEWHERE: usize = 16;
+
+/// A child from this number on is a leaf: `LEAF + symbol`.
+pub(super) const LEAF: usize = 256;
+
+/// Where a node's lane leads.
+#[inline(always)]
+pub(super) fn child(node: usize, lane: usize) -> usize {
+    usize::from(TREE.children[node][lane % 16])
+}
+
+/// The lane of a node that leads towards `symbol`.
+#[inline(always)]
+pub(super) fn lane_towards(node: usize, symbol: u8) -> usize {
+    usize::from(TREE.lanes[node][usize::from(symbol)])
+}
+
+struct Tree {
+    children: [[u16; 16]; NODES],
+    lanes: [[u8; 256]; NODES],
+}
+
+static TREE: Tree = {
+    // Lanes that lead nowhere get a symbol that no alphabet has.
+    let mut tree = Tree { children: [[2 * LEAF as u16; 16]; NODES], lanes: [[ELSEWHERE as u8; 256]; NODES] };
+    let mut symbol: usize = 0;
+    while symbol < 256 {
+        let (group, lane) = (symbol.saturating_sub(DIRECT) / 16, symbol.saturating_sub(DIRECT) % 16);
+        let path: &[(usize, usize)] = match symbol {
+            ..DIRECT => &[(0, symbol)],
+            DIRECT..COMMON => &[(0, DIRECT + group), (2 + group, lane)],
+            _ => &[(0, 15), (1, group - 4), (2 + group, lane)],
+        };
+        let mut step = 0;
+        while step < path.len() {
+            let (node, lane) = path[step];
+            tree.lanes[node][symbol] = lane as u8;
+            tree.children[node][lane] =
+                if step + 1 < path.len() { path[step + 1].0 } else { LEAF + symbol } as u16;
+            step += 1;
+        }
+        symbol += 1;
+    }
+    tree
+};
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_symbol_is_reached() {
+        for symbol in 0..=255 {
+            let path: Vec<usize> = std::iter::successors(Some(0), |&node| {
+                (node < LEAF).then(|| child(node, lane_towards(node, symbol)))
+            })
+            .collect();
+            assert_eq!(path[path.len() - 1], LEAF + usize::from(symbol));
+            assert_eq!(path.len(), 2 + usize::from(symbol >= 11) + usize::from(symbol >= 75));
+        }
+    }
+}

@@ -1,0 +1,235 @@
+//! Static rANS (range asymmetric numeral systems; Duda, 2013) over (rank, length) pairs, in lanes.
+//!
+//! The coder's state is one number. Its low bits pick a *slot*, and each token owns as many slots
+//! as its frequency. Decoding a token shrinks the state by that token's probability; when the state
+//! falls below 2^16, it takes in the next 16 bits of input. Encoding is the same, run backwards.
+//!
+//! The pairs are cut into equal stretches, one for each *lane*. Every lane has its own state and
+//! contexts, so one vector instruction steps many lanes. They take turns at a single input, in
+//! lane order, which makes the bytes the same for every vector width.
+
+mod tables;
+mod tokens;
+
+use tables::PRECISION;
+pub(crate) use tables::{Counts, DECODING_WORDS, Tables};
+#[cfg(feature = "unstable-stages")]
+pub(crate) use tokens::rank_of;
+use tokens::{History, LENGTHS, RANKS};
+pub(crate) use tokens::{LONG_RUN, Pair, pair, without_rank};
+
+use crate::error::{Result, require};
+use crate::simd::{Simd, window};
+
+/// The least state. Encoding starts from it, so decoding must end at it.
+const FLOOR: u32 = 1 << 16;
+
+/// Pairs in the order of coding: one from each lane, then the next from each lane.
+#[derive(Default)]
+pub(crate) struct Steps {
+    /// For each pair, its rank's `16 * context + token`, and from bit 16 its length's.
+    cells: Vec<u32>,
+    /// For each pair, its raw bits, and from bit 16 their number.
+    raw: Vec<u32>,
+    /// 16-bit words of output, last first.
+    words: Vec<u32>,
+}
+
+impl Steps {
+    /// Finds the contexts of `pairs`, whose number is a multiple of `LANES`.
+    #[inline(always)]
+    pub fn prepare<S: Simd, const LANES: usize>(&mut self, simd: S, pairs: &[Pair]) {
+        self.cells.resize(pairs.len(), 0);
+        self.raw.resize(pairs.len(), 0);
+        let starts: [u32; LANES] = std::array::from_fn(|lane| (lane * pairs.len() / LANES) as u32);
+        let mut history = History::<LANES>::new();
+        let steps = self.cells.as_chunks_mut::<LANES>().0.iter_mut().zip(self.raw.as_chunks_mut::<LANES>().0);
+        for (step, (cells, raw)) in (0..).zip(steps) {
+            for lane in (0..LANES / S::WORDS).map(|vector| vector * S::WORDS) {
+                let pair = simd.gather(pairs, simd.add(simd.load(&starts[lane..]), simd.splat(step)));
+                let (rank, length) = (simd.field(pair, 0, 4), simd.field(pair, 4, 4));
+                let rank_cell = simd.add(simd.shl(history.rank_context(simd, lane), 4), rank);
+                history.add_rank(simd, lane, rank);
+                let length_cell = simd.add(simd.shl(history.length_context(simd, lane), 4), length);
+                history.add_length(simd, lane, length);
+                simd.store(simd.add(rank_cell, simd.shl(length_cell, 16)), &mut cells[lane..]);
+
+                let rank_bits = simd.lookup(&RANKS.raw_bits, rank);
+                let count = simd.add(rank_bits, simd.lookup(&LENGTHS.raw_bits, length));
+                let bits = simd.add(simd.field(pair, 8, 8), simd.shl_each(simd.shr(pair, 16), rank_bits));
+                simd.store(simd.add(bits, simd.shl(count, 16)), &mut raw[lane..]);
+            }
+        }
+    }
+
+    /// Counts the tokens of the prepared pairs.
+    #[inline(always)]
+    pub fn count(&self, counts: &mut Counts) {
+        let counts = &mut *counts.0;
+        for &cells in &self.cells {
+            counts[cells as usize % counts.len()] += 1;
+            counts[(cells >> 16) as usize % counts.len()] += 1;
+        }
+    }
+
+    /// Encodes the prepared pairs with a table from [`Tables::for_encoding`].
+    #[inline(always)]
+    pub fn encode<S: Simd, const LANES: usize>(&mut self, simd: S, table: &[u32], out: &mut Vec<u8>) {
+        self.words.resize(3 * self.cells.len() + LANES, 0);
+        let (words, mut len) = (&mut self.words[..], 0);
+        let mut states = [FLOOR; LANES];
+        let lanes = (0..LANES / S::WORDS).rev().map(|vector| vector * S::WORDS);
+        let one = simd.splat(1);
+        for (cells, raw) in
+            self.cells.as_chunks::<LANES>().0.iter().zip(self.raw.as_chunks::<LANES>().0).rev()
+        {
+            for lane in lanes.clone() {
+                let raw = simd.load(&raw[lane..]);
+                let count = simd.shr(raw, 16);
+                let limit = simd.shr_each(simd.splat(u32::MAX), count);
+                let state = simd.spill(simd.load(&states[lane..]), limit, words, &mut len);
+                simd.store(
+                    simd.add(simd.shl_each(state, count), simd.field(raw, 0, 16)),
+                    &mut states[lane..],
+                );
+            }
+            for shift in [16, 0] {
+                for lane in lanes.clone() {
+                    let entry = simd.gather(table, simd.field(simd.load(&cells[lane..]), shift, 16));
+                    let (frequency, first_slot) = (simd.field(entry, 0, 16), simd.shr(entry, 16));
+                    let limit = simd.sub(simd.shl(frequency, 32 - PRECISION), one);
+                    let state = simd.spill(simd.load(&states[lane..]), limit, words, &mut len);
+                    // (state / frequency << PRECISION) + state % frequency + first_slot
+                    let growth =
+                        simd.mul(simd.div(state, frequency), simd.sub(simd.splat(1 << PRECISION), frequency));
+                    simd.store(simd.add(simd.add(state, first_slot), growth), &mut states[lane..]);
+                }
+            }
+        }
+        out.extend(states.iter().flat_map(|state| state.to_le_bytes()));
+        let start = out.len();
+        out.resize(start + 2 * len, 0);
+        for (bytes, &word) in out[start..].as_chunks_mut().0.iter_mut().zip(words[..len].iter().rev()) {
+            *bytes = (word as u16).to_le_bytes();
+        }
+    }
+}
+
+/// Decodes a pair for each lane of each step, as `rank - 1` with `length - 1` from bit 8.
+#[inline(always)]
+pub(crate) fn decode<S: Simd, const LANES: usize>(
+    simd: S,
+    table: &[u32],
+    input: &[u8],
+    steps: &mut [[u32; LANES]],
+) -> Result<()> {
+    let mut states: [u32; LANES] = std::array::from_fn(|lane| u32::from_le_bytes(window(input, 4 * lane, 0)));
+    let mut position = 4 * LANES;
+    let mut history = History::<LANES>::new();
+    let (mut ranks, mut lengths) = ([0; LANES], [0; LANES]);
+    let lanes = (0..LANES / S::WORDS).map(|vector| vector * S::WORDS);
+    for pairs in steps {
+        for lane in lanes.clone() {
+            let tokens = take_token(
+                simd,
+                table,
+                history.rank_context(simd, lane),
+                &mut states[lane..],
+                input,
+                &mut position,
+            );
+            history.add_rank(simd, lane, tokens);
+            simd.store(tokens, &mut ranks[lane..]);
+        }
+        for lane in lanes.clone() {
+            let tokens = take_token(
+                simd,
+                table,
+                history.length_context(simd, lane),
+                &mut states[lane..],
+                input,
+                &mut position,
+            );
+            history.add_length(simd, lane, tokens);
+            simd.store(tokens, &mut lengths[lane..]);
+        }
+        for lane in lanes.clone() {
+            let (rank, length) = (simd.load(&ranks[lane..]), simd.load(&lengths[lane..]));
+            let (rank_raw, state) =
+                take_bits(simd, simd.load(&states[lane..]), simd.lookup(&RANKS.raw_bits, rank));
+            let (length_raw, state) = take_bits(simd, state, simd.lookup(&LENGTHS.raw_bits, length));
+            simd.store(simd.refill(state, input, &mut position), &mut states[lane..]);
+            let rank = simd.add(simd.lookup(&RANKS.firsts, rank), rank_raw);
+            let length = simd.add(simd.lookup(&LENGTHS.firsts, length), length_raw);
+            simd.store(simd.add(rank, simd.shl(length, 8)), &mut pairs[lane..]);
+        }
+    }
+    require(
+        position == input.len() && states == [FLOOR; LANES],
+        "a segment's tokens do not end where it does",
+    )
+}
+
+#[inline(always)]
+fn take_token<S: Simd>(
+    simd: S,
+    table: &[u32],
+    contexts: S::Words,
+    states: &mut [u32],
+    input: &[u8],
+    position: &mut usize,
+) -> S::Words {
+    let state = simd.load(states);
+    let entry = simd.gather(table, simd.add(simd.shl(contexts, PRECISION), simd.field(state, 0, PRECISION)));
+    let state = simd.add(simd.mul(simd.shr(state, PRECISION), simd.field(entry, 4, 12)), simd.shr(entry, 16));
+    simd.store(simd.refill(state, input, position), states);
+    simd.field(entry, 0, 4)
+}
+
+/// The low `counts` bits of each state, and the states without them.
+#[inline(always)]
+fn take_bits<S: Simd>(simd: S, states: S::Words, counts: S::Words) -> (S::Words, S::Words) {
+    let rest = simd.shr_each(states, counts);
+    (simd.sub(states, simd.shl_each(rest, counts)), rest)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::simd::{Backend, vectorized};
+
+    #[test]
+    fn every_backend_writes_and_reads_the_same_bytes() {
+        let mut rng = fastrand::Rng::with_seed(4);
+        for steps in [1, 2, 50, 900] {
+            let mut skewed = |limit: u32| rng.u32(..limit) >> rng.u32(..12);
+            let values: Vec<(u32, u32)> = (0..32 * steps).map(|_| (skewed(255), skewed(LONG_RUN))).collect();
+            let pairs: Vec<Pair> =
+                values.iter().map(|&(rank, length)| pair(rank as usize + 1, length + 1)).collect();
+            let mut outputs = Vec::new();
+            for (_, backend) in Backend::available() {
+                let (mut prepared, mut counts, mut bytes) = (Steps::default(), Counts::default(), Vec::new());
+                vectorized!(backend, |simd| prepared.prepare::<_, 32>(simd, &pairs));
+                prepared.count(&mut counts);
+                let tables = Tables::from_counts(&counts);
+                vectorized!(backend, |simd| prepared.encode::<_, 32>(
+                    simd,
+                    &tables.for_encoding(),
+                    &mut bytes
+                ));
+
+                let (mut table, mut decoded) = (vec![0; DECODING_WORDS], vec![[0; 32]; steps]);
+                tables.for_decoding(&mut table);
+                vectorized!(backend, |simd| decode(simd, &table, &bytes, &mut decoded)).unwrap();
+                for (i, &(rank, length)) in values.iter().enumerate() {
+                    assert_eq!(decoded[i % steps][i / steps], rank | length << 8);
+                }
+                assert!(
+                    vectorized!(backend, |simd| decode(simd, &table, &bytes[2..], &mut decoded)).is_err()
+                );
+                outputs.push(bytes);
+            }
+            assert!(outputs.iter().all(|bytes| *bytes == outputs[0]));
+        }
+    }
+}

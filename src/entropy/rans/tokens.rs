@@ -1,0 +1,157 @@
+//! Turning a (rank, length) pair into two tokens and some raw bits, and choosing each token's context.
+//!
+//! A token stands for a range of values, and raw bits pick one of them. Rank 11 has value 10, which
+//! is token 6 (8 to 11) with the two raw bits `10`.
+
+use crate::simd::Simd;
+
+/// The ranges of the 16 tokens of one kind.
+pub(super) struct Scale {
+    pub firsts: [u32; 16],
+    pub raw_bits: [u32; 16],
+}
+
+impl Scale {
+    const fn new(raw_bits: [u32; 16]) -> Self {
+        let mut firsts = [0; 16];
+        let mut token = 1;
+        while token < 16 {
+            firsts[token] = firsts[token - 1] + (1 << raw_bits[token - 1]);
+            token += 1;
+        }
+        Self { firsts, raw_bits }
+    }
+
+    /// For each value, its token and its raw bits, shifted to their places in a [`Pair`].
+    const fn codes<const VALUES: usize>(&self, token_shift: u32, raw_shift: u32) -> [u32; VALUES] {
+        let mut codes = [0; VALUES];
+        let (mut value, mut token) = (0, 0);
+        while value < VALUES {
+            if token < 15 && value as u32 == self.firsts[token + 1] {
+                token += 1;
+            }
+            codes[value] = (token as u32) << token_shift | (value as u32 - self.firsts[token]) << raw_shift;
+            value += 1;
+        }
+        codes
+    }
+}
+
+/// For rank - 1.
+pub(super) static RANKS: Scale = Scale::new([0, 0, 0, 0, 1, 1, 2, 2, 3, 3, 4, 4, 5, 5, 6, 6]);
+
+/// For length - 1.
+pub(super) static LENGTHS: Scale = Scale::new([0, 0, 0, 0, 1, 1, 2, 2, 3, 3, 5, 6, 7, 8, 9, 10]);
+
+/// The greatest length. It stands for itself or more, and the true length is stored elsewhere.
+pub(crate) const LONG_RUN: u32 = 2048;
+
+/// A pair ready to encode: from the low bits up, the rank's token (4 bits), the length's token (4),
+/// the rank's raw bits (8) and the length's raw bits.
+pub(crate) type Pair = u32;
+
+/// Both `rank` and `length` are at least 1.
+#[inline(always)]
+pub(crate) fn pair(rank: usize, length: u32) -> Pair {
+    static RANK_CODES: [u32; 256] = RANKS.codes(0, 8);
+    static LENGTH_CODES: [u32; LONG_RUN as usize] = LENGTHS.codes(4, 16);
+    RANK_CODES[rank.wrapping_sub(1) % 256] | LENGTH_CODES[(length - 1).min(LONG_RUN - 1) as usize]
+}
+
+#[cfg(feature = "unstable-stages")]
+pub(crate) fn rank_of(pair: Pair) -> usize {
+    (RANKS.firsts[pair as usize % 16] + (pair >> 8 & 0xff)) as usize + 1
+}
+
+/// The pair with rank 1, for when its rank does not matter.
+pub(crate) fn without_rank(pair: Pair) -> Pair {
+    pair & !0xff0f
+}
+
+/// Contexts for rank tokens, followed by as many for length tokens.
+pub(super) const CONTEXTS: usize = 2 * 4 * LEVELS as usize;
+
+/// The steps of a [`Trend`].
+const LEVELS: u32 = 32;
+
+/// A fast and a slow moving average of one kind of token, for each lane, in 256ths.
+pub(super) struct Trend<const LANES: usize> {
+    fast: [u32; LANES],
+    slow: [u32; LANES],
+}
+
+impl<const LANES: usize> Trend<LANES> {
+    #[inline(always)]
+    fn new() -> Self {
+        Self { fast: [256; LANES], slow: [256; LANES] }
+    }
+
+    /// The sum of the averages in 32 steps, which are finest near zero.
+    #[inline(always)]
+    fn level<S: Simd>(&self, simd: S, lane: usize) -> S::Words {
+        let sum = simd.add(simd.load(&self.fast[lane..]), simd.load(&self.slow[lane..]));
+        let fine = simd.min(simd.shr(sum, 6), simd.add(simd.shr(sum, 7), simd.splat(5)));
+        simd.min(simd.min(fine, simd.add(simd.shr(sum, 8), simd.splat(13))), simd.splat(LEVELS - 1))
+    }
+
+    #[inline(always)]
+    fn update<S: Simd>(&mut self, simd: S, lane: usize, tokens: S::Words) {
+        for (averages, rate) in [(&mut self.fast, 2), (&mut self.slow, 5)] {
+            let old = simd.load(&averages[lane..]);
+            let new = simd.add(simd.sub(old, simd.shr(old, rate)), simd.shl(tokens, 8 - rate));
+            simd.store(new, &mut averages[lane..]);
+        }
+    }
+}
+
+/// What each lane remembers of its earlier pairs. Each method covers one vector of lanes.
+pub(super) struct History<const LANES: usize> {
+    ranks: Trend<LANES>,
+    lengths: Trend<LANES>,
+    /// [`LEVELS`] times the latest rank token, capped at 3.
+    class: [u32; LANES],
+}
+
+impl<const LANES: usize> History<LANES> {
+    #[inline(always)]
+    pub fn new() -> Self {
+        Self { ranks: Trend::new(), lengths: Trend::new(), class: [0; LANES] }
+    }
+
+    #[inline(always)]
+    pub fn rank_context<S: Simd>(&self, simd: S, lane: usize) -> S::Words {
+        simd.add(self.ranks.level(simd, lane), simd.load(&self.class[lane..]))
+    }
+
+    #[inline(always)]
+    pub fn length_context<S: Simd>(&self, simd: S, lane: usize) -> S::Words {
+        simd.add(
+            simd.add(self.lengths.level(simd, lane), simd.splat(CONTEXTS as u32 / 2)),
+            simd.load(&self.class[lane..]),
+        )
+    }
+
+    #[inline(always)]
+    pub fn add_rank<S: Simd>(&mut self, simd: S, lane: usize, tokens: S::Words) {
+        self.ranks.update(simd, lane, tokens);
+        simd.store(simd.shl(simd.min(tokens, simd.splat(3)), LEVELS.ilog2()), &mut self.class[lane..]);
+    }
+
+    #[inline(always)]
+    pub fn add_length<S: Simd>(&mut self, simd: S, lane: usize, tokens: S::Words) {
+        self.lengths.update(simd, lane, tokens);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn tokens_start_where_the_format_says() {
+        assert_eq!(RANKS.firsts, [0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192]);
+        assert_eq!(LENGTHS.firsts, [0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 64, 128, 256, 512, 1024]);
+        assert_eq!(pair(11, 1), 6 | 0b10 << 8);
+        assert_eq!(pair(1, 1 << 20), 15 << 4 | 1023 << 16);
+    }
+}

@@ -1,0 +1,192 @@
+//! The library's one error type.
+
+use std::{fmt, io};
+
+/// A `Result` whose error is [`Error`].
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Where in an archive a fault was found.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Place {
+    /// The block's number, counted from 1 over the whole file, if the fault is in a block.
+    pub block: Option<u64>,
+    /// The offset in the archive of the block or record that holds the fault.
+    pub offset: u64,
+}
+
+impl Place {
+    pub(crate) fn offset(offset: u64) -> Self {
+        Self { block: None, offset }
+    }
+
+    pub(crate) fn block(number: u64, offset: u64) -> Self {
+        Self { block: Some(number), offset }
+    }
+}
+
+impl fmt::Display for Place {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.block {
+            Some(block) => write!(f, "in block {block} at offset {}", self.offset),
+            None => write!(f, "at offset {}", self.offset),
+        }
+    }
+}
+
+/// Everything that can go wrong.
+///
+/// The `Read` and `Write` adapters wrap it in an [`io::Error`]; `Error::from` unwraps it again.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The source or the sink failed.
+    #[error(transparent)]
+    Io(io::Error),
+    /// An option, a pattern or an argument is not acceptable.
+    #[error("{0}")]
+    InvalidInput(String),
+    /// The input is neither `.bwz` nor `.bz2`.
+    #[error("not a bwz or bzip2 archive{}", looks_like.map(|name| format!(" (it looks like {name})")).unwrap_or_default())]
+    #[non_exhaustive]
+    NotAnArchive {
+        /// What the input seems to be instead, such as `"gzip"`.
+        looks_like: Option<&'static str>,
+    },
+    /// A later release wrote the archive.
+    #[error("the archive has format version {version}, which needs a newer version of bwz")]
+    #[non_exhaustive]
+    NewerVersion {
+        /// The version that the archive states.
+        version: u8,
+    },
+    /// The archive ends early.
+    #[error("truncated {place}: the archive ends early")]
+    #[non_exhaustive]
+    Truncated {
+        /// The record that is cut short or missing.
+        place: Place,
+    },
+    /// A checksum does not match.
+    #[error("damaged {place}: wrong checksum for {what}")]
+    #[non_exhaustive]
+    Checksum {
+        /// Where the checksum stands.
+        place: Place,
+        /// What it covers.
+        what: &'static str,
+    },
+    /// The archive breaks a rule of its format.
+    #[error("damaged {place}: {what}")]
+    #[non_exhaustive]
+    Corrupt {
+        /// Where the fault is.
+        place: Place,
+        /// The rule that is broken.
+        what: &'static str,
+    },
+    /// Bytes other than zero padding follow a complete `.bwz` archive.
+    #[error("trailing data at offset {offset}, after the end of the archive")]
+    #[non_exhaustive]
+    TrailingData {
+        /// The offset of the first such byte.
+        offset: u64,
+    },
+    /// One thread would need more memory than the limit allows.
+    #[error("over the memory limit: needs {} MiB, and the limit is {} MiB", needed.div_ceil(1 << 20), limit >> 20)]
+    #[non_exhaustive]
+    MemoryLimit {
+        /// The bytes needed.
+        needed: u64,
+        /// The limit in bytes.
+        limit: u64,
+    },
+    /// The output would be larger than the caller allows.
+    #[error("over the output limit of {limit} bytes")]
+    #[non_exhaustive]
+    OutputLimit {
+        /// The limit in bytes.
+        limit: u64,
+    },
+    /// A text is too long to be indexed in memory.
+    #[error("too large to index: the limit is {limit} bytes")]
+    #[non_exhaustive]
+    TooLarge {
+        /// The longest text that can be indexed.
+        limit: u64,
+    },
+    /// A block that was just compressed did not decode to its input.
+    #[error("verification failed: a compressed block does not decode to its input")]
+    VerificationFailed,
+}
+
+impl Error {
+    /// Whether the data is at fault (damaged, cut short or foreign), and not the caller or the system.
+    pub fn is_bad_data(&self) -> bool {
+        matches!(
+            self,
+            Self::NotAnArchive { .. }
+                | Self::NewerVersion { .. }
+                | Self::Truncated { .. }
+                | Self::Checksum { .. }
+                | Self::Corrupt { .. }
+                | Self::TrailingData { .. }
+        )
+    }
+
+    // The codecs do not know where their bytes came from. They leave the place blank, and the
+    // framing fills it in with `at`.
+
+    pub(crate) fn corrupt(what: &'static str) -> Self {
+        Self::Corrupt { place: Place::default(), what }
+    }
+
+    pub(crate) fn checksum(what: &'static str) -> Self {
+        Self::Checksum { place: Place::default(), what }
+    }
+
+    pub(crate) fn truncated() -> Self {
+        Self::Truncated { place: Place::default() }
+    }
+
+    pub(crate) fn at(mut self, here: Place) -> Self {
+        if let Self::Truncated { place } | Self::Checksum { place, .. } | Self::Corrupt { place, .. } =
+            &mut self
+        {
+            *place = here;
+        }
+        self
+    }
+}
+
+/// Fails with [`Error::Corrupt`] unless `rule` holds.
+pub(crate) fn require(rule: bool, otherwise: &'static str) -> Result<()> {
+    if rule { Ok(()) } else { Err(Error::corrupt(otherwise)) }
+}
+
+/// Compares a stored checksum with a computed one.
+///
+/// Fuzz builds skip the comparison, so that mutated input reaches the codecs behind it.
+pub(crate) fn check_crc(stored: u32, computed: u32, what: &'static str) -> Result<()> {
+    if stored == computed || cfg!(fuzzing) { Ok(()) } else { Err(Error::checksum(what)) }
+}
+
+impl From<io::Error> for Error {
+    fn from(error: io::Error) -> Self {
+        error.downcast::<Self>().unwrap_or_else(Self::Io)
+    }
+}
+
+impl From<Error> for io::Error {
+    fn from(error: Error) -> Self {
+        let kind = match error {
+            Error::Io(error) => return error,
+            Error::Truncated { .. } => io::ErrorKind::UnexpectedEof,
+            Error::InvalidInput(_) => io::ErrorKind::InvalidInput,
+            Error::MemoryLimit { .. } => io::ErrorKind::OutOfMemory,
+            _ if error.is_bad_data() => io::ErrorKind::InvalidData,
+            _ => io::ErrorKind::Other,
+        };
+        Self::new(kind, error)
+    }
+}

@@ -1,0 +1,86 @@
+//! Writing a stream, front to back, without seeking.
+
+use std::io::Write;
+
+use super::index::{self, Totals};
+use super::{Entry, Header, MAGIC, VERSION};
+use crate::block::{self, Method, Workspace};
+use crate::buffer::Buffer;
+use crate::error::{Error, Result};
+
+/// A compressed block that does not know its offset yet.
+pub(crate) struct Coded {
+    header: Header,
+    payload: Vec<u8>,
+}
+
+impl Coded {
+    pub fn new(text: &[u8], (method, payload): (Method, Vec<u8>)) -> Self {
+        let entry = Entry {
+            method,
+            len: text.len(),
+            payload_size: payload.len(),
+            newlines: block::count_newlines(text),
+        };
+        Self {
+            header: Header {
+                entry,
+                offset: 0,
+                text_crc: crc32fast::hash(text),
+                payload_crc: crc32fast::hash(&payload),
+            },
+            payload,
+        }
+    }
+
+    /// Decodes the block again, and compares it with `text`.
+    pub fn verify(&self, text: &[u8], workspace: &mut Workspace) -> Result<()> {
+        // Decoding builds no column, so that buffer is free to take the text.
+        let mut decoded: Buffer = std::mem::take(&mut workspace.transform.column);
+        let result =
+            block::decode(self.header.entry.method, &self.payload, decoded.reset(text.len())?, workspace);
+        let same = result.is_ok() && *decoded == *text;
+        workspace.transform.column = decoded;
+        if same { Ok(()) } else { Err(Error::VerificationFailed) }
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Writer {
+    entries: Vec<u8>,
+    totals: Totals,
+}
+
+impl Writer {
+    pub fn write(&mut self, block: Coded, out: &mut impl Write) -> Result<()> {
+        let header = Header { offset: self.totals.len, ..block.header };
+        out.write_all(&[self.opening(), header.to_bytes()].concat())?;
+        out.write_all(&block.payload)?;
+        header.entry.write(&mut self.entries);
+        self.totals.add(&header);
+        Ok(())
+    }
+
+    pub fn finish(&self, out: &mut impl Write) -> Result<()> {
+        Ok(out.write_all(&[self.opening(), index::to_bytes(&self.entries, &self.totals)?].concat())?)
+    }
+
+    /// The stream's header, if nothing has been written yet.
+    fn opening(&self) -> Vec<u8> {
+        if self.entries.is_empty() { [&MAGIC[..], &[VERSION]].concat() } else { Vec::new() }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn verification_catches_a_payload_for_other_text() {
+        let mut workspace = Workspace::default();
+        let coded =
+            Coded::new(b"banana", block::encode(b"banana", block::Recipe::Fast, &mut workspace).unwrap());
+        coded.verify(b"banana", &mut workspace).unwrap();
+        assert!(matches!(coded.verify(b"bandna", &mut workspace), Err(Error::VerificationFailed)));
+    }
+}

@@ -1,0 +1,57 @@
+//! A block-sorting compressor whose archives can be searched without unpacking them.
+//!
+//! ```
+//! let archive = bwz::compress(b"how much wood would a woodchuck chuck")?;
+//! assert_eq!(bwz::decompress(&archive)?, b"how much wood would a woodchuck chuck");
+//!
+//! let archive = bwz::Archive::new(std::io::Cursor::new(archive))?;
+//! assert_eq!(archive.count(b"wood")?, 2);
+//! # Ok::<(), bwz::Error>(())
+//! ```
+//!
+//! | To | Use |
+//! |---|---|
+//! | compress or decompress a slice | [`compress`], [`decompress`] |
+//! | do so as a stream | [`Encoder`], [`Decoder`] |
+//! | set the level, format, threads or limits | [`Options`] |
+//! | seek in an archive, or search it | [`Archive`] |
+//! | search a pipe or a truncated archive | [`search::Searcher`] |
+//! | index a text in memory | [`index`] |
+//!
+//! Everything that reads recognises both `.bwz` and `.bz2`. Without the default `cli` feature, the
+//! crate builds none of the command line's dependencies.
+
+// From the bottom up: each module uses only those above it.
+mod error;
+mod simd;
+
+mod buffer;
+mod input;
+mod pipeline;
+mod wire;
+
+mod memory;
+mod transform;
+
+mod entropy;
+
+pub mod index;
+
+mod block;
+
+mod bz2;
+mod format;
+
+mod stream;
+
+pub mod search;
+
+#[cfg(feature = "unstable-stages")]
+#[doc(hidden)]
+pub mod stages;
+
+pub use error::{Error, Place, Result};
+pub use stream::{
+    Archive, BlockInfo, Decoder, Encoder, Format, Loss, Options, compress, compress_with, decompress,
+    decompress_with,
+};

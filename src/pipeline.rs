@@ -1,0 +1,241 @@
+//! An ordered, bounded parallel map, shared by both formats and by search.
+//!
+//! The caller's thread does all reading and writing. It submits one job a block and takes the
+//! results in the same order. At most `width` jobs run at once, each with a reused workspace.
+//! A job may split its own work with [`share`], which idle workers then help with.
+
+use std::collections::VecDeque;
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::thread::{self, JoinHandle};
+
+use rayon::prelude::*;
+
+/// Blocks smaller than this are not worth waking a thread for.
+const MIN_PARALLEL_BLOCK: usize = 64 << 10;
+
+/// Results that may wait for the caller, beyond one for each worker. More lets workers run on
+/// past one slow block, and costs a block of memory each.
+pub(crate) const SLACK: usize = 2;
+
+/// How finely shared work is cut. A helper that comes late needs something left to take.
+const STRETCHES_PER_THREAD: usize = 12;
+
+thread_local! {
+    /// Set on a pipeline's workers, so that `share` never spreads into a pool of the application.
+    static IS_WORKER: std::cell::Cell<bool> = const { std::cell::Cell::new(false) };
+}
+
+/// Maps `work` over `items` in order, with the help of whichever workers are idle.
+/// Each stretch of items gets its own default scratch value.
+pub(crate) fn share<I: Send, S: Default, T: Send>(
+    items: impl IntoIterator<Item = I>,
+    work: impl Fn(&mut S, I) -> T + Sync,
+) -> Vec<T> {
+    if IS_WORKER.get() {
+        let items: Vec<I> = items.into_iter().collect();
+        let stretch = items.len().div_ceil(STRETCHES_PER_THREAD * rayon::current_num_threads()).max(1);
+        items.into_par_iter().with_max_len(stretch).map_init(S::default, &work).collect()
+    } else {
+        let mut scratch = S::default();
+        items.into_iter().map(|item| work(&mut scratch, item)).collect()
+    }
+}
+
+type Job<W, T> = Box<dyn FnOnce(&mut W) -> T + Send>;
+
+struct State<W, T> {
+    /// Jobs that have not started, with their numbers.
+    waiting: VecDeque<(usize, Job<W, T>)>,
+    running: usize,
+    width: usize,
+    spare_workspaces: Vec<W>,
+    /// A slot for each job not yet taken, from number `taken` on.
+    results: VecDeque<Option<thread::Result<T>>>,
+    taken: usize,
+}
+
+struct Shared<W, T> {
+    state: Mutex<State<W, T>>,
+    changed: Condvar,
+}
+
+impl<W, T> Shared<W, T> {
+    fn lock(&self) -> MutexGuard<'_, State<W, T>> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn wait_until(&self, ready: impl Fn(&State<W, T>) -> bool) -> MutexGuard<'_, State<W, T>> {
+        self.changed.wait_while(self.lock(), |state| !ready(state)).unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl<W: Default, T> Shared<W, T> {
+    /// Runs waiting jobs, unless `width` are running already.
+    fn work(&self) {
+        let mut state = self.lock();
+        while state.running < state.width
+            && let Some((number, job)) = state.waiting.pop_front()
+        {
+            state.running += 1;
+            let mut workspace = state.spare_workspaces.pop().unwrap_or_default();
+            drop(state);
+            self.changed.notify_all();
+            let result = panic::catch_unwind(AssertUnwindSafe(|| job(&mut workspace)));
+            state = self.lock();
+            state.running -= 1;
+            if state.running + state.spare_workspaces.len() < state.width {
+                state.spare_workspaces.push(workspace);
+            }
+            let slot = number - state.taken;
+            state.results[slot] = Some(result);
+            self.changed.notify_all();
+        }
+    }
+}
+
+/// A thread pool whose threads are gone when it is dropped.
+struct Workers {
+    pool: Option<rayon::ThreadPool>,
+    threads: Vec<JoinHandle<()>>,
+}
+
+impl Workers {
+    /// Has no pool if the system refuses the threads.
+    fn start(count: usize) -> Self {
+        let mut threads = Vec::new();
+        let builder =
+            rayon::ThreadPoolBuilder::new().num_threads(count).start_handler(|_| IS_WORKER.set(true));
+        let builder = builder.spawn_handler(|worker| {
+            threads.push(thread::Builder::new().name("bwz".into()).spawn(|| worker.run())?);
+            Ok(())
+        });
+        Self { pool: builder.build().ok(), threads }
+    }
+}
+
+impl Drop for Workers {
+    fn drop(&mut self) {
+        self.pool = None;
+        for thread in self.threads.drain(..) {
+            // A job's panic was caught and handed on with its result.
+            let _ = thread.join();
+        }
+    }
+}
+
+/// Runs jobs that need a workspace `W` and give a `T`.
+pub(crate) struct Pipeline<W, T> {
+    shared: Arc<Shared<W, T>>,
+    /// Started for the first job that is worth it.
+    workers: Option<Workers>,
+    /// The oldest result came from the caller's own thread, and should be taken before more is read.
+    ran_inline: bool,
+}
+
+impl<W: Default + Send + 'static, T: Send + 'static> Pipeline<W, T> {
+    /// With one thread, every job runs inside [`Self::submit`].
+    pub fn new(threads: usize) -> Self {
+        let state = State {
+            waiting: VecDeque::new(),
+            running: 0,
+            width: threads,
+            spare_workspaces: Vec::new(),
+            results: VecDeque::new(),
+            taken: 0,
+        };
+        let shared = Arc::new(Shared { state: Mutex::new(state), changed: Condvar::new() });
+        Self { shared, workers: None, ran_inline: false }
+    }
+
+    /// Runs at most `width` jobs at once from now on.
+    pub fn narrow(&mut self, width: usize) {
+        let mut state = self.shared.lock();
+        state.width = state.width.min(width);
+        let spares = state.width.saturating_sub(state.running);
+        state.spare_workspaces.truncate(spares);
+    }
+
+    /// Adds a job on a block of `len` bytes. Call [`Self::next_or_room`] until it finds room first.
+    pub fn submit(&mut self, len: usize, job: impl FnOnce(&mut W) -> T + Send + 'static) {
+        let mut state = self.shared.lock();
+        let (width, ahead) = (state.width, state.results.len());
+        let number = state.taken + ahead;
+        state.waiting.push_back((number, Box::new(job)));
+        state.results.push_back(None);
+        drop(state);
+
+        let parallel = ahead > 0 || (width > 1 && len >= MIN_PARALLEL_BLOCK);
+        match parallel.then(|| &self.workers.get_or_insert_with(|| Workers::start(width)).pool) {
+            Some(Some(pool)) => {
+                let shared = Arc::clone(&self.shared);
+                pool.spawn(move || shared.work());
+            }
+            _ => {
+                self.shared.work();
+                self.ran_inline = true;
+            }
+        }
+    }
+
+    /// Waits until another job may be submitted (`None`), or else the oldest result is ready.
+    pub fn next_or_room(&mut self) -> Option<T> {
+        let ran_inline = self.ran_inline;
+        let has_room = |state: &State<W, T>| {
+            let window = if state.width == 1 { 1 } else { state.width + SLACK };
+            !ran_inline && state.waiting.is_empty() && state.results.len() < window
+        };
+        let state =
+            self.shared.wait_until(|state| has_room(state) || matches!(state.results.front(), Some(Some(_))));
+        let room = has_room(&state);
+        drop(state);
+        if room { None } else { self.next() }
+    }
+
+    /// Waits for the oldest result. `None` if every result has been taken.
+    pub fn next(&mut self) -> Option<T> {
+        self.ran_inline = false;
+        let mut state = self.shared.wait_until(|state| !matches!(state.results.front(), Some(None)));
+        let result = state.results.pop_front()??;
+        state.taken += 1;
+        drop(state);
+        Some(result.unwrap_or_else(|cause| panic::resume_unwind(cause)))
+    }
+}
+
+impl<W, T> Drop for Pipeline<W, T> {
+    fn drop(&mut self) {
+        self.shared.lock().waiting.clear();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn results_come_in_order_and_few_are_outstanding() {
+        for threads in [1, 2, 8] {
+            let mut pipeline = Pipeline::<(), u64>::new(threads);
+            let mut results = Vec::new();
+            for number in 0..200 {
+                results.extend(std::iter::from_fn(|| pipeline.next_or_room()));
+                assert!((number as usize) < results.len() + threads + SLACK);
+                pipeline.submit(number as usize % 3 * MIN_PARALLEL_BLOCK, move |()| {
+                    thread::sleep(std::time::Duration::from_micros(number * 37 % 500));
+                    share(0..number, |(): &mut (), _| 1).into_iter().sum()
+                });
+            }
+            results.extend(std::iter::from_fn(|| pipeline.next()));
+            assert!(results.into_iter().eq(0..200));
+        }
+    }
+
+    #[test]
+    #[should_panic(expected = "in a job")]
+    fn a_panic_reaches_the_caller() {
+        let mut pipeline = Pipeline::<(), ()>::new(2);
+        pipeline.submit(MIN_PARALLEL_BLOCK, |()| panic!("in a job"));
+        pipeline.next();
+    }
+}

@@ -1,0 +1,134 @@
+//! Counting and locating literals.
+
+use std::ops::ControlFlow;
+use std::sync::Arc;
+
+use aho_corasick::AhoCorasick;
+use memchr::memmem;
+
+use super::seam::{Edges, Seam};
+use super::walk::{Index, Walker, with_index};
+use super::{Report, Searcher};
+use crate::block::Workspace;
+use crate::error::{Error, Result};
+use crate::stream::{Block, Blocks};
+
+struct Literals {
+    patterns: Vec<Vec<u8>>,
+    /// For more than one pattern.
+    automaton: Option<AhoCorasick>,
+    /// How far a match can extend past a seam.
+    reach: usize,
+    locate: bool,
+}
+
+/// The occurrences that lie wholly within one block.
+struct Occurrences {
+    counts: Vec<u64>,
+    /// Ascending, if they are wanted.
+    positions: Vec<u32>,
+    edges: Edges,
+}
+
+impl Literals {
+    fn new(patterns: Vec<Vec<u8>>, locate: bool) -> Result<Self> {
+        if patterns.iter().any(Vec::is_empty) {
+            return Err(Error::InvalidInput("the pattern is empty".into()));
+        }
+        let automaton = (patterns.len() != 1).then(|| AhoCorasick::new(&patterns)).transpose();
+        let automaton =
+            automaton.map_err(|cause| Error::InvalidInput(format!("too many patterns: {cause}")))?;
+        Ok(Self {
+            reach: patterns.iter().map(|pattern| pattern.len() - 1).max().unwrap_or(0),
+            patterns,
+            automaton,
+            locate,
+        })
+    }
+
+    /// Calls `visit` with the pattern's number and the start of each occurrence.
+    fn scan(&self, text: &[u8], mut visit: impl FnMut(usize, usize)) {
+        if let Some(automaton) = &self.automaton {
+            return automaton
+                .find_overlapping_iter(text)
+                .for_each(|found| visit(found.pattern().as_usize(), found.start()));
+        }
+        let (finder, mut from) = (memmem::Finder::new(&self.patterns[0]), 0);
+        while let Some(skipped) = finder.find(&text[from..]) {
+            visit(0, from + skipped);
+            from += skipped + 1;
+        }
+    }
+
+    fn in_block(&self, block: Block, workspace: &mut Workspace) -> Result<Occurrences> {
+        if let Some(found) = with_index(&block, workspace, |index, edges| self.in_index(index, edges))? {
+            return Ok(found);
+        }
+        let text = block.into_text(workspace)?;
+        let (mut counts, mut positions) = (vec![0; self.patterns.len()], Vec::new());
+        self.scan(&text, |pattern, start| {
+            counts[pattern] += 1;
+            positions.extend(self.locate.then_some(start as u32));
+        });
+        Ok(Occurrences { counts, positions, edges: Edges::of(&text, self.reach) })
+    }
+
+    fn in_index(&self, index: &mut Index, edges: Edges) -> Result<Option<Occurrences>> {
+        // A match can reach further into the block than its edges show only by containing one.
+        let may_hide = |pattern: &Vec<u8>| {
+            [&edges.head, &edges.tail]
+                .iter()
+                .any(|edge| pattern.len() > edge.len() + 1 && memmem::find(pattern, edge).is_some())
+        };
+        if self.patterns.iter().any(may_hide) {
+            return Ok(None);
+        }
+        let rows = self.patterns.iter().map(|pattern| index.find(pattern)).collect::<Result<Vec<_>>>()?;
+        let mut positions = Vec::new();
+        if self.locate && !rows[0].is_empty() {
+            let Some(walker) = Walker::if_cheaper(index, rows[0].len())? else { return Ok(None) };
+            positions = walker.positions(rows[0].clone())?;
+            positions.sort_unstable();
+        }
+        Ok(Some(Occurrences {
+            counts: rows.iter().map(|rows| rows.len() as u64).collect(),
+            positions,
+            edges,
+        }))
+    }
+}
+
+/// With `visit`, there is one pattern.
+pub(super) fn search(
+    searcher: Searcher,
+    patterns: &[impl AsRef<[u8]>],
+    mut visit: Option<&mut dyn FnMut(u64) -> ControlFlow<()>>,
+) -> Result<Report> {
+    let literals = Arc::new(Literals::new(
+        patterns.iter().map(|pattern| pattern.as_ref().to_vec()).collect(),
+        visit.is_some(),
+    )?);
+    let shared = Arc::clone(&literals);
+    let mut blocks = Blocks::new(searcher.source, &searcher.options, move |block, workspace| {
+        shared.in_block(block, workspace)
+    });
+    let (mut counts, mut seam, mut offset) = (vec![0; patterns.len()], Seam::default(), 0);
+    while let Some(found) = blocks.next()? {
+        let (around, middle) = seam.cross(&found.edges, literals.reach);
+        let mut crossing = Vec::new();
+        literals.scan(&around, |pattern, start| {
+            if start < middle && middle < start + literals.patterns[pattern].len() {
+                counts[pattern] += 1;
+                crossing.push(offset - (middle - start) as u64);
+            }
+        });
+        counts.iter_mut().zip(found.counts).for_each(|(total, count)| *total += count);
+        let mut offsets =
+            crossing.into_iter().chain(found.positions.iter().map(|&position| offset + u64::from(position)));
+        if visit.as_mut().is_some_and(|visit| offsets.try_for_each(visit).is_break()) {
+            break;
+        }
+        offset += found.edges.block_len as u64;
+    }
+    Ok(Report { counts, first_bytes: seam.first_bytes })
+}

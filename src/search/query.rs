@@ -1,0 +1,131 @@
+//! Which lines a search wants.
+
+use std::fmt;
+use std::ops::Range;
+use std::sync::{Arc, OnceLock};
+
+use super::pattern::{Case, Extent, Matcher, Spec, Syntax};
+use crate::error::Result;
+
+/// Patterns, and grep's options for them. A line is selected if any pattern matches in it.
+///
+/// A newline in a pattern separates two patterns, as in grep.
+#[derive(Clone)]
+#[must_use]
+pub struct Query {
+    spec: Spec,
+    pub(super) invert: bool,
+    pub(super) before: u64,
+    pub(super) after: u64,
+    pub(super) max_count: u64,
+    pub(super) detect_binary: bool,
+    compiled: OnceLock<Arc<Matcher>>,
+}
+
+impl Query {
+    /// POSIX extended regular expressions, read as by GNU `grep -E` in the C locale, but without
+    /// back-references.
+    pub fn regex(patterns: impl IntoIterator<Item = impl AsRef<[u8]>>) -> Self {
+        Self::new(Syntax::Extended, patterns)
+    }
+
+    /// Literals.
+    pub fn literal(patterns: impl IntoIterator<Item = impl AsRef<[u8]>>) -> Self {
+        Self::new(Syntax::Literal, patterns)
+    }
+
+    /// Literals, with up to `errors` bytes inserted, deleted or substituted.
+    pub fn approximate(patterns: impl IntoIterator<Item = impl AsRef<[u8]>>, errors: usize) -> Self {
+        Self::new(if errors == 0 { Syntax::Literal } else { Syntax::Approximate(errors) }, patterns)
+    }
+
+    fn new(syntax: Syntax, patterns: impl IntoIterator<Item = impl AsRef<[u8]>>) -> Self {
+        let mut spec = Spec { patterns: Vec::new(), syntax, case: Case::Exact, extent: Extent::Any };
+        for pattern in patterns {
+            spec.patterns.extend(pattern.as_ref().split(|&byte| byte == b'\n').map(<[u8]>::to_vec));
+        }
+        Self {
+            spec,
+            invert: false,
+            before: 0,
+            after: 0,
+            max_count: u64::MAX,
+            detect_binary: false,
+            compiled: OnceLock::new(),
+        }
+    }
+
+    fn respecify(mut self, change: impl FnOnce(&mut Spec)) -> Self {
+        change(&mut self.spec);
+        Self { compiled: OnceLock::new(), ..self }
+    }
+
+    /// Ignores the case of ASCII letters.
+    pub fn ignore_ascii_case(self) -> Self {
+        self.respecify(|spec| spec.case = Case::Ascii)
+    }
+
+    /// Ignores the case of all letters, reading the patterns and the text as UTF-8.
+    /// Approximate patterns still fold only ASCII.
+    pub fn ignore_case(self) -> Self {
+        self.respecify(|spec| spec.case = Case::Unicode)
+    }
+
+    /// Matches only where no letter, digit or underscore is on either side.
+    pub fn whole_words(self) -> Self {
+        self.respecify(|spec| spec.extent = Extent::Word)
+    }
+
+    /// Matches only whole lines.
+    pub fn whole_lines(self) -> Self {
+        self.respecify(|spec| spec.extent = Extent::Line)
+    }
+
+    /// Selects the lines that do not match.
+    pub fn invert(self) -> Self {
+        Self { invert: true, ..self }
+    }
+
+    /// Also reports this many lines before and after each selected one.
+    pub fn context(self, before: u64, after: u64) -> Self {
+        Self { before, after, ..self }
+    }
+
+    /// Stops after this many selected lines, and their context.
+    pub fn max_count(self, lines: u64) -> Self {
+        Self { max_count: lines, ..self }
+    }
+
+    /// Treats NUL bytes as GNU grep does without `-a`: each ends a line, and
+    /// [`Line::binary`](super::Line::binary) is set from the 96 KiB that hold the first one.
+    pub fn detect_binary(self) -> Self {
+        Self { detect_binary: true, ..self }
+    }
+
+    /// Compiles the patterns now, and fails if one is invalid. Otherwise the first search does.
+    pub fn validate(&self) -> Result<()> {
+        self.matcher().map(drop)
+    }
+
+    /// The parts of `line` that match, as `grep -o` prints them: leftmost, longest and not empty.
+    /// Approximate patterns have none. Fails if a pattern is invalid.
+    pub fn matches(&self, line: &[u8]) -> Result<Vec<Range<usize>>> {
+        self.matcher()?.parts(line)
+    }
+
+    pub(super) fn matcher(&self) -> Result<&Arc<Matcher>> {
+        match self.compiled.get() {
+            Some(matcher) => Ok(matcher),
+            None => Matcher::new(&self.spec).map(|matcher| self.compiled.get_or_init(|| Arc::new(matcher))),
+        }
+    }
+}
+
+impl fmt::Debug for Query {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Query")
+            .field("spec", &self.spec)
+            .field("invert", &self.invert)
+            .finish_non_exhaustive()
+    }
+}

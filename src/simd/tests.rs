@@ -1,0 +1,103 @@
+//! Every operation of every backend against plain arithmetic.
+
+use super::*;
+
+fn lanes<S: Simd>(simd: S, words: S::Words) -> Vec<u32> {
+    let mut out = vec![0; S::WORDS];
+    simd.store(words, &mut out);
+    out
+}
+
+fn check_words<S: Simd>(simd: S, rng: &mut fastrand::Rng) {
+    let mut random = |len| (0..len).map(|_| rng.u32(..) >> rng.u32(..32)).collect::<Vec<_>>();
+    let (a, b, table) = (random(S::WORDS), random(S::WORDS), random(16));
+    let (x, y) = (simd.load(&a), simd.load(&b));
+    let counts = simd.and(y, simd.splat(31));
+    let each = |op: &dyn Fn(u32, u32) -> u32| a.iter().zip(&b).map(|(&a, &b)| op(a, b)).collect::<Vec<_>>();
+    assert_eq!(lanes(simd, simd.add(x, y)), each(&u32::wrapping_add));
+    assert_eq!(lanes(simd, simd.sub(x, y)), each(&u32::wrapping_sub));
+    assert_eq!(lanes(simd, simd.mul(x, y)), each(&u32::wrapping_mul));
+    assert_eq!(lanes(simd, simd.min(x, y)), each(&u32::min));
+    assert_eq!(lanes(simd, simd.shl_each(x, counts)), each(&u32::wrapping_shl));
+    assert_eq!(lanes(simd, simd.shr_each(x, counts)), each(&u32::wrapping_shr));
+    assert_eq!(lanes(simd, simd.gather(&table, x)), each(&|a, _| table[a.min(15) as usize]));
+    assert_eq!(
+        lanes(simd, simd.lookup(table[..].try_into().unwrap(), x)),
+        each(&|a, _| table[a as usize % 16])
+    );
+
+    let (mut output, mut len) = ([0; 16], 0);
+    let kept = simd.spill(x, y, &mut output, &mut len);
+    assert_eq!(lanes(simd, kept), each(&|a, b| if a > b { a >> 16 } else { a }));
+    let spilled: Vec<_> = a.iter().zip(&b).rev().filter(|(a, b)| a > b).map(|(&a, _)| a).collect();
+    assert_eq!(output[..len], spilled);
+
+    let input: Vec<u8> = (0..rng.usize(..48)).map(|_| rng.u8(..)).collect();
+    let (mut position, mut expected_position) = (2, 2);
+    let refilled = lanes(simd, simd.refill(x, &input, &mut position));
+    for (&before, after) in a.iter().zip(refilled) {
+        let word = u32::from(u16::from_le_bytes(window(&input, expected_position, 0)));
+        assert_eq!(after, if before < 1 << 16 { before << 16 | word } else { before });
+        expected_position += if before < 1 << 16 { 2 } else { 0 };
+    }
+    assert_eq!(position, expected_position);
+}
+
+fn check_division<S: Simd>(simd: S, rng: &mut fastrand::Rng) {
+    let divisor = rng.u32(1..=2048) >> rng.u32(..11) | rng.u32(..2);
+    let (divisor, quotient) = (divisor.clamp(1, 2048), (1 << 21) - 1 - (rng.u32(..1 << 21) >> rng.u32(..21)));
+    for remainder in [0, divisor - 1, rng.u32(..divisor)] {
+        let result = simd.div(simd.splat(quotient * divisor + remainder), simd.splat(divisor));
+        assert_eq!(lanes(simd, result)[0], quotient);
+    }
+}
+
+fn check_bytes<S: Simd>(simd: S, rng: &mut fastrand::Rng) {
+    let [a, b]: [[u8; 64]; 2] = [(); 2].map(|()| [(); 64].map(|()| rng.u8(..32) * 8));
+    let bits = |test: fn(&u8, &u8) -> bool| (0..64).map(|i| u64::from(test(&a[i], &b[i])) << i).sum::<u64>();
+    assert_eq!(simd.equal_bits(&a, &b), bits(u8::eq));
+    assert_eq!(simd.less_bits(&a, &b), bits(u8::lt));
+
+    let (bytes, position) = (simd.load_bytes(&a), rng.usize(..S::BYTES));
+    assert_eq!(simd.first_two(bytes), a[..2]);
+    assert_eq!(simd.find(bytes, b[0]), a[..S::BYTES].iter().take_while(|&&byte| byte != b[0]).count());
+    let (mut actual, mut expected) = (a, a);
+    simd.store_bytes(simd.promote(bytes, position), &mut actual);
+    expected[..=position].rotate_right(1);
+    assert_eq!(actual, expected);
+    simd.store_bytes(simd.demote(simd.load_bytes(&actual), position), &mut actual);
+    assert_eq!(actual, a);
+}
+
+fn check_floats<S: Simd>(simd: S, rng: &mut fastrand::Rng) {
+    let [a, b] = [(); 2].map(|()| Sixteen([(); 16].map(|()| rng.f32() * 200.0)));
+    let (x, y) = (simd.load_floats(&a), simd.load_floats(&b));
+    let each = |op: fn(f32, f32) -> f32| Sixteen(std::array::from_fn(|i| op(a.0[i], b.0[i])));
+    assert_eq!(simd.store_floats(simd.plus(x, y)), each(|a, b| a + b));
+    assert_eq!(simd.store_floats(simd.times(x, y)), each(|a, b| a * b));
+    let centred = simd.plus(x, simd.splat_float(-100.0));
+    assert_eq!(simd.store_floats(simd.clamp(centred, 60.0)), each(|a, _| (a - 100.0).clamp(-60.0, 60.0)));
+    assert_eq!(simd.store_floats(simd.clamp(simd.splat_float(f32::NAN), 60.0)), Sixteen([-60.0; 16]));
+    assert_eq!(simd.store_floats(simd.bits_to_number(x)), each(|a, _| a.to_bits() as f32));
+    assert_eq!(simd.store_floats(simd.number_to_bits(x)).0.map(f32::to_bits), a.0.map(|a| a as u32));
+    let mut halves = a.0;
+    for half in [8, 4, 2, 1] {
+        (0..half).for_each(|i| halves[i] += halves[i + half]);
+    }
+    assert_eq!(simd.sum(x), halves[0]);
+}
+
+#[test]
+fn every_backend_agrees_with_plain_arithmetic() {
+    for (_, backend) in Backend::available() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for _ in 0..20_000 {
+            vectorized!(backend, |simd| {
+                check_words(simd, &mut rng);
+                check_division(simd, &mut rng);
+                check_bytes(simd, &mut rng);
+                check_floats(simd, &mut rng);
+            });
+        }
+    }
+}

@@ -1,0 +1,177 @@
+//! The settings for compressing, decompressing and searching.
+
+use std::fmt;
+use std::sync::Arc;
+
+use super::Format;
+use crate::block::indexed::Grain;
+use crate::block::{self, Recipe};
+use crate::entropy::mixing::Strength;
+use crate::error::{Error, Result};
+use crate::memory::Budget;
+
+/// More threads than this are never started.
+const MAX_THREADS: usize = 1024;
+
+/// Settings, built by chaining. Each user of them ignores those that do not concern it.
+///
+/// An archive's bytes depend on its input, format, level, block size and index setting alone.
+///
+/// ```
+/// let options = bwz::Options::new().level(9).threads(2);
+/// let archive = bwz::compress_with(b"banana", &options)?;
+/// assert_eq!(bwz::decompress(&archive)?, b"banana");
+/// # Ok::<(), bwz::Error>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct Options {
+    pub(super) format: Format,
+    level: Option<u32>,
+    block_size: Option<usize>,
+    index: bool,
+    pub(super) verify: bool,
+    threads: usize,
+    memory_limit: Option<u64>,
+    output_limit: Option<u64>,
+    pub(super) recover: bool,
+    pub(super) progress: Progress,
+}
+
+/// Whom to tell as work gets done.
+#[derive(Clone, Default)]
+pub(super) struct Progress(Option<Arc<dyn Fn(u64) + Send + Sync>>);
+
+impl Progress {
+    pub fn advance(&self, bytes: usize) {
+        self.0.iter().for_each(|report| report(bytes as u64));
+    }
+}
+
+impl fmt::Debug for Progress {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Progress").field(&self.0.is_some()).finish()
+    }
+}
+
+/// What the options mean for writing.
+pub(super) enum Plan {
+    Bwz {
+        block_size: usize,
+        /// Whether blocks may also end early, where the content changes.
+        cut: bool,
+        recipe: Recipe,
+    },
+    Bz2 {
+        level: usize,
+    },
+}
+
+impl Options {
+    /// The defaults: `.bwz` at level 6, on all cores.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The format to write. Reading recognises both by their content.
+    pub fn format(self, format: Format) -> Self {
+        Self { format, ..self }
+    }
+
+    /// The level, from 1 to 9.
+    ///
+    /// For `.bwz`, levels 1 to 6 (the default) are fast and searchable, with blocks of 1 to 16 MiB.
+    /// Levels 7 to 9 are smaller and slower, with blocks of 16 to 64 MiB. For `.bz2` the level is
+    /// the block size in 100 kB, and the default is 9.
+    pub fn level(self, level: u32) -> Self {
+        Self { level: Some(level), ..self }
+    }
+
+    /// An exact size for `.bwz` blocks, from 1 byte to 1 GiB, in place of the level's.
+    pub fn block_size(self, bytes: usize) -> Self {
+        Self { block_size: Some(bytes), ..self }
+    }
+
+    /// Whether to index `.bwz` blocks finely: a tenth larger, and several times faster to search.
+    /// The level then sets only the block size.
+    pub fn index(self, index: bool) -> Self {
+        Self { index, ..self }
+    }
+
+    /// Whether to decode each block again before writing it.
+    pub fn verify(self, verify: bool) -> Self {
+        Self { verify, ..self }
+    }
+
+    /// The most threads to work with. 0, the default, means one for each core. With 1, all work
+    /// happens on the caller's thread.
+    pub fn threads(self, threads: usize) -> Self {
+        Self { threads, ..self }
+    }
+
+    /// About the most memory to use. Threads are given up first; if one is still too many, the
+    /// result is [`Error::MemoryLimit`]. The default is three quarters of what the machine, its
+    /// cgroup and `ulimit` allow.
+    pub fn memory_limit(self, bytes: u64) -> Self {
+        Self { memory_limit: Some(bytes), ..self }
+    }
+
+    /// The most bytes to decompress or search before failing with [`Error::OutputLimit`].
+    pub fn output_limit(self, bytes: u64) -> Self {
+        Self { output_limit: Some(bytes), ..self }
+    }
+
+    /// Whether a [`Decoder`](crate::Decoder) skips damage instead of failing.
+    /// Ask it for its [`losses`](crate::Decoder::losses) afterwards. Nothing else recovers.
+    pub fn recover(self, recover: bool) -> Self {
+        Self { recover, ..self }
+    }
+
+    /// A function to call, from any thread, with about the bytes of input that a block took, once
+    /// that block is compressed or decompressed. Counting what is read would run far ahead of that.
+    pub fn progress(self, report: impl Fn(u64) + Send + Sync + 'static) -> Self {
+        Self { progress: Progress(Some(Arc::new(report))), ..self }
+    }
+
+    pub(crate) fn budget(&self) -> Budget {
+        let threads = match self.threads {
+            0 => std::thread::available_parallelism().map_or(1, usize::from),
+            threads => threads,
+        };
+        Budget { threads: threads.min(MAX_THREADS), memory: self.memory_limit }
+    }
+
+    /// Fails if `len` bytes of output are too many.
+    pub(super) fn check_output(&self, len: u64) -> Result<()> {
+        self.output_limit
+            .filter(|&limit| len > limit)
+            .map_or(Ok(()), |limit| Err(Error::OutputLimit { limit }))
+    }
+
+    pub(super) fn plan(&self) -> Result<Plan> {
+        let invalid = |message: String| Err(Error::InvalidInput(message));
+        if let Some(level) = self.level.filter(|level| !(1..=9).contains(level)) {
+            return invalid(format!("there is no level {level}: levels go from 1 to 9"));
+        } else if let Some(size) = self.block_size.filter(|size| !(1..=block::MAX_LEN).contains(size)) {
+            return invalid(format!(
+                "a block size of {size} is out of range: the least is 1 byte, the most 1 GiB"
+            ));
+        } else if self.format == Format::Bz2 && (self.index || self.block_size.is_some()) {
+            return invalid("the bz2 format has no index, and its level sets its block size".into());
+        } else if self.format == Format::Bz2 {
+            return Ok(Plan::Bz2 { level: self.level.unwrap_or(9) as usize });
+        }
+        let (mebibytes, recipe) = match self.level.unwrap_or(6) {
+            level @ ..=6 => ([1, 2, 4, 8, 12, 16][level as usize - 1], Recipe::Fast),
+            7 => (16, Recipe::Small(Strength::Light)),
+            8 => (32, Recipe::Small(Strength::Medium)),
+            _ => (64, Recipe::Small(Strength::Full)),
+        };
+        let recipe = if self.index { Recipe::Searchable(Grain::FINE) } else { recipe };
+        Ok(Plan::Bwz {
+            block_size: self.block_size.unwrap_or(mebibytes << 20),
+            cut: self.block_size.is_none(),
+            recipe,
+        })
+    }
+}

@@ -1,0 +1,37 @@
+//! Finding long repeats without sorting.
+//!
+//! An *anchor* is a position picked by a hash of the bytes there, so all copies of a repeat have
+//! theirs in the same places, and only the anchors need to be remembered.
+
+use crate::simd::window;
+
+const MULTIPLIER: u64 = 0x9e37_79b9_7f4a_7c15;
+
+/// For each anchor whose next `LEN` bytes seem to have occurred before: the latest such position,
+/// and its own. About one position in `rate` is an anchor.
+pub(crate) fn repeats<const LEN: usize>(text: &[u8], rate: usize) -> impl Iterator<Item = (usize, usize)> {
+    let word = |bytes: &[u8], at: usize| u64::from_le_bytes(window(bytes, at, 0));
+    let bits = (text.len() / rate).max(1).ilog2() + 1;
+    let (mut latest, mut from) = (vec![(0u32, 0u32); 1 << bits], 0);
+    let threshold = u64::MAX / rate as u64;
+    std::iter::from_fn(move || {
+        loop {
+            let at = from
+                + text
+                    .get(from..)?
+                    .windows(8)
+                    .position(|bytes| word(bytes, 0).wrapping_add(1).wrapping_mul(MULTIPLIER) < threshold)?;
+            // A short period may make every position an anchor.
+            from = at + rate / 4;
+            let hash = (0..LEN).step_by(8).fold(0u64, |hash, offset| {
+                (hash.rotate_left(29) ^ word(text, at + offset)).wrapping_mul(MULTIPLIER)
+            });
+            let check = (hash >> 8) as u32 | 1;
+            let (known, earlier) =
+                std::mem::replace(&mut latest[(hash >> (64 - bits)) as usize], (check, at as u32));
+            if known == check {
+                return Some((earlier as usize, at));
+            }
+        }
+    })
+}

@@ -1,0 +1,141 @@
+//! The Burrows-Wheeler transform.
+//!
+//! End the text with a *sentinel* `$` that is smaller than every byte, and sort its suffixes.
+//! Each sorted suffix is a *row*. The *last column* holds the byte before each row's suffix:
+//!
+//! ```text
+//! row  suffix   last column
+//!  0   $        a
+//!  1   a$       n
+//!  2   ana$     n
+//!  3   anana$   b
+//!  4   banana$  $   <- the sentinel row
+//!  5   na$      a
+//!  6   nana$    a
+//! ```
+//!
+//! Bytes that precede similar suffixes end up side by side, which is what makes the column easy
+//! to compress. The `$` is left out (`annbaa`), and its row is stored instead.
+
+use super::sort;
+use crate::buffer::Buffer;
+use crate::error::Result;
+
+/// The rows of the suffixes that start at every `1 << shift`-th position.
+///
+/// Each is a place where inverting can start, and a landmark that gives a row its position.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Samples {
+    pub shift: u32,
+    pub rows: Vec<u32>,
+}
+
+impl Samples {
+    /// The row of the whole text, whose last column is `$`.
+    pub fn sentinel_row(&self) -> u32 {
+        self.rows[0]
+    }
+}
+
+/// Where `row` stands in a column without its `$`; also, how many of its bytes lie above `row`.
+#[inline(always)]
+pub(crate) fn column_index(row: u32, sentinel_row: u32) -> u32 {
+    row - u32::from(row > sentinel_row)
+}
+
+/// The transform of a text.
+pub(crate) struct Bwt<'a> {
+    pub last_column: &'a [u8],
+    pub samples: Samples,
+    /// What held the suffix array: at least a word for each byte, free for the next stage.
+    pub spare: &'a mut [u32],
+}
+
+/// The memory that a block's transform or its inverse works in.
+#[derive(Default)]
+pub(crate) struct Workspace {
+    /// The suffix array, or the LF table.
+    pub rows: Buffer,
+    pub column: Buffer,
+}
+
+impl Workspace {
+    /// The last column from the latest call of [`transform`].
+    pub fn last_column(&self) -> &[u8] {
+        &self.column[1..]
+    }
+}
+
+/// Transforms a text that is not empty, sampling positions `first`, `first + (1 << shift)` and so on.
+///
+/// `first` is 0, except for `.bz2`, which wants the row of one other position.
+pub(crate) fn transform<'a>(
+    text: &[u8],
+    first: usize,
+    shift: u32,
+    workspace: &'a mut Workspace,
+) -> Result<Bwt<'a>> {
+    let spare = workspace.rows.words(sort::words_needed(text.len()))?;
+    let column = workspace.column.reset(text.len() + 1)?;
+    let mut output = sort::Output::new(column, first, shift);
+    sort::sort(text, spare, &mut output)?;
+    let (last_column, rows) = output.finish(text);
+    Ok(Bwt { last_column, samples: Samples { shift, rows }, spare })
+}
+
+/// How often each byte occurs.
+pub(crate) fn histogram(bytes: &[u8]) -> [u32; 256] {
+    // Four tables, so that a run of one byte does not wait on one counter.
+    let mut partial = [[0u32; 256]; 4];
+    let (quads, rest) = bytes.as_chunks::<4>();
+    for quad in quads {
+        for (table, &byte) in partial.iter_mut().zip(quad) {
+            table[usize::from(byte)] += 1;
+        }
+    }
+    for &byte in rest {
+        partial[0][usize::from(byte)] += 1;
+    }
+    std::array::from_fn(|byte| partial.iter().map(|table| table[byte]).sum())
+}
+
+/// The array *C*: the first row that starts with each byte, and last the number of rows.
+pub(crate) fn first_rows(counts: &[u32; 256]) -> [u32; 257] {
+    let mut rows = [1; 257];
+    for (byte, count) in counts.iter().enumerate() {
+        rows[byte + 1] = rows[byte] + count;
+    }
+    rows
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn textbook_columns() {
+        for (text, expected) in [
+            ("banana", "annb$aa"),
+            ("mississippi", "ipssm$pissii"),
+            ("acataggagacatacga", "agg$tgtccaaacagaaa"),
+            ("PANAMABANANAS", "SMNPBNNAAAAA$A"),
+            ("AGAGCGAGAGCGCGC", "C$GGGGGGGCAACACA"),
+            ("AGCTATA", "AT$TGAAC"),
+        ] {
+            let mut workspace = Workspace::default();
+            let bwt = transform(text.as_bytes(), 0, 1, &mut workspace).unwrap();
+            let mut column = bwt.last_column.to_vec();
+            column.insert(bwt.samples.sentinel_row() as usize, b'$');
+            assert_eq!(column, expected.as_bytes());
+        }
+    }
+
+    #[test]
+    fn samples_and_first_rows_of_banana() {
+        let mut workspace = Workspace::default();
+        assert_eq!(transform(b"banana", 0, 1, &mut workspace).unwrap().samples.rows, [4, 6, 5]);
+        assert_eq!(transform(b"banana", 3, 30, &mut workspace).unwrap().samples.rows, [2]);
+        let rows = first_rows(&histogram(b"banana"));
+        assert_eq!(b"abn".map(|byte| rows[usize::from(byte)]), [1, 4, 5]);
+    }
+}

@@ -1,0 +1,69 @@
+//! The form shared by the filters that remove bytes: a list of edits, then the bytes that are kept.
+
+use crate::error::{Result, require};
+use crate::wire::{Fields, put_counted};
+
+const MISMATCH: &str = "the filter's edits do not match the block's size";
+
+/// The filtered text, if it is shorter than `limit`.
+pub(super) fn join<'a>(list: &[u8], kept: impl Iterator<Item = &'a [u8]>, limit: usize) -> Option<Vec<u8>> {
+    if list.is_empty() {
+        return None;
+    }
+    let mut filtered = Vec::with_capacity(limit);
+    put_counted(&mut filtered, list);
+    kept.for_each(|bytes| filtered.extend_from_slice(bytes));
+    (filtered.len() < limit).then_some(filtered)
+}
+
+/// Restores a text in place. Writing starts behind reading, and catches up with the last edit.
+pub(super) struct Splicer<'a> {
+    text: &'a mut [u8],
+    written: usize,
+    read: usize,
+}
+
+impl Splicer<'_> {
+    /// Copies the next `count` of the kept bytes.
+    pub fn keep(&mut self, count: usize) -> Result<()> {
+        require(count <= self.text.len() - self.read, MISMATCH)?;
+        self.text.copy_within(self.read..self.read + count, self.written);
+        (self.written, self.read) = (self.written + count, self.read + count);
+        Ok(())
+    }
+
+    pub fn insert(&mut self, bytes: &[u8]) -> Result<()> {
+        require(bytes.len() <= self.read - self.written, MISMATCH)?;
+        self.text[self.written..][..bytes.len()].copy_from_slice(bytes);
+        self.written += bytes.len();
+        Ok(())
+    }
+
+    /// Writes `count` bytes, each a copy of the one `distance` before it.
+    pub fn repeat(&mut self, distance: usize, count: usize) -> Result<()> {
+        require((1..=self.written).contains(&distance) && count <= self.read - self.written, MISMATCH)?;
+        let (source, end) = (self.written - distance, self.written + count);
+        while self.written < end {
+            let step = (self.written - source).min(end - self.written);
+            self.text.copy_within(source..source + step, self.written);
+            self.written += step;
+        }
+        Ok(())
+    }
+}
+
+/// Fills `text` from the filtered text at its end. `edit` reads one edit from the list and makes it.
+pub(super) fn undo(
+    text: &mut [u8],
+    filtered_len: usize,
+    mut edit: impl FnMut(&mut Fields, &mut Splicer) -> Result<()>,
+) -> Result<()> {
+    let mut fields = Fields::new(&text[text.len() - filtered_len..]);
+    let list = fields.counted()?.to_vec();
+    let mut splicer = Splicer { read: text.len() - fields.rest.len(), written: 0, text };
+    let mut fields = Fields::new(&list);
+    while !fields.rest.is_empty() {
+        edit(&mut fields, &mut splicer)?;
+    }
+    require(splicer.written == splicer.read, MISMATCH)
+}

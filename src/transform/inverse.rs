@@ -1,0 +1,147 @@
+//! Inverting the transform: the LF walk.
+//!
+//! The `k`-th `a` of the last column and the `k`-th row that starts with `a` are the same byte of
+//! the text. So *LF*, the row of the suffix one position to the left, is
+//!
+//! ```text
+//! LF(row) = C[byte] + rank(byte, row)     where byte = last_column[row]
+//! ```
+//!
+//! and *rank* counts that byte in the rows above. In `annb$aa`, LF leads from row 0 through
+//! 1 5 2 6 3 to the sentinel row 4, and the column at those rows spells `banana` backwards.
+//!
+//! Each step is a cache miss that depends on the one before. So the walk follows many *chains* at
+//! once, one from each sampled row, and their misses overlap.
+
+use super::bwt::{Samples, column_index, first_rows, histogram};
+use crate::pipeline::share;
+use crate::simd::{prefetch, vectorized};
+
+/// Chains followed at once: enough that a prefetch has arrived before its chain's next turn.
+const CHAINS: usize = 128;
+
+/// Steps between copies to the output. Chains write a power of two apart, where single bytes would
+/// evict each other from the cache.
+const TILE: usize = 64;
+
+/// The longest text whose table entries have room for a byte beside the row.
+const MAX_PACKED: usize = 1 << 24;
+
+/// The form of the LF table, which has an entry for each byte of the column: `LF - 1`, shifted
+/// left past the byte itself if the text is short enough.
+#[derive(Clone, Copy)]
+pub(crate) struct Layout {
+    shift: u32,
+}
+
+impl Layout {
+    pub fn for_len(len: usize) -> Self {
+        Self { shift: if len <= MAX_PACKED { 8 } else { 0 } }
+    }
+
+    #[inline(always)]
+    fn entry(self, byte: u8, lf: u32) -> u32 {
+        lf.wrapping_sub(1) << self.shift | u32::from(byte) & ((1 << self.shift) - 1)
+    }
+
+    /// Writes the entries of a run of `len` bytes whose first leads to row `lf`.
+    /// It may also overwrite what follows them in `table`.
+    #[inline(always)]
+    pub fn write_run(self, table: &mut [u32], byte: u8, lf: u32, len: usize) {
+        const STRIDE: usize = 16;
+        let first = self.entry(byte, lf);
+        let entry = |i: usize| first.wrapping_add((i as u32) << self.shift);
+        match table.first_chunk_mut::<STRIDE>() {
+            Some(stride) if len <= STRIDE => *stride = std::array::from_fn(entry),
+            _ => table.iter_mut().take(len).enumerate().for_each(|(i, slot)| *slot = entry(i)),
+        }
+    }
+}
+
+/// Fills the LF table for a whole column, and returns C.
+pub(crate) fn fill_table(column: &[u8], table: &mut [u32]) -> [u32; 257] {
+    let layout = Layout::for_len(column.len());
+    let first_rows = first_rows(&histogram(column));
+    let mut next = first_rows;
+    for (&byte, slot) in column.iter().zip(table) {
+        *slot = layout.entry(byte, next[usize::from(byte)]);
+        next[usize::from(byte)] += 1;
+    }
+    first_rows
+}
+
+/// Writes the text. `samples` has a row for each of its sampled positions.
+///
+/// A table that is no true LF mapping gives wrong bytes, and nothing worse.
+pub(crate) fn walk(table: &[u32], first_rows: &[u32; 257], samples: &Samples, text: &mut [u8]) {
+    if text.len() <= MAX_PACKED {
+        return walk_with(table, samples, text, |entry| (entry >> 8, entry as u8));
+    }
+    // The byte is the one that row LF starts with. A coarse table nearly always has it at once.
+    let shift = text.len().ilog2() - 13;
+    let byte_of = |row: usize| first_rows[1..256].partition_point(|&first| first as usize <= row) as u8;
+    let coarse: Vec<u8> = (0..1 << 14).map(|cell| byte_of((cell << shift) + 1)).collect();
+    walk_with(table, samples, text, |entry| {
+        let mut byte = coarse[(entry >> shift) as usize % (1 << 14)];
+        while byte < 255 && entry >= first_rows[usize::from(byte) + 1] - 1 {
+            byte += 1;
+        }
+        (entry, byte)
+    });
+}
+
+fn walk_with(table: &[u32], samples: &Samples, text: &mut [u8], unpack: impl Fn(u32) -> (u32, u8) + Sync) {
+    // Each stretch of text is walked backwards from the row of the position after it.
+    let end_rows = samples.rows[1..].iter().copied().chain([0]);
+    let mut chains: Vec<(u32, &mut [u8])> = end_rows.zip(text.chunks_mut(1 << samples.shift)).collect();
+    let batch = chains.len().div_ceil(chains.len().div_ceil(CHAINS));
+    let sentinel_row = samples.sentinel_row();
+    share(chains.chunks_mut(batch), |(): &mut (), chains| {
+        vectorized!(|_simd| follow(table, sentinel_row, chains, &unpack));
+    });
+}
+
+#[inline(always)]
+fn follow(
+    table: &[u32],
+    sentinel_row: u32,
+    chains: &mut [(u32, &mut [u8])],
+    unpack: impl Fn(u32) -> (u32, u8),
+) {
+    let mut indexes: Vec<u32> = chains.iter().map(|chain| column_index(chain.0, sentinel_row)).collect();
+    let mut tiles = vec![[0; TILE]; chains.len()];
+    // Only the last chain can be shorter. Its extra steps are thrown away.
+    for _ in 0..chains[0].1.len().div_ceil(TILE) {
+        for step in (0..TILE).rev() {
+            for (index, tile) in indexes.iter_mut().zip(&mut tiles) {
+                let (row_less_one, byte) = unpack(table.get(*index as usize).copied().unwrap_or(0));
+                tile[step] = byte;
+                *index = row_less_one.wrapping_add(u32::from(row_less_one < sentinel_row));
+                prefetch(table, *index as usize);
+            }
+        }
+        for ((_, unwritten), tile) in chains.iter_mut().zip(&tiles) {
+            let kept = unwritten.len().saturating_sub(TILE);
+            let (rest, end) = std::mem::take(unwritten).split_at_mut(kept);
+            end.copy_from_slice(&tile[TILE - end.len()..]);
+            *unwritten = rest;
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn banana() {
+        let mut table = [0; 6];
+        let first_rows = fill_table(b"annbaa", &mut table);
+        assert_eq!(table.map(|entry| (entry >> 8) + 1), [1, 5, 6, 4, 2, 3]);
+        for samples in [Samples { shift: 3, rows: vec![4] }, Samples { shift: 1, rows: vec![4, 6, 5] }] {
+            let mut text = [0; 6];
+            walk(&table, &first_rows, &samples, &mut text);
+            assert_eq!(&text, b"banana");
+        }
+    }
+}

@@ -1,0 +1,9 @@
+//! Reversible rearrangements of bytes. None of them makes data smaller; they make it predictable.
+
+pub(crate) mod anchors;
+pub(crate) mod bwt;
+pub(crate) mod filter;
+pub(crate) mod inverse;
+pub(crate) mod mtf;
+pub(crate) mod runs;
+pub(crate) mod sort;

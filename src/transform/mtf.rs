@@ -1,0 +1,121 @@
+//! Move-to-front: a list of the 256 bytes, most recently used first.
+//!
+//! A byte's *rank* is its place in the list, so bytes that recur soon have small ranks. From the
+//! list `abn`, the bytes `n b n` have ranks 2, 2, 1 and leave the list `nba`.
+
+use crate::simd::Simd;
+
+/// The list. Nearly all ranks fall in its head, which stays in a vector register.
+pub(crate) struct List<'a, S: Simd> {
+    simd: S,
+    head: S::Bytes,
+    /// The whole list, with a stale head.
+    all: &'a mut [u8; 256],
+}
+
+/// `first`, then every other byte in ascending order.
+pub(crate) fn starting_with(first: &[u8]) -> [u8; 256] {
+    let mut listed = [false; 256];
+    first.iter().for_each(|&byte| listed[usize::from(byte)] = true);
+    let mut bytes = first.iter().copied().chain((0..=255).filter(|&byte| !listed[usize::from(byte)]));
+    std::array::from_fn(|_| bytes.next().unwrap_or(0))
+}
+
+impl<'a, S: Simd> List<'a, S> {
+    /// `all` holds each byte once.
+    #[inline(always)]
+    pub fn new(simd: S, all: &'a mut [u8; 256]) -> Self {
+        Self { simd, head: simd.load_bytes(all), all }
+    }
+
+    /// The bytes of rank 0 and 1.
+    #[inline(always)]
+    pub fn first_two(&self) -> [u8; 2] {
+        self.simd.first_two(self.head)
+    }
+
+    #[inline(always)]
+    pub fn rank_of(&self, byte: u8) -> usize {
+        let mut rank = self.simd.find(self.head, byte);
+        let mut start = S::BYTES;
+        while rank == start && start < 256 {
+            rank += self.simd.find(self.simd.load_bytes(&self.all[start..]), byte);
+            start += S::BYTES;
+        }
+        rank
+    }
+
+    /// Moves the byte of rank `rank` to the front.
+    #[inline(always)]
+    pub fn promote(&mut self, rank: usize) {
+        if rank < S::BYTES {
+            self.head = self.simd.promote(self.head, rank);
+        } else {
+            let all = self.in_memory();
+            let byte = all[rank];
+            all.copy_within(..rank, 1);
+            all[0] = byte;
+            self.head = self.simd.load_bytes(self.all);
+        }
+    }
+
+    /// Moves the first byte back to rank `rank`: the inverse of [`Self::promote`].
+    #[inline(always)]
+    pub fn demote(&mut self, rank: usize) {
+        if rank < S::BYTES {
+            self.head = self.simd.demote(self.head, rank);
+        } else {
+            let all = self.in_memory();
+            let byte = all[0];
+            all.copy_within(1..=rank, 0);
+            all[rank] = byte;
+            self.head = self.simd.load_bytes(self.all);
+        }
+    }
+
+    /// The whole list, up to date.
+    #[inline(always)]
+    pub fn in_memory(&mut self) -> &mut [u8; 256] {
+        self.simd.store_bytes(self.head, self.all);
+        self.all
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::simd::{Backend, Portable, vectorized};
+
+    #[test]
+    fn the_worked_example() {
+        let mut all = starting_with(b"abn");
+        let mut list = List::new(Portable, &mut all);
+        let ranks = b"nbn".map(|byte| {
+            let rank = list.rank_of(byte);
+            list.promote(rank);
+            rank
+        });
+        assert_eq!(ranks, [2, 2, 1]);
+        assert_eq!(list.in_memory()[..4], *b"nba\0");
+    }
+
+    #[test]
+    fn every_backend_agrees_with_a_plain_list() {
+        for (_, backend) in Backend::available() {
+            let mut rng = fastrand::Rng::with_seed(3);
+            let (mut all, mut plain) = (starting_with(b""), starting_with(b""));
+            vectorized!(backend, |simd| {
+                let mut list = List::new(simd, &mut all);
+                for _ in 0..5000 {
+                    let (up, down) = (rng.usize(..256), rng.usize(..256) >> rng.usize(..8));
+                    assert_eq!((list.rank_of(plain[up]), list.first_two()[1]), (up, plain[1]));
+                    list.promote(up);
+                    plain[..=up].rotate_right(1);
+                    list.demote(down);
+                    plain[..=down].rotate_left(1);
+                }
+                assert_eq!(*list.in_memory(), plain);
+            });
+        }
+    }
+}

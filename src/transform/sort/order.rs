@@ -1,0 +1,302 @@
+//! Ordering the LMS suffixes, as far as the last column depends on it.
+//!
+//! A *group* holds suffixes that are equal to some depth. A round gives each a key, sorts the keys,
+//! and leaves smaller, deeper groups. A group whose chains are all alike is finished, because any
+//! order of it induces the same column. So a long repeat is compared once, where it begins, and not
+//! again from each position inside it.
+//!
+//! The text is read as if zeros followed it. That orders LMS suffixes just as the sentinel does:
+//! two suffixes could tie only if both were all zeros, and an S-type suffix holds a greater byte.
+
+use std::collections::HashSet;
+use std::sync::atomic::{AtomicIsize, Ordering};
+
+use super::chain::Chains;
+use crate::pipeline::share;
+use crate::simd::{Simd, prefetch, vectorized, window};
+
+/// Suffixes in each batch of buckets that an idle thread may take.
+const SHARE: usize = 1 << 15;
+
+/// Steps allowed for each byte of text before the sort gives up. A step is one key, or 64 bytes
+/// compared. Real data takes less than one.
+const STEPS_PER_BYTE: isize = 4;
+
+/// How many suffixes ahead the text is prefetched.
+const LOOKAHEAD: usize = 64;
+
+/// Suffixes finished at a time. Few, so that the prefetches are spread among the work; a burst of
+/// them is dropped.
+const STRETCH: usize = 24;
+
+/// A suffix in one word: a key in the high bits, and its position in the low.
+#[derive(Clone, Copy)]
+pub(super) struct Packing {
+    position_bits: u32,
+    key_bytes: u32,
+}
+
+impl Packing {
+    /// The longest text whose positions leave room for a pivot key.
+    pub const MAX_TEXT: usize = 1 << 26;
+
+    pub fn for_text(text: &[u8]) -> Self {
+        if text.len() <= 1 << 24 {
+            Self { position_bits: 24, key_bytes: 5 }
+        } else {
+            Self { position_bits: 26, key_bytes: 4 }
+        }
+    }
+
+    /// Keyed by the leading bytes of `bytes`.
+    #[inline(always)]
+    pub fn with_bytes(self, bytes: u64, position: usize) -> u64 {
+        bytes & !(u64::MAX >> (8 * self.key_bytes)) | position as u64
+    }
+
+    #[inline(always)]
+    fn position(self, suffix: u64) -> u32 {
+        suffix as u32 & ((1 << self.position_bits) - 1)
+    }
+
+    #[inline(always)]
+    fn key(self, suffix: u64) -> u64 {
+        suffix >> self.position_bits
+    }
+}
+
+/// A pivot key is this, less the bytes shared if above the pivot, or just those bytes if below.
+const ABOVE_PIVOT: u64 = (1 << 28) - 1;
+
+#[derive(Clone, Copy)]
+struct Group {
+    start: u32,
+    end: u32,
+    depth: u32,
+    /// The last round hardly split it, so its suffixes probably share much more.
+    stubborn: bool,
+}
+
+/// A stretch `from..to` that equals the text `distance` bytes later, and ends in a difference.
+#[derive(Clone, Copy, Default)]
+struct Repeat {
+    distance: usize,
+    from: usize,
+    to: usize,
+}
+
+#[derive(Default)]
+struct Scratch {
+    groups: Vec<Group>,
+    bounds: Vec<u32>,
+    /// Long repeats seen lately, by a hash of their distance.
+    repeats: Vec<Repeat>,
+}
+
+struct Sorter<'a> {
+    chains: Chains<'a>,
+    packing: Packing,
+    scratch: &'a mut Scratch,
+    steps_left: isize,
+}
+
+/// Orders each bucket of `slots`, and replaces every suffix with its chain. `false` if it gave up.
+pub(super) fn order_buckets(chains: Chains, buckets: &[u32], mut slots: &mut [u64]) -> bool {
+    if is_nearly_periodic(chains.text, &slots[..buckets[buckets.len() - 1] as usize]) {
+        return false;
+    }
+    let mut batches = Vec::new();
+    let mut rest = buckets;
+    while rest.len() > 1 {
+        let count = rest.partition_point(|&start| ((start - rest[0]) as usize) < SHARE).min(rest.len() - 1);
+        let batch;
+        (batch, slots) = slots.split_at_mut((rest[count] - rest[0]) as usize);
+        batches.push((&rest[..=count], batch));
+        rest = &rest[count..];
+    }
+
+    let budget = AtomicIsize::new(STEPS_PER_BYTE * chains.text.len() as isize + 1000);
+    let finished = share(batches, |scratch: &mut Scratch, (starts, slots)| {
+        let allowed = budget.load(Ordering::Relaxed);
+        let mut sorter =
+            Sorter { chains, packing: Packing::for_text(chains.text), scratch, steps_left: allowed };
+        vectorized!(|simd| {
+            for bounds in starts.windows(2).filter(|bounds| bounds[0] < bounds[1]) {
+                sorter.order_bucket(
+                    simd,
+                    &mut slots[(bounds[0] - starts[0]) as usize..(bounds[1] - starts[0]) as usize],
+                );
+            }
+        });
+        budget.fetch_sub(allowed - sorter.steps_left, Ordering::Relaxed);
+        sorter.steps_left >= 0
+    });
+    finished.into_iter().all(|finished| finished)
+}
+
+/// Whether a sample of the suffixes has so few different beginnings that the budget is sure to run out.
+fn is_nearly_periodic(text: &[u8], suffixes: &[u64]) -> bool {
+    const SAMPLE: usize = 512;
+    let (packing, step) = (Packing::for_text(text), suffixes.len() / SAMPLE);
+    let beginning =
+        |number: usize| window::<128>(text, packing.position(suffixes[number * step]) as usize, 0);
+    step >= 16 && (0..SAMPLE).map(beginning).collect::<HashSet<_>>().len() < SAMPLE / 2
+}
+
+impl Sorter<'_> {
+    /// The suffixes arrive keyed by the bytes after their first two.
+    #[inline(always)]
+    fn order_bucket<S: Simd>(&mut self, simd: S, suffixes: &mut [u64]) {
+        if self.steps_left < 0 {
+            return;
+        }
+        let (chains, packing) = (self.chains, self.packing);
+        suffixes.sort_unstable_by_key(|&suffix| packing.key(suffix));
+        let mut start = 0;
+        while start < suffixes.len() {
+            let mut end = (start + STRETCH).min(suffixes.len());
+            let last_key = packing.key(suffixes[end - 1]);
+            end += suffixes[end..].iter().take_while(|&&suffix| packing.key(suffix) == last_key).count();
+            let stretch = &mut suffixes[start..end];
+            self.push_ties(stretch, 0, |_| 2 + packing.key_bytes, false);
+            while let Some(group) = self.scratch.groups.pop() {
+                if self.steps_left >= 0 {
+                    self.round(simd, &mut stretch[group.start as usize..group.end as usize], group);
+                }
+            }
+            for i in start..end {
+                if let Some(&ahead) = suffixes.get(i + LOOKAHEAD) {
+                    prefetch(chains.text, (packing.position(ahead) as usize).wrapping_sub(7));
+                    prefetch(chains.text, packing.position(ahead) as usize + 40);
+                }
+                suffixes[i] = chains.at(packing.position(suffixes[i]), false).0;
+            }
+            start = end;
+        }
+    }
+
+    #[inline(always)]
+    fn round<S: Simd>(&mut self, simd: S, suffixes: &mut [u64], group: Group) {
+        let (text, packing, depth) = (self.chains.text, self.packing, group.depth as usize);
+        let position = |suffix: u64| packing.position(suffix) as usize;
+        if self.chains.all_alike(
+            packing.position(suffixes[0]),
+            suffixes[1..].iter().map(|&suffix| packing.position(suffix)),
+        ) {
+            return;
+        }
+        self.steps_left -= suffixes.len() as isize;
+        if let [a, b] = suffixes {
+            let (_, greater) = self.compare(simd, position(*a) + depth, position(*b) + depth);
+            (*a, *b) = std::hint::select_unpredictable(greater, (*b, *a), (*a, *b));
+        } else if group.stubborn {
+            self.pivot_round(simd, suffixes, group);
+        } else {
+            for i in 0..suffixes.len() {
+                if let Some(&ahead) = suffixes.get(i + LOOKAHEAD) {
+                    prefetch(text, position(ahead) + depth);
+                }
+                let position = position(suffixes[i]);
+                suffixes[i] =
+                    packing.with_bytes(u64::from_be_bytes(window(text, position + depth, 0)), position);
+            }
+            suffixes.sort_unstable_by_key(|&suffix| packing.key(suffix));
+            self.push_ties(suffixes, group.start, |_| group.depth + packing.key_bytes, true);
+        }
+    }
+
+    /// Keys each suffix by where it parts from one of them, however far on that is, and by its byte there.
+    #[inline(always)]
+    fn pivot_round<S: Simd>(&mut self, simd: S, suffixes: &mut [u64], group: Group) {
+        let (text, packing, depth) = (self.chains.text, self.packing, group.depth as usize);
+        let pivot = packing.position(suffixes[suffixes.len() / 2]) as usize;
+        for i in 0..suffixes.len() {
+            if let Some(&ahead) = suffixes.get(i + LOOKAHEAD / 2) {
+                prefetch(text, packing.position(ahead) as usize + depth);
+                prefetch(text, packing.position(ahead) as usize + depth + 63);
+            }
+            let position = packing.position(suffixes[i]) as usize;
+            let key = if position == pivot {
+                (ABOVE_PIVOT / 2) << 8
+            } else {
+                let (shared, greater) = self.compare(simd, position + depth, pivot + depth);
+                let [byte] = window(text, position + depth + shared, 0);
+                (shared as u64 ^ ABOVE_PIVOT * u64::from(greater)) << 8 | u64::from(byte)
+            };
+            suffixes[i] = key << packing.position_bits | position as u64;
+            if self.steps_left < 0 {
+                return;
+            }
+        }
+        suffixes.sort_unstable_by_key(|&suffix| packing.key(suffix));
+        self.push_ties(
+            suffixes,
+            group.start,
+            |key| group.depth + (key >> 8).min(key >> 8 ^ ABOVE_PIVOT) as u32 + 1,
+            true,
+        );
+    }
+
+    /// Makes a group of each run of equal keys in `sorted`, which starts at `offset`.
+    #[inline(always)]
+    fn push_ties(&mut self, sorted: &[u64], offset: u32, depth: impl Fn(u64) -> u32, judge: bool) {
+        // Without branches: note each index where a run of ties begins or ends.
+        let bounds = &mut self.scratch.bounds;
+        if bounds.len() < sorted.len() + 1 {
+            bounds.resize(sorted.len() + 1, 0);
+        }
+        let (mut count, mut was_tied) = (0, false);
+        for (i, pair) in sorted.windows(2).enumerate() {
+            let tied = self.packing.key(pair[0] ^ pair[1]) == 0;
+            bounds[count] = i as u32;
+            count += usize::from(tied != was_tied);
+            was_tied = tied;
+        }
+        bounds[count] = sorted.len() as u32 - 1;
+        count += usize::from(was_tied);
+        self.scratch.groups.extend(bounds[..count].as_chunks().0.iter().map(|&[first, last]| Group {
+            start: offset + first,
+            end: offset + last + 1,
+            depth: depth(self.packing.key(sorted[first as usize])),
+            stubborn: judge & (4 * (last + 1 - first) as usize > 3 * sorted.len()) | (last - first < 4),
+        }));
+    }
+
+    /// How many bytes the text at `a` and at `b` share, and whether that at `a` is the greater.
+    #[inline(always)]
+    fn compare<S: Simd>(&mut self, simd: S, a: usize, b: usize) -> (usize, bool) {
+        let text = self.chains.text;
+        let word = |start: usize| u128::from_be_bytes(window(text, start, 0));
+        if word(a) != word(b) {
+            return ((word(a) ^ word(b)).leading_zeros() as usize / 8, word(a) > word(b));
+        }
+        let shared = self.end_of_repeat(simd, a.min(b) + 16, a.abs_diff(b)) - a.min(b);
+        (shared, window::<1>(text, a + shared, 0) > window::<1>(text, b + shared, 0))
+    }
+
+    /// The first position from `from` on whose byte differs from the one `distance` later.
+    #[inline(always)]
+    fn end_of_repeat<S: Simd>(&mut self, simd: S, from: usize, distance: usize) -> usize {
+        const REMEMBERED_BITS: u32 = 10;
+        let text = self.chains.text;
+        self.scratch.repeats.resize(1 << REMEMBERED_BITS, Repeat::default());
+        let known = &mut self.scratch.repeats
+            [((distance as u32).wrapping_mul(0x9e37_79b1) >> (32 - REMEMBERED_BITS)) as usize];
+        let mut to = from;
+        loop {
+            if known.distance == distance && (known.from..=known.to).contains(&to) {
+                known.from = known.from.min(from);
+                return known.to;
+            }
+            let equal = simd.equal_bits(&window(text, to, 0), &window(text, to + distance, 0));
+            to += equal.trailing_ones() as usize;
+            self.steps_left -= 1;
+            if equal != u64::MAX {
+                if to - from > 256 {
+                    *known = Repeat { distance, from, to };
+                }
+                return to;
+            }
+        }
+    }
+}
