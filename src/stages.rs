@@ -1,6 +1,94 @@
 //! Single stages, for `bwz explain`, the benchmarks and the fuzzers. Any release may change these.
 
+use std::time::{Duration, Instant};
+
+use crate::block::indexed::{self, Geometry, Grain};
+use crate::block::{self, Method, Recipe, Workspace, survey};
+use crate::buffer::Buffer;
+use crate::entropy::mixing::{self, Strength};
+use crate::error::Result;
+use crate::format::{Coded, Writer};
+use crate::transform::filter::Filter;
+use crate::transform::{bwt, inverse, runs, sort};
+
 /// Each run of a last column as its byte, its length and, unless it is its byte's last, its rank.
 pub fn runs_and_ranks(last_column: &[u8]) -> Vec<(u8, usize, Option<usize>)> {
-    crate::block::indexed::segment::describe(last_column)
+    indexed::segment::describe(last_column)
+}
+
+/// Whether the sort by chains gives what `libsais` gives. It may also give up, which counts as agreeing.
+pub fn sorts_agree(text: &[u8], sample_shift: u32) -> bool {
+    sort::compare_sorts(text, 0, sample_shift, &mut Vec::new()) != Some(false)
+}
+
+/// An archive of indexed blocks with tiny segments, which no option asks for.
+pub fn finely_indexed(text: &[u8], block_size: usize, lanes: usize) -> Result<Vec<u8>> {
+    let recipe = Recipe::Searchable(Grain {
+        geometry: Geometry { lanes, segment_runs: 2 * lanes },
+        sample_shift: Some(4),
+    });
+    let (mut archive, mut writer, mut workspace) = (Vec::new(), Writer::default(), Workspace::default());
+    for block in text.chunks(block_size) {
+        writer.write(Coded::new(block, block::encode(block, recipe, &mut workspace)?), &mut archive)?;
+    }
+    writer.finish(&mut archive).map(|()| archive)
+}
+
+/// Whether every filter restores `data`. Each is also made to invert `data` as if it were filtered
+/// text, with `growth` bytes to fill, which may fail but must not panic.
+pub fn filters_invert(data: &[u8], growth: usize) -> bool {
+    [Filter::X86, Filter::Unwrap, Filter::Matches].into_iter().all(|filter| {
+        let invert = |filtered: &[u8], len: usize| {
+            let mut text = [&vec![0; len - filtered.len()], filtered].concat();
+            filter.invert(&mut text, filtered.len()).map(|()| text)
+        };
+        let _ = invert(data, data.len() + growth);
+        filter.apply(data).is_none_or(|filtered| invert(&filtered, data.len()).is_ok_and(|text| text == data))
+    })
+}
+
+/// Times the stages of one block on one thread, each at its best of `rounds`. `text` is not empty.
+pub fn time(text: &[u8], rounds: usize) -> Result<Vec<(&'static str, Duration)>> {
+    let (mut input, mut output, mut workspace) = (Buffer::default(), Buffer::default(), Workspace::default());
+    input.extend(text, text.len())?;
+    let (text, output) = (&input[..], output.reset(text.len())?);
+    let mut best: Vec<(&'static str, Duration)> = Vec::new();
+    for _ in 0..rounds {
+        let mut started = Instant::now();
+        let mut lap = |name: &'static str| {
+            let took = std::mem::replace(&mut started, Instant::now()).elapsed();
+            match best.iter_mut().find(|stage| stage.0 == name) {
+                Some(stage) => stage.1 = stage.1.min(took),
+                None if name.is_empty() => {}
+                None => best.push((name, took)),
+            }
+        };
+        std::hint::black_box((survey::cut(text, Recipe::Fast), survey::is_noise(text)));
+        lap("survey");
+        sort::libsais_bwt(text, output, workspace.transform.rows.words(text.len() + 1024)?)?;
+        lap("libsais's BWT");
+        let bwt = bwt::transform(text, 0, 15, &mut workspace.transform)?;
+        lap("our BWT");
+        let (column, samples) = (bwt.last_column.to_vec(), bwt.samples.clone());
+        lap("");
+        let payload = indexed::encode_column(text, bwt, Grain::DEFAULT);
+        lap("runs, ranks and rANS");
+        block::decode(Method::Indexed, &payload, output, &mut workspace)?;
+        lap("decode, walk included");
+        let table = workspace.transform.rows.words(text.len())?;
+        let first_rows = inverse::fill_table(&column, table);
+        lap("");
+        inverse::walk(table, &first_rows, &samples, output);
+        lap("walk");
+        for (name, strength) in [("mix1", Strength::Light), ("mix3", Strength::Full)] {
+            std::hint::black_box(
+                runs::cut(&column, 1 << 21)
+                    .into_iter()
+                    .map(|segment| mixing::encode(segment, strength).len())
+                    .sum::<usize>(),
+            );
+            lap(name);
+        }
+    }
+    Ok(best)
 }

@@ -190,10 +190,16 @@ impl<'a> BitReader<'a> {
         value as u32
     }
 
-    /// See [`BitWriter::put_golomb`]. A code that is too long gives a value that is too large.
+    /// See [`BitWriter::put_golomb`]. A code that is too long gives some value.
     #[inline(always)]
     pub fn golomb(&mut self, order: u32) -> u32 {
-        let zeros = self.peek().leading_zeros().min(31 - order);
+        let next = self.peek();
+        let width = 2 * next.leading_zeros() + order + 1;
+        if width <= 56 {
+            self.position += width as usize;
+            return (next >> (64 - width)).wrapping_sub(1 << order).min(u64::from(u32::MAX)) as u32;
+        }
+        let zeros = next.leading_zeros().min(31 - order);
         self.position += zeros as usize;
         self.get(zeros + order + 1).wrapping_sub(1 << order)
     }

@@ -81,6 +81,7 @@ pub(crate) struct Workspace {
     pub transform: bwt::Workspace,
     /// The rANS decoding table.
     tokens: Buffer,
+    pairs: indexed::Pairs,
 }
 
 impl Workspace {

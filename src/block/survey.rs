@@ -18,7 +18,7 @@ fn is_even(counts: &[u32], slack: u64) -> bool {
 }
 
 /// Whether sorting would be in vain: bytes and byte pairs are evenly spread, and nothing repeats.
-pub(super) fn is_noise(text: &[u8]) -> bool {
+pub(crate) fn is_noise(text: &[u8]) -> bool {
     const STRETCH: usize = 1 << 16;
     if text.len() < STRETCH || !text.chunks(STRETCH).all(|stretch| is_even(&histogram(stretch), 256)) {
         return false;

@@ -9,7 +9,8 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 use tempfile::TempPath;
 
-use super::{process, report};
+use super::process::{self, Temporaries};
+use super::report;
 
 /// Standard output, without the line buffering of `io::stdout`.
 fn raw_stdout() -> io::Result<File> {
@@ -79,14 +80,16 @@ impl Output {
             Err(error) if error.kind() == io::ErrorKind::NotFound => {}
             Err(error) => return Err(error).context(format!("cannot create {name}")),
         }
-        let mut temporaries = process::temporaries();
-        let created = tempfile::Builder::new().prefix(".bwz-").suffix(".tmp").tempfile_in(folder_of(target));
+        let created = Temporaries::update(|temporaries| {
+            let created =
+                tempfile::Builder::new().prefix(".bwz-").suffix(".tmp").tempfile_in(folder_of(target));
+            created.inspect(|file| temporaries.add(file.path()))
+        });
         // The crate's message would name the temporary file, which means nothing to the user.
         let (file, temporary) = created
             .map_err(|error| io::Error::from(error.kind()))
             .with_context(|| format!("cannot create {name}"))?
             .into_parts();
-        temporaries.insert(temporary.to_path_buf());
         Ok(Self {
             file,
             name,
@@ -118,7 +121,7 @@ impl Output {
             if durable { File::open(folder_of(&target))?.sync_all() } else { Ok(()) }
         };
         let result = finish();
-        process::temporaries().remove(&path);
+        Temporaries::update(|temporaries| temporaries.remove(&path));
         result.with_context(|| format!("cannot write {}", self.name))
     }
 
@@ -162,9 +165,10 @@ impl Write for Output {
 impl Drop for Output {
     fn drop(&mut self) {
         if let Some(Pending { temporary, .. }) = self.pending.take() {
-            let mut temporaries = process::temporaries();
-            temporaries.remove(&*temporary);
-            drop(temporary);
+            Temporaries::update(move |temporaries| {
+                temporaries.remove(&temporary);
+                drop(temporary);
+            });
         }
     }
 }

@@ -1,23 +1,68 @@
 //! The process's signals and umask, and removing temporary files when a signal ends it.
 #![allow(unsafe_code)]
 
-use std::collections::BTreeSet;
-use std::path::PathBuf;
-use std::sync::{Mutex, MutexGuard, Once, PoisonError};
+use std::ffi::CString;
+use std::path::Path;
+use std::sync::atomic::{AtomicI32, Ordering, fence};
+use std::sync::{Mutex, Once, OnceLock, PoisonError};
 
-/// The temporary files that exist. Hold the lock while creating one, so that none is missed.
-pub fn temporaries() -> MutexGuard<'static, BTreeSet<PathBuf>> {
-    static WATCHING: Once = Once::new();
-    WATCHING.call_once(watch_signals);
-    lock()
+/// The temporary files that exist.
+pub struct Temporaries(Vec<CString>);
+
+static TEMPORARIES: Mutex<Temporaries> = Mutex::new(Temporaries(Vec::new()));
+
+/// A signal that has arrived to end the process, or 0.
+static FATAL_SIGNAL: AtomicI32 = AtomicI32::new(0);
+
+impl Temporaries {
+    /// Runs `change` without a signal coming between a file's creation and its entry here.
+    pub fn update<T>(change: impl FnOnce(&mut Self) -> T) -> T {
+        static WATCHING: Once = Once::new();
+        WATCHING.call_once(watch_signals);
+        let result = change(&mut TEMPORARIES.lock().unwrap_or_else(PoisonError::into_inner));
+        exit_if_signalled();
+        result
+    }
+
+    pub fn add(&mut self, path: &Path) {
+        self.0.extend(CString::new(path.as_os_str().as_encoded_bytes()));
+    }
+
+    pub fn remove(&mut self, path: &Path) {
+        self.0.retain(|known| known.as_bytes() != path.as_os_str().as_encoded_bytes());
+    }
 }
 
-fn lock() -> MutexGuard<'static, BTreeSet<PathBuf>> {
-    static TEMPORARIES: Mutex<BTreeSet<PathBuf>> = Mutex::new(BTreeSet::new());
-    TEMPORARIES.lock().unwrap_or_else(PoisonError::into_inner)
+/// Runs in the signal handler too. If the list is locked, its holder calls this again afterwards.
+fn exit_if_signalled() {
+    fence(Ordering::SeqCst);
+    let signal = FATAL_SIGNAL.load(Ordering::SeqCst);
+    if signal != 0
+        && let Ok(temporaries) = TEMPORARIES.try_lock()
+    {
+        for path in &temporaries.0 {
+            // SAFETY: the path is a live C string.
+            unsafe { libc::unlink(path.as_ptr()) };
+        }
+        let _ = signal_hook::low_level::emulate_default_handler(signal);
+    }
 }
 
-static UMASK: std::sync::OnceLock<u32> = std::sync::OnceLock::new();
+/// If this fails, a signal leaves a temporary file behind, as `kill -9` always can.
+fn watch_signals() {
+    let fatal = [libc::SIGINT, libc::SIGTERM, libc::SIGHUP, libc::SIGQUIT, libc::SIGPIPE, libc::SIGXCPU];
+    for signal in fatal.into_iter().filter(|&signal| !is_ignored(signal)) {
+        let handler = move || {
+            FATAL_SIGNAL.store(signal, Ordering::SeqCst);
+            exit_if_signalled();
+        };
+        // SAFETY: the handler never waits or allocates. It uses atomics, `try_lock`, and `unlink`
+        // and `raise`, which are async-signal-safe; and it ends the process without unlocking.
+        let _ = unsafe { signal_hook::low_level::register(signal, handler) };
+    }
+}
+
+static UMASK: OnceLock<u32> = OnceLock::new();
 
 /// The mode for a new file that has no original to copy one from.
 pub fn default_mode() -> u32 {
@@ -45,22 +90,4 @@ fn is_ignored(signal: libc::c_int) -> bool {
         let mut current: libc::sigaction = std::mem::zeroed();
         libc::sigaction(signal, std::ptr::null(), &mut current) == 0 && current.sa_sigaction == libc::SIG_IGN
     }
-}
-
-/// If this fails, a signal leaves a temporary file behind, as `kill -9` always can.
-fn watch_signals() {
-    let fatal = [libc::SIGINT, libc::SIGTERM, libc::SIGHUP, libc::SIGQUIT, libc::SIGPIPE, libc::SIGXCPU];
-    let (ready, started) = std::sync::mpsc::channel::<()>();
-    // Only a thread that did start takes the signals over.
-    let _ = std::thread::Builder::new().spawn(move || {
-        let signals =
-            signal_hook::iterator::Signals::new(fatal.into_iter().filter(|&signal| !is_ignored(signal)));
-        drop(ready);
-        if let Some(signal) = signals.ok().and_then(|mut signals| signals.forever().next()) {
-            let temporaries = lock();
-            temporaries.iter().for_each(|path| drop(std::fs::remove_file(path)));
-            let _ = signal_hook::low_level::emulate_default_handler(signal);
-        }
-    });
-    let _ = started.recv();
 }

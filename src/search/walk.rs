@@ -5,7 +5,7 @@
 use std::collections::HashMap;
 
 use super::seam::Edges;
-use crate::block::indexed::CodedIndex;
+use crate::block::indexed::{CodedIndex, Pairs};
 use crate::block::{Method, Workspace};
 use crate::error::{Result, require};
 use crate::format::Frame;
@@ -42,14 +42,13 @@ impl<'a> Walker<'a> {
     /// `None` if decoding the block would be cheaper than walking from so many hits.
     pub fn if_cheaper(index: &'a Index<'a>, hits: usize) -> Result<Option<Self>> {
         let (runs, segment_runs) = index.runs();
-        let is_cheaper = |steps: usize| {
-            (steps * segment_runs).min(runs) + steps * STEP_COST < runs * 3 / 4 + index.len() / 8
-        };
-        if !is_cheaper(hits * USUAL_LINE) {
+        let cost = |steps: usize| hits * ((steps * segment_runs).min(runs) + steps * STEP_COST);
+        let is_cheaper = |steps: usize| cost(steps) < runs * 3 / 4 + index.len() / 8;
+        if !is_cheaper(USUAL_LINE) {
             return Ok(None);
         }
         let (samples, newlines) = index.samples()?;
-        if !is_cheaper(hits * (USUAL_LINE + (1 << samples.shift) / 2).min(index.len())) {
+        if !is_cheaper(USUAL_LINE + (1 << samples.shift) / 2) {
             return Ok(None);
         }
         let newlines = newlines.map(|counts| {
@@ -65,9 +64,8 @@ impl<'a> Walker<'a> {
 
     /// The position of each row's suffix.
     pub fn positions(&self, rows: impl Iterator<Item = u32>) -> Result<Vec<u32>> {
-        let found = share(rows, |index: &mut Option<Index>, row| {
-            self.to_sample(index.get_or_insert_with(|| self.index.fork()), row)
-        });
+        let found =
+            share(rows, |scratch: &mut Pairs, row| self.to_sample(&mut self.index.fork(scratch), row));
         found.into_iter().map(|found| found.map(|(position, ..)| position as u32)).collect()
     }
 
@@ -75,8 +73,8 @@ impl<'a> Walker<'a> {
     /// its lines, or if one is long or crosses the block's edge.
     pub fn lines(&self, rows: impl Iterator<Item = u32>) -> Result<Option<Vec<Walked>>> {
         let Some(newlines) = &self.newlines else { return Ok(None) };
-        let lines = share(rows, |index: &mut Option<Index>, row| {
-            let index = index.get_or_insert_with(|| self.index.fork());
+        let lines = share(rows, |scratch: &mut Pairs, row| {
+            let index = &mut self.index.fork(scratch);
             let Some((before, newline_row)) = to_newline(row, |row| index.step_left(row))? else {
                 return Ok(None);
             };

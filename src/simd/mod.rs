@@ -47,7 +47,7 @@ pub(crate) trait Simd: Copy {
     fn mul(self, a: Self::Words, b: Self::Words) -> Self::Words;
     fn and(self, a: Self::Words, b: Self::Words) -> Self::Words;
     fn min(self, a: Self::Words, b: Self::Words) -> Self::Words;
-    /// `a / b`, where `0 < b < 2^16` and the quotient is below 2^21.
+    /// `a / b`, where `0 < b < 2^16` and the quotient is below 2^22.
     fn div(self, a: Self::Words, b: Self::Words) -> Self::Words;
     /// Shifts each word left by its own count, which is below 32.
     fn shl_each(self, words: Self::Words, counts: Self::Words) -> Self::Words;

@@ -44,8 +44,8 @@ fn check_words<S: Simd>(simd: S, rng: &mut fastrand::Rng) {
 }
 
 fn check_division<S: Simd>(simd: S, rng: &mut fastrand::Rng) {
-    let divisor = rng.u32(1..=2048) >> rng.u32(..11) | rng.u32(..2);
-    let (divisor, quotient) = (divisor.clamp(1, 2048), (1 << 21) - 1 - (rng.u32(..1 << 21) >> rng.u32(..21)));
+    let divisor = rng.u32(1..=1024) >> rng.u32(..10) | rng.u32(..2);
+    let (divisor, quotient) = (divisor.clamp(1, 1024), (1 << 22) - 1 - (rng.u32(..1 << 22) >> rng.u32(..22)));
     for remainder in [0, divisor - 1, rng.u32(..divisor)] {
         let result = simd.div(simd.splat(quotient * divisor + remainder), simd.splat(divisor));
         assert_eq!(lanes(simd, result)[0], quotient);

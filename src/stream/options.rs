@@ -170,7 +170,7 @@ impl Options {
         let recipe = if self.index { Recipe::Searchable(Grain::FINE) } else { recipe };
         Ok(Plan::Bwz {
             block_size: self.block_size.unwrap_or(mebibytes << 20),
-            cut: self.block_size.is_none(),
+            cut: self.block_size.is_none() && !self.index,
             recipe,
         })
     }

@@ -15,7 +15,7 @@
 
 use super::bwt::{Samples, column_index, first_rows, histogram};
 use crate::pipeline::share;
-use crate::simd::{prefetch, vectorized};
+use crate::simd::{Simd, prefetch, vectorized};
 
 /// Chains followed at once: enough that a prefetch has arrived before its chain's next turn.
 const CHAINS: usize = 128;
@@ -44,17 +44,24 @@ impl Layout {
         lf.wrapping_sub(1) << self.shift | u32::from(byte) & ((1 << self.shift) - 1)
     }
 
-    /// Writes the entries of a run of `len` bytes whose first leads to row `lf`.
-    /// It may also overwrite what follows them in `table`.
+    /// Writes the entries of a run of `len` bytes whose first leads to row `lf`, a stride at a time.
+    /// So it may also overwrite what follows them in `table`.
     #[inline(always)]
-    pub fn write_run(self, table: &mut [u32], byte: u8, lf: u32, len: usize) {
-        const STRIDE: usize = 16;
-        let first = self.entry(byte, lf);
+    pub fn write_run<S: Simd>(self, simd: S, table: &mut [u32], byte: u8, lf: u32, len: usize) {
+        const STRIDE: [u32; 16] = [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15];
+        let (first, mut done) = (self.entry(byte, lf), 0);
         let entry = |i: usize| first.wrapping_add((i as u32) << self.shift);
-        match table.first_chunk_mut::<STRIDE>() {
-            Some(stride) if len <= STRIDE => *stride = std::array::from_fn(entry),
-            _ => table.iter_mut().take(len).enumerate().for_each(|(i, slot)| *slot = entry(i)),
+        while let Some(stride) = table.get_mut(done..done + STRIDE.len()) {
+            for vector in 0..STRIDE.len() / S::WORDS {
+                let steps = simd.shl(simd.load(&STRIDE[vector * S::WORDS..]), self.shift);
+                simd.store(simd.add(simd.splat(entry(done)), steps), &mut stride[vector * S::WORDS..]);
+            }
+            done += STRIDE.len();
+            if done >= len {
+                return;
+            }
         }
+        table.iter_mut().enumerate().skip(done).for_each(|(i, slot)| *slot = entry(i));
     }
 }
 

@@ -8,10 +8,9 @@ use super::segment::{Outline, Symbols};
 use crate::block::Payload;
 use crate::entropy::rans::Tables;
 use crate::error::{Result, require};
+use crate::simd::vectorized;
 use crate::transform::bwt::first_rows;
-use crate::wire::{
-    BitReader, BitWriter, Fields, MAX_VARINT, bit_width, put_counted, put_varint, seal, unseal,
-};
+use crate::wire::{BitReader, BitWriter, Fields, MAX_VARINT, put_counted, put_varint, seal, unseal};
 
 /// Bytes of text kept from each end of the block, so that a search can see across block edges.
 pub(crate) const EDGE: usize = 32;
@@ -66,8 +65,10 @@ pub(super) struct Directory {
 
 /// The Golomb order for a count, from the count that the same byte had last.
 fn order_after(count: u32) -> u32 {
-    (count / 2).max(2).ilog2()
+    (count / 2 | 1 << LEAST_ORDER).ilog2()
 }
+
+const LEAST_ORDER: u32 = 1;
 
 /// Appends the directory for segments with the given outlines and stored sizes.
 pub(super) fn write(
@@ -84,24 +85,17 @@ pub(super) fn write(
     }
     body.extend(&summary.edges);
 
+    let bytes: Vec<u8> = outlines.iter().flat_map(|outline| &outline.bytes).copied().collect();
+    put_counted(&mut body, &bytes);
+
     let mut bits = BitWriter::default();
     summary.tables.write(&mut bits);
-    let mut present = [false; 256];
-    outlines.iter().flat_map(|outline| &outline.bytes).for_each(|&byte| present[usize::from(byte)] = true);
-    let (mut numbers, mut alphabet) = ([0; 256], 0);
-    for (number, present) in numbers.iter_mut().zip(present) {
-        bits.put(1, u32::from(present));
-        *number = alphabet;
-        alphabet += u32::from(present);
-    }
-    let width = bit_width(alphabet as usize - 1);
-    let mut latest = [0; 256];
+    let mut orders = [LEAST_ORDER; 256];
     for (outline, size) in outlines.iter().zip(sizes) {
         bits.put_golomb(SIZE_ORDER, size as u32);
-        bits.put(width, outline.bytes.len() as u32 - 1);
+        bits.put(8, outline.bytes.len() as u32 - 1);
         for (&byte, &count) in outline.bytes.iter().zip(&outline.counts) {
-            bits.put(width, numbers[usize::from(byte)]);
-            bits.put_golomb(order_after(std::mem::replace(&mut latest[usize::from(byte)], count)), count - 1);
+            bits.put_golomb(std::mem::replace(&mut orders[usize::from(byte)], order_after(count)), count - 1);
         }
     }
     body.extend(bits.finish());
@@ -129,6 +123,7 @@ impl Directory {
         require(sentinel_row > 0, "the sentinel row is out of range")?;
         let samples_size = fields.at_most(payload.size())?;
         let edges = fields.bytes(2 * len.min(EDGE))?.to_vec();
+        let bytes = fields.counted()?.to_vec();
         let mut bits = BitReader::new(fields.rest, 0);
         let tables = Tables::read(&mut bits)?;
 
@@ -136,48 +131,55 @@ impl Directory {
             summary: Summary { geometry, runs, sentinel_row, edges, samples_size, tables },
             samples: offset + size..offset + size + samples_size,
             segments: Vec::new(),
-            bytes: Vec::with_capacity(size / 2),
-            counts: Vec::with_capacity(size / 2),
-            ranks: Vec::with_capacity(size / 2),
+            counts: vec![0; bytes.len()],
+            ranks: vec![0; bytes.len()],
+            bytes,
             first_rows: [0; 257],
         };
-        directory.read_segments(bits, len as u32, payload.size())?;
+        vectorized!(|_simd| directory.read_segments(bits, len as u64, payload.size()))?;
         Ok(directory)
     }
 
-    fn read_segments(&mut self, mut bits: BitReader, len: u32, payload_size: usize) -> Result<()> {
+    #[inline(always)]
+    fn read_segments(&mut self, mut bits: BitReader, len: u64, payload_size: usize) -> Result<()> {
         const MISMATCH: &str = "the directory does not match the block's size";
-        let alphabet: Vec<u8> = (0..=255).filter(|_| bits.get(1) == 1).collect();
-        let width = bit_width(alphabet.len().saturating_sub(1));
-        let (mut latest, mut totals, mut seen_in) = ([0; 256], [0; 256], [usize::MAX; 256]);
-        let (mut column_end, mut stored_end) = (0, self.samples.end);
+        let (mut orders, mut totals) = ([LEAST_ORDER; 256], [0u32; 256]);
+        let (mut column_end, mut stored_end, mut symbols_end) = (0, self.samples.end, 0);
         let Summary { runs, geometry, .. } = self.summary;
         for first_run in (0..runs).step_by(geometry.segment_runs) {
-            let (column_start, symbols_start) = (column_end, self.bytes.len());
-            let size = bits.golomb(SIZE_ORDER) as usize;
-            let stored = stored_end..stored_end + size;
-            stored_end = stored.end;
-            require(size > 4 * geometry.lanes && stored_end <= payload_size, MISMATCH)?;
-            for _ in 0..=bits.get(width) {
-                let Some(&byte) = alphabet.get(bits.get(width) as usize) else {
-                    return require(false, MISMATCH);
-                };
-                let index = usize::from(byte);
-                let count = bits.golomb(order_after(latest[index])).saturating_add(1);
-                require(count <= len - column_end && seen_in[index] != first_run, MISMATCH)?;
-                self.bytes.push(byte);
-                self.counts.push(count);
-                self.ranks.push(totals[index]);
-                (latest[index], seen_in[index]) = (count, first_run);
-                totals[index] += count;
-                column_end += count;
+            let stored = stored_end..stored_end + bits.golomb(SIZE_ORDER) as usize;
+            let symbols = symbols_end..symbols_end + bits.get(8) as usize + 1;
+            (stored_end, symbols_end) = (stored.end, symbols.end);
+            require(
+                stored.len() > 4 * geometry.lanes
+                    && stored_end <= payload_size
+                    && symbols_end <= self.bytes.len(),
+                MISMATCH,
+            )?;
+            let column_start = column_end;
+            let entries = self.counts[symbols.clone()].iter_mut().zip(&mut self.ranks[symbols.clone()]);
+            for (byte, (count, rank)) in
+                self.bytes[symbols.clone()].iter().map(|&byte| usize::from(byte)).zip(entries)
+            {
+                let less_one = bits.golomb(orders[byte]);
+                (*count, *rank) = (less_one.wrapping_add(1), totals[byte]);
+                (orders[byte], totals[byte]) = (order_after(*count), rank.wrapping_add(*count));
+                column_end += u64::from(less_one) + 1;
             }
-            let (symbols, runs) =
-                (symbols_start..self.bytes.len(), geometry.segment_runs.min(runs - first_run));
-            self.segments.push(Segment { column: column_start..column_end, stored, symbols, runs });
+            require(column_end <= len, MISMATCH)?;
+            let runs = geometry.segment_runs.min(runs - first_run);
+            self.segments.push(Segment {
+                column: column_start as u32..column_end as u32,
+                stored,
+                symbols,
+                runs,
+            });
         }
         self.first_rows = first_rows(&totals);
-        require(column_end == len && stored_end == payload_size && !bits.overran(), MISMATCH)
+        require(
+            (column_end, stored_end, symbols_end) == (len, payload_size, self.bytes.len()) && !bits.overran(),
+            MISMATCH,
+        )
     }
 
     pub fn symbols(&self, segment: &Segment) -> Symbols<'_> {

@@ -15,7 +15,8 @@ pub(crate) mod segment;
 use directory::{Directory, Segment, Summary};
 pub(crate) use directory::{EDGE, Geometry};
 pub(crate) use rank::CodedIndex;
-use segment::{Outline, Pairs};
+use segment::Outline;
+pub(crate) use segment::Pairs;
 
 use super::{Payload, Workspace, samples};
 use crate::entropy::rans::{self, Counts, Pair, Steps, Tables};
@@ -41,7 +42,7 @@ impl Grain {
     pub const DEFAULT: Self =
         Self { geometry: Geometry { lanes: 32, segment_runs: 32 * 1040 }, sample_shift: None };
     pub const FINE: Self =
-        Self { geometry: Geometry { lanes: 16, segment_runs: 16 * 208 }, sample_shift: Some(8) };
+        Self { geometry: Geometry { lanes: 16, segment_runs: 16 * 208 }, sample_shift: Some(9) };
 }
 
 /// Runs in each batch of segments that an idle thread may take.
@@ -49,7 +50,10 @@ const SHARE_RUNS: usize = 1 << 17;
 
 pub(super) fn encode(text: &[u8], grain: Grain, workspace: &mut Workspace) -> Result<Vec<u8>> {
     let shift = grain.sample_shift.unwrap_or_else(|| samples::shift_for_walking(text.len()));
-    let bwt = bwt::transform(text, 0, shift, &mut workspace.transform)?;
+    Ok(encode_column(text, bwt::transform(text, 0, shift, &mut workspace.transform)?, grain))
+}
+
+pub(crate) fn encode_column(text: &[u8], bwt: bwt::Bwt, grain: Grain) -> Vec<u8> {
     let geometry = grain.geometry;
     let columns = runs::cut(bwt.last_column, geometry.segment_runs);
     let (outlines, tables, segments) = match geometry.lanes {
@@ -72,7 +76,7 @@ pub(super) fn encode(text: &[u8], grain: Grain, workspace: &mut Workspace) -> Re
     payload.reserve_exact(samples.len() + segments.iter().map(Vec::len).sum::<usize>());
     payload.extend(samples);
     segments.into_iter().for_each(|segment| payload.extend(segment));
-    Ok(payload)
+    payload
 }
 
 /// Two passes: the first makes the pairs and counts their tokens, the second codes them.
@@ -119,7 +123,7 @@ fn encode_segments<const LANES: usize>(
 }
 
 /// The Golomb order for the number of newlines between two samples.
-const NEWLINES_ORDER: u32 = 2;
+const NEWLINES_ORDER: u32 = 3;
 
 fn write_samples(samples: &Samples, text: &[u8], count_lines: bool) -> Vec<u8> {
     let mut bits = BitWriter::default();
@@ -185,10 +189,12 @@ impl Directory {
         pairs.replay(
             simd,
             self.symbols(segment),
+            segment::WHOLE,
             #[inline(always)]
             |run| {
                 if let Some(rest) = part.get_mut(run.start as usize..) {
                     layout.write_run(
+                        simd,
                         rest,
                         run.byte,
                         first_lf[usize::from(run.byte)] + run.rank,

@@ -1,11 +1,11 @@
 //! FM-index queries on a coded block, decoding only the segments that they touch.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 use std::sync::Arc;
 
 use super::directory::Directory;
-use super::segment::Pairs;
+use super::segment::{Pairs, WHOLE};
 use crate::block::{Payload, Workspace};
 use crate::entropy::rans;
 use crate::error::{Error, Result};
@@ -54,7 +54,9 @@ pub(crate) struct CodedIndex<'a, P: ?Sized> {
     payload: &'a P,
     directory: Arc<Directory>,
     tokens: &'a [u32],
-    scratch: Pairs,
+    scratch: &'a mut Pairs,
+    /// Most searches touch a segment once. It is kept, in `decoded`, only from its second use.
+    touched: HashSet<usize>,
     decoded: HashMap<usize, Runs>,
 }
 
@@ -63,17 +65,20 @@ impl<'a, P: Payload + ?Sized> CodedIndex<'a, P> {
         let directory = Arc::new(Directory::read(payload, len)?);
         let tokens = workspace.tokens.words(rans::DECODING_WORDS)?;
         directory.summary.tables.for_decoding(tokens);
-        Ok(Self { payload, directory, tokens, scratch: Pairs::default(), decoded: HashMap::new() })
+        Ok(Self {
+            payload,
+            directory,
+            tokens,
+            scratch: &mut workspace.pairs,
+            touched: HashSet::new(),
+            decoded: HashMap::new(),
+        })
     }
 
     /// The same block, for another thread.
-    pub fn fork(&self) -> Self {
-        Self {
-            directory: Arc::clone(&self.directory),
-            scratch: Pairs::default(),
-            decoded: HashMap::new(),
-            ..*self
-        }
+    pub fn fork<'b>(&'b self, scratch: &'b mut Pairs) -> CodedIndex<'b, P> {
+        let (payload, directory, tokens) = (self.payload, Arc::clone(&self.directory), self.tokens);
+        CodedIndex { payload, directory, tokens, scratch, touched: HashSet::new(), decoded: HashMap::new() }
     }
 
     /// The length of the text.
@@ -119,28 +124,50 @@ impl<'a, P: Payload + ?Sized> CodedIndex<'a, P> {
                 break;
             }
             let first = self.bucket(byte).start;
-            rows = first + self.rank(byte, rows.start)?..first + self.rank(byte, rows.end)?;
+            let [start, end] =
+                [rows.start, rows.end].map(|row| column_index(row, self.directory.summary.sentinel_row));
+            let [start, end] = match self.segment_at(start) == self.segment_at(end) {
+                true => self.ranks(byte, [start, end])?,
+                false => [self.ranks(byte, [start; 2])?[0], self.ranks(byte, [end; 2])?[0]],
+            };
+            rows = first + start..first + end;
         }
         Ok(rows)
     }
 
-    /// How often `byte` occurs in the last column above `row`.
-    fn rank(&mut self, byte: u8, row: u32) -> Result<u32> {
-        let index = column_index(row, self.directory.summary.sentinel_row);
-        let number = self.segment_at(index);
-        let Some(segment) = self.directory.segments.get(number) else {
-            return Ok(self.bucket(byte).len() as u32);
-        };
+    /// How often `byte` occurs before each of two ascending places in one segment of the last column.
+    fn ranks(&mut self, byte: u8, indexes: [u32; 2]) -> Result<[u32; 2]> {
+        let (number, total) = (self.segment_at(indexes[0]), self.bucket(byte).len() as u32);
+        let directory = &*self.directory;
+        let Some(segment) = directory.segments.get(number) else { return Ok([total; 2]) };
         // The byte's next entry in the directory has its rank, whether or not that is in this segment.
-        let Some(skipped) = memchr::memchr(byte, &self.directory.bytes[segment.symbols.start..]) else {
-            return Ok(self.bucket(byte).len() as u32);
+        let Some(skipped) = memchr::memchr(byte, &directory.bytes[segment.symbols.start..]) else {
+            return Ok([total; 2]);
         };
-        let (before, offset) =
-            (self.directory.ranks[segment.symbols.start + skipped], index - segment.column.start);
-        if skipped >= segment.symbols.len() || offset == 0 {
-            return Ok(before);
+        let (before, offsets) = (
+            directory.ranks[segment.symbols.start + skipped],
+            indexes.map(|index| index - segment.column.start),
+        );
+        let mut within = [0u32; 2];
+        if skipped >= segment.symbols.len() || offsets[1] == 0 {
+            return Ok([before; 2]);
+        } else if self.touched.insert(number) {
+            directory.read_pairs(self.payload, segment, self.tokens, self.scratch)?;
+            vectorized!(|simd| self.scratch.replay(
+                simd,
+                directory.symbols(segment),
+                offsets[1],
+                #[inline(always)]
+                |run| {
+                    let len = std::hint::select_unpredictable(run.byte == byte, run.len, 0);
+                    within = [0, 1].map(|end| within[end] + len.min(offsets[end].saturating_sub(run.start)));
+                }
+            ))?;
+        } else {
+            let runs = self.segment(number)?;
+            within = offsets.map(|offset| runs.rank(byte, offset).0);
         }
-        Ok(before + self.segment(number)?.rank(byte, offset).0)
+        Ok(within.map(|within| total.min(before + within)))
     }
 
     /// LF: the byte before the suffix in `row`, and the row of the suffix that starts with it.
@@ -184,8 +211,8 @@ impl<'a, P: Payload + ?Sized> CodedIndex<'a, P> {
     pub fn last_column(&mut self) -> Result<Vec<u8>> {
         let mut column = Vec::with_capacity(self.len());
         for segment in &self.directory.segments {
-            self.directory.read_pairs(self.payload, segment, self.tokens, &mut self.scratch)?;
-            vectorized!(|simd| self.scratch.replay(simd, self.directory.symbols(segment), |run| {
+            self.directory.read_pairs(self.payload, segment, self.tokens, self.scratch)?;
+            vectorized!(|simd| self.scratch.replay(simd, self.directory.symbols(segment), WHOLE, |run| {
                 column.resize((column.len() + run.len as usize).min(segment.column.end as usize), run.byte);
             }))?;
         }
@@ -199,10 +226,12 @@ impl<'a, P: Payload + ?Sized> CodedIndex<'a, P> {
     fn segment(&mut self, number: usize) -> Result<&Runs> {
         if !self.decoded.contains_key(&number) {
             let segment = &self.directory.segments[number];
-            self.directory.read_pairs(self.payload, segment, self.tokens, &mut self.scratch)?;
+            self.directory.read_pairs(self.payload, segment, self.tokens, self.scratch)?;
             let mut starts = vec![0; segment.runs];
             let symbols = self.directory.symbols(segment);
-            vectorized!(|simd| self.scratch.replay(simd, symbols, |run| starts[run.pair] = run.start))?;
+            vectorized!(|simd| self
+                .scratch
+                .replay(simd, symbols, WHOLE, |run| starts[run.pair] = run.start))?;
             let (sums, groups) =
                 (std::mem::take(&mut self.scratch.sums), std::mem::take(&mut self.scratch.groups));
             self.decoded.insert(number, Runs { starts, sums, groups });

@@ -113,6 +113,9 @@ pub(crate) fn describe(column: &[u8]) -> Vec<(u8, usize, Option<usize>)> {
     runs
 }
 
+/// The `end` for [`Pairs::replay`] that visits every run, and checks that they fit together.
+pub(super) const WHOLE: u32 = u32::MAX;
+
 /// A run, as decoding meets it.
 #[derive(Clone, Copy)]
 pub(super) struct Run {
@@ -128,19 +131,20 @@ pub(super) struct Run {
 
 /// A segment's pairs, decoded and in their groups. It can be reused for the next segment.
 #[derive(Default)]
-pub(super) struct Pairs {
+pub(crate) struct Pairs {
     /// As [`rans::decode`] leaves them.
     interleaved: Vec<u32>,
+    /// With one to spare.
     ranks: Vec<u8>,
     /// The sum of the lengths before each pair, and last of all of them.
-    pub sums: Vec<u32>,
+    pub(super) sums: Vec<u32>,
     /// Where each byte's pairs start and end.
-    pub groups: Vec<(u32, u32)>,
+    pub(super) groups: Vec<(u32, u32)>,
 }
 
 impl Pairs {
     /// Decodes `body`, a segment of `runs` runs without its checksum.
-    pub fn decode(
+    pub(super) fn decode(
         &mut self,
         body: &[u8],
         runs: usize,
@@ -177,7 +181,7 @@ impl Pairs {
         mut long_runs: Fields,
     ) -> Result<()> {
         const MISMATCH: &str = "a segment's run lengths do not match its counts";
-        self.ranks.resize(runs, 0);
+        self.ranks.resize(runs + 1, 0);
         self.sums.resize(runs + 1, 0);
         self.groups.clear();
         self.groups.resize(256, (0, 0));
@@ -187,11 +191,11 @@ impl Pairs {
 
         let steps = runs.div_ceil(lanes);
         for (lane, (ranks, sums)) in
-            self.ranks.chunks_mut(steps).zip(self.sums[1..].chunks_mut(steps)).enumerate()
+            self.ranks[..runs].chunks_mut(steps).zip(self.sums[1..].chunks_mut(steps)).enumerate()
         {
             for (step, (rank, sum_after)) in ranks.iter_mut().zip(sums).enumerate() {
                 let pair = self.interleaved[step * lanes + lane];
-                *rank = pair as u8;
+                *rank = (pair as u8).saturating_add(1);
                 sum += (pair >> 8) + 1;
                 if pair >> 8 == LONG_RUN - 1 {
                     sum += long_runs.at_most(goal as usize)? as u32;
@@ -200,9 +204,11 @@ impl Pairs {
                 if sum >= goal {
                     let (_, byte) = group.filter(|_| sum == goal).ok_or(Error::corrupt(MISMATCH))?;
                     let group_end = (lane * steps + step + 1) as u32;
-                    self.groups[usize::from(byte)] = (group_start, group_end);
+                    let listed_before =
+                        std::mem::replace(&mut self.groups[usize::from(byte)], (group_start, group_end));
+                    require(listed_before == (0, 0), "a segment lists a byte twice")?;
                     // The byte will not return, so it goes to the back of the list.
-                    *rank = 254;
+                    *rank = 255;
                     (group, group_start) = (groups.next(), group_end);
                     goal += group.map_or(0, |(count, _)| count);
                 }
@@ -211,28 +217,43 @@ impl Pairs {
         require(group.is_none() && long_runs.rest.is_empty(), MISMATCH)
     }
 
-    /// Undoes move-to-front, and calls `visit` with each run in the column's order.
+    /// Undoes move-to-front, and calls `visit` with each run that starts before `end`, in order.
     #[inline(always)]
-    pub fn replay<S: Simd>(&self, simd: S, symbols: Symbols, mut visit: impl FnMut(Run)) -> Result<()> {
+    pub(super) fn replay<S: Simd>(
+        &self,
+        simd: S,
+        symbols: Symbols,
+        end: u32,
+        mut visit: impl FnMut(Run),
+    ) -> Result<()> {
         const DISORDER: &str = "a segment's ranks do not match its symbols";
-        let mut cursors: [u32; 256] = std::array::from_fn(|byte| self.groups[byte].0);
-        let bases = cursors.map(|first| self.sums[first as usize]);
-        let (ranks, sums) = (&self.ranks[..], &self.sums[..=self.ranks.len()]);
+        let (ranks, sums) = (&self.ranks[..], &self.sums[..self.ranks.len()]);
+        // Each byte's next pair and, fetched a turn early, that pair's rank.
+        let (mut cursors, mut bases) = ([0; 256], [0; 256]);
+        for byte in symbols.bytes.iter().map(|&byte| usize::from(byte)) {
+            let first = self.groups[byte].0;
+            (cursors[byte], bases[byte]) =
+                (first << 8 | u32::from(ranks[first as usize]), sums[first as usize]);
+        }
         let mut all = mtf::starting_with(symbols.bytes);
         let (mut byte, mut start) = (all[0], 0u32);
         let mut list = mtf::List::new(simd, &mut all);
-        for _ in 0..ranks.len() {
+        for _ in 1..ranks.len() {
+            if start >= end && end != WHOLE {
+                return Ok(());
+            }
             // No rank is 0, so the next byte is known before this one has moved.
             let [_, next] = list.first_two();
-            let pair = cursors[usize::from(byte)] as usize;
-            cursors[usize::from(byte)] += 1;
-            let Some(&rank) = ranks.get(pair) else { return Err(Error::corrupt(DISORDER)) };
-            list.demote(usize::from(rank.min(254)) + 1);
+            let cursor = cursors[usize::from(byte)];
+            list.demote(usize::from(cursor as u8));
+            let pair = (cursor >> 8) as usize;
+            let Some(&next_rank) = ranks.get(pair + 1) else { return Err(Error::corrupt(DISORDER)) };
+            cursors[usize::from(byte)] = (pair as u32 + 1) << 8 | u32::from(next_rank);
             let len = sums[pair + 1] - sums[pair];
             visit(Run { byte, start, len, rank: sums[pair] - bases[usize::from(byte)], pair });
-            (byte, start) = (next, start.wrapping_add(len));
+            (byte, start) = (next, start.saturating_add(len));
         }
-        require(cursors.iter().zip(&self.groups).all(|(&cursor, group)| cursor == group.1), DISORDER)
+        require(cursors.iter().zip(&self.groups).all(|(&cursor, group)| cursor >> 8 == group.1), DISORDER)
     }
 }
 

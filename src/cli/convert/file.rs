@@ -14,6 +14,8 @@ use crate::cli::input::{self, Listed};
 use crate::cli::output::{Output, is_same_file};
 use crate::cli::report::{self, Foreign, Status};
 
+const READ_SIZE: u64 = 128 << 10;
+
 /// One file's turn. Its messages wait here, so that files done in parallel report in order.
 pub(super) struct Conversion<'a> {
     pub job: &'a Job,
@@ -94,7 +96,8 @@ impl<'a> Conversion<'a> {
         } else {
             ensure!(!output.is_terminal(), "will not write compressed data to a terminal (see bwz --help)");
             let mut encoder = Encoder::with_options(&mut output, options)?;
-            match pour(BufReader::with_capacity(1 << 17, &mut input), &mut encoder) {
+            let buffer_size = if before.is_file() { before.len().clamp(4096, READ_SIZE) } else { READ_SIZE };
+            match pour(BufReader::with_capacity(buffer_size as usize, &mut input), &mut encoder) {
                 Ok(_) => drop(encoder.finish()?),
                 Err(error) => {
                     encoder.abandon();
@@ -167,7 +170,7 @@ impl<'a> Conversion<'a> {
             && job.action == Action::Decompress
             && !job.recover
         {
-            return Ok(pour(BufReader::with_capacity(1 << 17, input), output)?);
+            return Ok(pour(BufReader::with_capacity(READ_SIZE as usize, input), output)?);
         }
         ensure!(
             !(job.as_bzip2 && format == Some(Format::Bwz)),

@@ -8,7 +8,7 @@ use crate::error::{Result, require};
 use crate::wire::{BitReader, BitWriter};
 
 /// The frequencies of a context add up to `1 << PRECISION`.
-pub(super) const PRECISION: u32 = 11;
+pub(super) const PRECISION: u32 = 10;
 const TOTAL: u32 = 1 << PRECISION;
 
 /// Words in a decoding table.

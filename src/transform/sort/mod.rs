@@ -157,3 +157,27 @@ pub(crate) fn suffix_array<'a>(text: &[u8], work: &'a mut [u32]) -> Result<&'a [
 pub(crate) fn libsais_failed(cause: libsais::LibsaisError) -> Error {
     Error::Io(io::Error::new(io::ErrorKind::OutOfMemory, format!("suffix sorting failed: {cause}")))
 }
+
+/// Whether both sorts give the same column and samples. `None` if the sort by chains gives up.
+#[cfg(any(test, feature = "unstable-stages"))]
+pub(crate) fn compare_sorts(text: &[u8], first: usize, shift: u32, work: &mut Vec<u32>) -> Option<bool> {
+    work.resize(words_for_chains(text.len()), 0xdead_beef);
+    let (mut ours, mut theirs) = (vec![1; text.len() + 1], vec![2; text.len() + 1]);
+    let (mut ours, mut theirs) =
+        (Output::new(&mut ours, first, shift), Output::new(&mut theirs, first, shift));
+    sort_by_chains(text, work, &mut ours).then(|| {
+        sort_with_libsais(text, work, &mut theirs).is_ok() && ours.finish(text) == theirs.finish(text)
+    })
+}
+
+/// `libsais`'s own transform, as a yardstick.
+#[cfg(feature = "unstable-stages")]
+pub(crate) fn libsais_bwt(text: &[u8], column: &mut [u8], work: &mut [u32]) -> Result<()> {
+    let construction = libsais::BwtConstruction::for_text(text).in_borrowed_buffer(column);
+    construction
+        .with_borrowed_temporary_array_buffer::<i32>(bytemuck::cast_slice_mut(work))
+        .single_threaded()
+        .run()
+        .map(drop)
+        .map_err(libsais_failed)
+}

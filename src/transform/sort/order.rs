@@ -22,8 +22,9 @@ const SHARE: usize = 1 << 15;
 /// compared. Real data takes less than one.
 const STEPS_PER_BYTE: isize = 4;
 
-/// How many suffixes ahead the text is prefetched.
+/// How many suffixes ahead the text is prefetched, and how many groups ahead.
 const LOOKAHEAD: usize = 64;
+const GROUP_LOOKAHEAD: usize = 2;
 
 /// Suffixes finished at a time. Few, so that the prefetches are spread among the work; a burst of
 /// them is dropped.
@@ -63,6 +64,12 @@ impl Packing {
     fn key(self, suffix: u64) -> u64 {
         suffix >> self.position_bits
     }
+}
+
+/// Ignoring the positions lets the sort make short work of equal keys. A constant shift is faster
+/// than the packing's own, and two more bits of a wide position do no harm.
+fn sort_by_keys(suffixes: &mut [u64]) {
+    suffixes.sort_unstable_by_key(|&suffix| suffix >> 24);
 }
 
 /// A pivot key is this, less the bytes shared if above the pivot, or just those bytes if below.
@@ -151,7 +158,7 @@ impl Sorter<'_> {
             return;
         }
         let (chains, packing) = (self.chains, self.packing);
-        suffixes.sort_unstable_by_key(|&suffix| packing.key(suffix));
+        sort_by_keys(suffixes);
         let mut start = 0;
         while start < suffixes.len() {
             let mut end = (start + STRETCH).min(suffixes.len());
@@ -160,6 +167,12 @@ impl Sorter<'_> {
             let stretch = &mut suffixes[start..end];
             self.push_ties(stretch, 0, |_| 2 + packing.key_bytes, false);
             while let Some(group) = self.scratch.groups.pop() {
+                if let Some(soon) = self.scratch.groups.iter().nth_back(GROUP_LOOKAHEAD) {
+                    for suffix in [stretch[soon.start as usize], stretch[soon.start as usize + 1]] {
+                        prefetch(chains.text, (packing.position(suffix) as usize).wrapping_sub(7));
+                        prefetch(chains.text, (packing.position(suffix) + soon.depth) as usize + 15);
+                    }
+                }
                 if self.steps_left >= 0 {
                     self.round(simd, &mut stretch[group.start as usize..group.end as usize], group);
                 }
@@ -200,7 +213,7 @@ impl Sorter<'_> {
                 suffixes[i] =
                     packing.with_bytes(u64::from_be_bytes(window(text, position + depth, 0)), position);
             }
-            suffixes.sort_unstable_by_key(|&suffix| packing.key(suffix));
+            sort_by_keys(suffixes);
             self.push_ties(suffixes, group.start, |_| group.depth + packing.key_bytes, true);
         }
     }
@@ -228,7 +241,7 @@ impl Sorter<'_> {
                 return;
             }
         }
-        suffixes.sort_unstable_by_key(|&suffix| packing.key(suffix));
+        sort_by_keys(suffixes);
         self.push_ties(
             suffixes,
             group.start,

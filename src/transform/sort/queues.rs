@@ -6,6 +6,8 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
+use crate::simd::prefetch;
+
 /// Slots in a page. Larger pages are taken less often and leave more room unused.
 pub(super) const PAGE: usize = 256;
 
@@ -68,6 +70,7 @@ impl<'a> Queues<'a> {
     pub fn take_oldest(&mut self, queue: usize) -> Option<Range<usize>> {
         let taken = std::mem::take(&mut self.taken);
         if let Some(page) = self.full_pages[queue].pop_front() {
+            self.prefetch_page(self.full_pages[queue].front());
             return Some(page as usize + taken..page as usize + PAGE);
         }
         let tail = self.tails[queue] as usize;
@@ -87,12 +90,21 @@ impl<'a> Queues<'a> {
         if tail % PAGE == 0
             && let Some(page) = self.full_pages[queue].pop_back()
         {
+            self.prefetch_page(self.full_pages[queue].back());
             self.free_pages.push(tail as u32);
             tail = page as usize + PAGE;
         }
         let start = tail - most.min((tail - 1) % PAGE + 1);
         self.tails[queue] = start as u32;
         start..tail
+    }
+
+    /// Pages are scattered, so the hardware cannot foresee the next.
+    #[inline(always)]
+    fn prefetch_page(&self, page: Option<&u32>) {
+        page.into_iter().for_each(|&page| {
+            (0..PAGE).step_by(8).for_each(|slot| prefetch(self.slots, page as usize + slot))
+        });
     }
 
     /// Frees the page of `read`, if that reaches the page's end.

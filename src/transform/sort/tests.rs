@@ -4,18 +4,10 @@ use super::*;
 
 /// Whether the sort by chains took the text on. If so, its result has been checked.
 fn agrees(text: &[u8], work: &mut Vec<u32>) -> bool {
-    work.resize(work.len().max(words_for_chains(text.len())), 0xdead_beef);
-    let work = &mut work[..words_for_chains(text.len())];
     [(0, 30), (text.len() / 2, 30), (0, 4)].into_iter().all(|(first, shift)| {
-        let (mut ours, mut theirs) = (vec![1; text.len() + 1], vec![2; text.len() + 1]);
-        let (mut ours, mut theirs) =
-            (Output::new(&mut ours, first, shift), Output::new(&mut theirs, first, shift));
-        let taken = sort_by_chains(text, work, &mut ours);
-        if taken {
-            sort_with_libsais(text, work, &mut theirs).unwrap();
-            assert!(ours.finish(text) == theirs.finish(text), "{:?}", &text[..text.len().min(100)]);
-        }
-        taken
+        let verdict = compare_sorts(text, first, shift, work);
+        assert_ne!(verdict, Some(false), "{:?}", &text[..text.len().min(100)]);
+        verdict.is_some()
     })
 }
 
@@ -77,10 +69,5 @@ fn positions_past_24_bits() {
     while text.len() <= 1 << 24 {
         text.extend(std::iter::repeat_n(rng.u8(..3), rng.usize(1..40)));
     }
-    let (mut work, mut ours, mut theirs) =
-        (vec![0; words_needed(text.len())], vec![0; text.len() + 1], vec![0; text.len() + 1]);
-    let (mut ours, mut theirs) = (Output::new(&mut ours, 0, 16), Output::new(&mut theirs, 0, 16));
-    assert!(sort_by_chains(&text, &mut work, &mut ours));
-    sort_with_libsais(&text, &mut work, &mut theirs).unwrap();
-    assert!(ours.finish(&text) == theirs.finish(&text));
+    assert_eq!(compare_sorts(&text, 0, 16, &mut Vec::new()), Some(true));
 }

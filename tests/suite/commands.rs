@@ -1,0 +1,120 @@
+//! Flags, `list`, `explain`, and the generated manual.
+
+use bwz::Options;
+use serde_json::{Value, json};
+
+use crate::support::*;
+
+#[test]
+fn usage_errors_exit_1_and_write_nothing() {
+    let folder = Folder::with(&[("a", b"a"), ("b", b"b")]);
+    for arguments in [
+        "--nonsense",
+        "-0 a",
+        "compress -T x a",
+        "compress --block-size 0 a",
+        "compress -o c a b",
+        "-c -o c a",
+        "--format bz2 --index a",
+        "--recover a",
+        "extract a",
+    ] {
+        folder.bwz(arguments).ends(1, "");
+    }
+    assert_eq!(folder.names(), ["a", "b"]);
+}
+
+#[test]
+fn flags_work_as_in_gzip() {
+    let text = sample("essay.txt");
+    let folder = Folder::with(&[("a", &text)]);
+    assert_eq!(folder.bwz("-1 -c a -9 -kk").ok(), pack(&text, Options::new().level(9)));
+    assert_eq!(folder.bwz("compress -9 -6 --verify -c a").ok(), pack(&text, Options::new()));
+    folder.bwz("-v a").ends(0, "a: compressed, 2.2 KiB -> ");
+    folder.bwz("a.bwz").ends(1, "already has the suffix");
+    folder.bwz("-tv a.bwz").ends(0, "a.bwz: ok");
+    folder.sh("cp a.bwz b.tbwz; cp a.bwz c; bwz -d b.tbwz c").ends(0, "its output is c.out");
+    assert!(folder.read("b.tar") == text && folder.read("c.out") == text);
+}
+
+#[test]
+fn list_reads_only_the_index() {
+    let mut archive = [
+        pack(&prose(20_000, 1), Options::new().index(true).block_size(10_000)),
+        pack(&sample("genomes.fa"), Options::new().level(7)),
+    ]
+    .concat();
+    archive[10..2000].fill(0);
+    let (folder, original) = (Folder::with(&[("a.bwz", &archive)]), 20_000 + sample("genomes.fa").len());
+    let table = folder.bwz("list -v a.bwz").text();
+    let rows: Vec<Vec<&str>> = table.lines().map(|line| line.split_whitespace().collect()).collect();
+    let ratio = format!("{:.2}", original as f64 / archive.len() as f64);
+    assert_eq!(
+        rows[1],
+        [
+            &*archive.len().to_string(),
+            &original.to_string(),
+            &ratio,
+            "3",
+            "mixed",
+            "indexed,mix1+unwrap",
+            "a.bwz"
+        ]
+    );
+    assert_eq!([rows[2][3], rows[3][3], rows[4][3]], ["fast", "fast", "scan"]);
+
+    let listed: Value = serde_json::from_slice(&folder.pipe("-lv --json", &archive).ok()).unwrap();
+    assert_eq!(
+        (&listed[0]["original_size"], &listed[0]["block_list"][2]["original_offset"]),
+        (&json!(original), &json!(20_000))
+    );
+    folder.pipe("list", &archive[..archive.len() - 1]).ends(2, "damaged");
+    folder.pipe("list", b"plain").ends(2, "not a bwz");
+}
+
+#[test]
+fn explain_shows_the_textbook_values() {
+    let folder = Folder::with(&[]);
+    let shown = folder.bwz("explain banana").text();
+    for part in [
+        "    3     1     3  anana$b   b\n",
+        "BWT): annb$aa\n",
+        "$ 0, a 1, b 4, n 5\n",
+        "backwards: 4 0 1 5 2 6 3\n",
+        "  a          1     2\n  n          2     -\n",
+    ] {
+        assert!(shown.contains(part), "{part}\n{shown}");
+    }
+    let shown = folder.pipe("explain --find cata", b"acataggagacatacga").text();
+    assert!(
+        shown
+            .split("rows ")
+            .skip(1)
+            .map(|rest| rest.lines().next().unwrap())
+            .eq(["0..18", "1..9", "16..18", "7..9", "9..11"])
+    );
+    assert!(shown.ends_with("Positions: 1 10\n"));
+    assert!(folder.bwz("explain a$ --find b").text().contains(r"BWT): \$a$"));
+    folder.pipe("explain", &[b'a'; 1001]).ends(1, "limit is 1000");
+}
+
+#[test]
+fn every_command_has_examples_completions_and_a_manual() {
+    let folder = Folder::with(&[]);
+    let (help, manual, completions) =
+        (folder.bwz("--help").text(), folder.bwz("man").text(), folder.bwz("completions bash").text());
+    let listed =
+        help.lines().skip_while(|&line| line != "Commands:").skip(1).take_while(|line| !line.is_empty());
+    let commands: Vec<&str> = listed
+        .filter_map(|line| line.split_whitespace().next())
+        .filter(|&command| command != "help")
+        .collect();
+    assert_eq!(commands.len(), 14);
+    for command in commands {
+        assert!(
+            folder.bwz(&format!("{command} --help")).text().contains(&format!("Examples:\n  bwz {command}")),
+            "{command}"
+        );
+        assert!(manual.contains(&format!("BWZ {}", command.to_uppercase())) && completions.contains(command));
+    }
+}

@@ -1,0 +1,284 @@
+//! Care with files and processes, on the real program.
+
+use std::ffi::OsStr;
+use std::fs::{self, File, Permissions};
+use std::io::Write;
+use std::os::unix::ffi::OsStrExt;
+use std::os::unix::fs::{MetadataExt, PermissionsExt};
+use std::os::unix::process::{CommandExt, ExitStatusExt};
+use std::process::{Child, Stdio};
+use std::time::{Duration, UNIX_EPOCH};
+
+use crate::support::*;
+
+fn mode(folder: &Folder, name: &str) -> u32 {
+    folder.path(name).metadata().unwrap().mode() & 0o7777
+}
+
+/// Starts `script`, and returns once its temporary file exists.
+fn start(folder: &Folder, script: &str) -> (Child, String) {
+    let child = folder
+        .command("sh")
+        .args(["-c", script])
+        .stdin(Stdio::piped())
+        .stderr(Stdio::piped())
+        .spawn()
+        .unwrap();
+    let temporary = (0..60_000).find_map(|_| {
+        std::thread::sleep(Duration::from_millis(1));
+        folder.names().into_iter().find(|name| name.starts_with(".bwz-"))
+    });
+    (child, temporary.expect("a temporary file"))
+}
+
+#[test]
+fn nothing_is_overwritten_without_force() {
+    let folder = Folder::with(&[("a", b"new"), ("a.bwz", b"old")]);
+    folder.bwz("compress a").ends(1, "a.bwz already exists");
+    folder.sh("ln -s nowhere b && bwz -o b a").ends(1, "b already exists");
+    assert_eq!(folder.read("a.bwz"), b"old");
+    folder.bwz("compress -f a").ok();
+    assert_eq!(folder.bwz("-dc a.bwz").ok(), b"new");
+}
+
+#[test]
+fn nor_is_a_file_that_appears_meanwhile() {
+    let folder = Folder::with(&[]);
+    let (child, _) = start(&folder, "exec bwz -o out");
+    folder.write("out", b"precious");
+    assert_eq!(child.wait_with_output().unwrap().status.code(), Some(1));
+    assert!(folder.read("out") == b"precious" && folder.names() == ["out"]);
+}
+
+#[test]
+fn a_failed_write_leaves_only_the_input() {
+    let folder = Folder::with(&[("a", &noise(100_000, 1))]);
+    folder.sh("ulimit -f 10; bwz --rm a").ends(1, "cannot write a.bwz");
+    if cfg!(target_os = "linux") {
+        folder.sh("bwz -c --rm a > /dev/full").ends(1, "No space left");
+        folder.bwz("--rm -o /dev/full a").ends(1, "No space left");
+    }
+    folder.bwz("-o missing/a.bwz a").ends(1, "cannot create missing/a.bwz");
+    assert_eq!(folder.names(), ["a"]);
+}
+
+#[test]
+fn rm_removes_the_input_only_when_a_file_holds_it() {
+    let folder = Folder::with(&[("a", b"text")]);
+    folder.bwz("--rm -o /dev/null a").ends(0, "not removed");
+    folder.bwz("--rm -c a").ends(0, "not removed");
+    folder.sh("ln a hard && bwz --rm hard").ends(1, "hard links");
+    folder.sh("rm hard && ln -s a soft && bwz --rm soft").ends(1, "symbolic link");
+    folder.sh("rm soft && bwz --rm a").ok();
+    assert_eq!(folder.names(), ["a.bwz"]);
+    folder.bwz("-d --rm a.bwz").ok();
+    assert!(folder.names() == ["a"] && folder.read("a") == b"text");
+}
+
+#[test]
+fn rm_keeps_an_input_that_changed_meanwhile() {
+    let folder = Folder::with(&[("a", &prose(12 << 20, 2))]);
+    let (child, _) = start(&folder, "exec bwz -9 -T1 --rm a");
+    File::options().append(true).open(folder.path("a")).unwrap().write_all(b"more").unwrap();
+    let output = child.wait_with_output().unwrap();
+    assert!(
+        output.status.code() == Some(1) && String::from_utf8_lossy(&output.stderr).contains("changed while")
+    );
+    assert_eq!(folder.names(), ["a", "a.bwz"]);
+}
+
+#[test]
+#[ignore = "needs strace"]
+fn rm_syncs_the_output_and_its_folder_first() {
+    let folder = Folder::with(&[("a", b"text")]);
+    let trace = folder.sh("strace -qq -e trace=fsync,/rename,/unlink bwz --rm a 2>&1").text();
+    assert_eq!(
+        trace.lines().map(|line| &line[..5]).collect::<Vec<_>>(),
+        ["fsync", "renam", "fsync", "unlin"],
+        "{trace}"
+    );
+}
+
+#[test]
+fn force_with_a_damaged_archive_keeps_the_old_target() {
+    let folder = Folder::with(&[("a", b"old"), ("a.bwz", &bwz::compress(b"new").unwrap()[..40])]);
+    folder.bwz("-df --rm a.bwz").ends(2, "truncated");
+    assert!(folder.read("a") == b"old" && folder.names() == ["a", "a.bwz"]);
+}
+
+#[test]
+fn the_output_is_never_the_input() {
+    let folder = Folder::with(&[("a", b"text")]);
+    for script in
+        ["bwz -fo a a", "ln -s a s; bwz -fo s a", "ln a a.bwz; bwz -f a", "bwz -c a >> a", "bwz -fo a < a"]
+    {
+        folder.sh(script).ends(1, "is the input itself");
+    }
+    assert_eq!(folder.read("a"), b"text");
+}
+
+#[test]
+fn a_signal_leaves_no_partial_file() {
+    for (name, number) in [("INT", 2), ("TERM", 15), ("HUP", 1), ("KILL", 9)] {
+        let folder = Folder::with(&[]);
+        // A test run in the background inherits some signals as ignored, and bwz would respect that.
+        if folder.sh(&format!("kill -{name} $$")).status == 0 {
+            continue;
+        }
+        let (mut child, temporary) = start(&folder, "exec bwz -o out.bwz");
+        let _open = child.stdin.take();
+        folder.sh(&format!("kill -{name} {}", child.id())).ok();
+        assert_eq!(child.wait().unwrap().signal(), Some(number));
+        assert_eq!(folder.names(), Vec::from_iter((name == "KILL").then_some(temporary)));
+    }
+}
+
+#[test]
+fn an_ignored_signal_stays_ignored() {
+    let folder = Folder::with(&[]);
+    let (child, _) = start(&folder, "trap '' HUP; exec bwz -o out.bwz");
+    folder.sh(&format!("kill -HUP {}", child.id())).ok();
+    assert!(child.wait_with_output().unwrap().status.success() && folder.names() == ["out.bwz"]);
+}
+
+#[test]
+fn mode_and_time_are_kept_even_when_the_owner_cannot_be() {
+    let folder = Folder::with(&[("a", b"text")]);
+    let then = UNIX_EPOCH + Duration::new(1_000_000_000, 123_000);
+    File::open(folder.path("a")).unwrap().set_modified(then).unwrap();
+    fs::set_permissions(folder.path("a"), Permissions::from_mode(0o640)).unwrap();
+    let mut command = folder.command(BWZ);
+    let original = folder.path("a").metadata().unwrap();
+    if original.uid() == 0 {
+        fs::copy(BWZ, folder.path("program")).unwrap();
+        fs::set_permissions(folder.path(""), Permissions::from_mode(0o777)).unwrap();
+        // Through a shell, which retries while another test's fork still holds the copy open.
+        command = folder.command("sh");
+        command
+            .args(["-c", "for i in 1 2 3 4 5; do ./program \"$0\" && exit; sleep 1; done; false"])
+            .uid(65534)
+            .gid(original.gid());
+    }
+    assert!(command.arg("a").status().unwrap().success());
+    folder.bwz("-do back a.bwz").ok();
+    for name in ["a.bwz", "back"] {
+        assert_eq!(
+            (mode(&folder, name), folder.path(name).metadata().unwrap().modified().unwrap()),
+            (0o640, then)
+        );
+    }
+}
+
+#[test]
+fn output_is_private_while_written_and_then_follows_the_umask() {
+    let folder = Folder::with(&[("secret", b"text")]);
+    let (child, temporary) = start(&folder, "umask 002; exec bwz -o out");
+    assert_eq!(mode(&folder, &temporary), 0o600);
+    assert!(child.wait_with_output().unwrap().status.success());
+    folder.sh("chmod 600 secret; umask 000; bwz secret").ok();
+    assert_eq!((mode(&folder, "out"), mode(&folder, "secret.bwz")), (0o664, 0o600));
+}
+
+#[test]
+fn tar_uses_it_both_ways() {
+    let folder = Folder::with(&[("d/a", &sample("essay.txt"))]);
+    folder
+        .sh("tar -I bwz -cf d.tar.bwz d && bwz -t d.tar.bwz && mkdir out && tar -I bwz -xf d.tar.bwz -C out")
+        .ok();
+    assert!(folder.read("out/d/a") == sample("essay.txt"));
+}
+
+#[test]
+fn a_closed_pipe_stops_it_quietly() {
+    let folder = Folder::with(&[("a.bwz", &bwz::compress(&prose(1 << 20, 3)).unwrap())]);
+    for script in ["bwz -dc a.bwz", "bwz grep e a.bwz", "bwz locate e a.bwz", "yes | bwz -1"] {
+        let ran = folder.sh(&format!("{script} | head -c1"));
+        assert_eq!((ran.out.len(), &*ran.err), (1, ""));
+    }
+}
+
+#[test]
+fn cdf_copies_other_data() {
+    let folder = Folder::with(&[]);
+    for text in [&b""[..], b"B", b"BWZ", &prose(200_000, 4)] {
+        folder.write("plain", text);
+        assert!(folder.bwz("-cdf plain").ok() == text && folder.pipe("-cdf", text).ok() == text);
+    }
+    folder.bwz("-df plain").ends(2, "not a bwz");
+}
+
+#[test]
+fn pipes_and_links_work_with_c() {
+    let folder = Folder::with(&[("a", b"text")]);
+    assert_eq!(folder.sh("mkfifo p; cat a > p & bwz -c p | bwz -d").ok(), b"text");
+    assert_eq!(folder.sh("ln -s a s; bwz -c s | bwz -d").ok(), b"text");
+    assert_eq!(folder.sh("bwz -fo /dev/stdout a > out; bwz -d < out").ok(), b"text");
+    folder.bwz("p").ends(1, "not a regular file");
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn awkward_names_work_and_are_escaped() {
+    let folder = Folder::with(&[]);
+    for (name, shown) in [
+        (&b"caf\xe9"[..], r"caf\xe9"),
+        (b"-v", "-v"),
+        (b"a\n\x1b[2Jb", r"a\n\x1b[2Jb"),
+        (&[b'n'; 250], "nnnn"),
+    ] {
+        let (archive, name) =
+            (OsStr::from_bytes(&[name, b".bwz"].concat()).to_owned(), OsStr::from_bytes(name));
+        folder.write(name, b"text");
+        folder.run(BWZ, &["--rm".as_ref(), "-v".as_ref(), "--".as_ref(), name], b"").ends(0, shown);
+        folder.run(BWZ, &["decompress".as_ref(), "--".as_ref(), &*archive], b"").ok();
+        assert_eq!(folder.read(name), b"text");
+    }
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+#[ignore = "needs script, from util-linux"]
+fn compressed_data_never_meets_a_terminal() {
+    let folder = Folder::with(&[("a", b"text")]);
+    for arguments in ["-c a", "-cf a", "-o /dev/tty a", "-d"] {
+        let ran = folder.run("script", &["-qec", &format!("bwz {arguments}"), "/dev/null"], b"");
+        assert!(ran.status == 1 && String::from_utf8_lossy(&ran.out).contains("a terminal"), "{ran:?}");
+    }
+}
+
+#[test]
+fn r_walks_folders_and_skips_links_and_archives() {
+    let archive = bwz::compress(b"inner").unwrap();
+    let folder = Folder::with(&[
+        ("d/a", b"a"),
+        ("d/e/b", b"b"),
+        ("d/c.gz", b"c"),
+        ("d/renamed", &archive),
+        ("outside/f", b"f"),
+    ]);
+    folder.bwz("compress d").ends(1, "use -r");
+    let listing = "find d outside -type f | sort | tr '\\n' ' '";
+    assert_eq!(
+        folder.sh(&format!("ln -s ../outside d/l; ln -s a d/m; bwz -r --rm d && {listing}")).text(),
+        "d/a.bwz d/c.gz d/e/b.bwz d/renamed outside/f "
+    );
+    assert_eq!(
+        folder.sh(&format!("bwz -dr --rm d && {listing}")).text(),
+        "d/a d/c.gz d/e/b d/renamed outside/f "
+    );
+}
+
+#[test]
+fn one_bad_file_does_not_stop_the_others_and_the_worst_status_wins() {
+    let archive = bwz::compress(b"text").unwrap();
+    let folder = Folder::with(&[("a.bwz", &archive), ("bad.bwz", b"junk"), ("z.bwz", &archive)]);
+    let ran = folder.bwz("decompress a.bwz missing.bwz bad.bwz z.bwz");
+    assert!(
+        ran.status == 2
+            && ran.err.starts_with("bwz: missing.bwz: No such file")
+            && ran.err.lines().count() == 2
+    );
+    assert_eq!(folder.names(), ["a", "a.bwz", "bad.bwz", "z", "z.bwz"]);
+    folder.bwz("test a.bwz missing.bwz").ends(1, "missing.bwz");
+    assert_eq!(folder.bwz("-dc a.bwz z.bwz").ok(), b"texttext");
+}

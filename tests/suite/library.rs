@@ -1,0 +1,190 @@
+//! The `Read`, `Write` and `Seek` adapters.
+
+use std::io::{self, BufRead, Cursor, Read, Seek, SeekFrom, Write};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use bwz::{Archive, Decoder, Encoder, Error, Format, Options};
+
+use crate::support::*;
+
+fn many_blocks(text: &[u8]) -> [Vec<u8>; 2] {
+    [
+        pack(text, Options::new().block_size(70_000).index(true)),
+        pack(text, Options::new().format(Format::Bz2).level(1)),
+    ]
+}
+
+#[test]
+fn the_types_can_cross_threads() {
+    fn crosses<T: Send + Sync>(_: &T) {}
+    let mut encoder = Encoder::new(Vec::new());
+    encoder.write_all(b"x").unwrap();
+    crosses(&encoder);
+    let archive = std::thread::spawn(|| encoder.finish().unwrap()).join().unwrap();
+    crosses(&Decoder::new(&archive[..]));
+    let archive = Archive::new(Cursor::new(archive)).unwrap();
+    assert_eq!(std::thread::scope(|scope| scope.spawn(|| archive.count(b"x").unwrap()).join().unwrap()), 1);
+}
+
+#[test]
+fn flushing_anywhere_and_dropping_give_a_valid_archive() {
+    for format in [Format::Bwz, Format::Bz2] {
+        let mut archive = Vec::new();
+        let mut encoder = Encoder::with_options(&mut archive, &Options::new().format(format)).unwrap();
+        for piece in [&b""[..], b"one ", b"", b"two"] {
+            encoder.flush().unwrap();
+            assert_eq!(encoder.write(piece).unwrap(), piece.len());
+        }
+        drop(encoder);
+        assert_eq!(bwz::decompress(&archive).unwrap(), b"one two");
+    }
+}
+
+#[test]
+fn an_abandoned_archive_keeps_what_was_flushed_and_reads_as_truncated() {
+    let (mut archive, mut text) = (Vec::new(), Vec::new());
+    let mut encoder = Encoder::new(&mut archive);
+    encoder.write_all(b"so far").and_then(|()| encoder.flush()).unwrap();
+    encoder.abandon();
+    let mut decoder = Decoder::new(&archive[..]);
+    assert!(matches!(decoder.read_to_end(&mut text).map_err(Error::from), Err(Error::Truncated { .. })));
+    assert_eq!(text, b"so far");
+    assert_eq!(decoder.read(&mut [0]).unwrap_err().kind(), io::ErrorKind::UnexpectedEof);
+}
+
+#[test]
+fn an_encoder_whose_writer_failed_does_not_finish() {
+    let mut room = [0; 40];
+    let mut encoder = Encoder::with_options(&mut room[..], &Options::new().block_size(100)).unwrap();
+    assert_eq!(encoder.write_all(&noise(1000, 1)).unwrap_err().kind(), io::ErrorKind::WriteZero);
+    assert!(encoder.finish().is_err());
+}
+
+/// Gives a byte at a time, and is interrupted before each.
+struct Stutter<'a>(&'a [u8], bool);
+
+impl Read for Stutter<'_> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        self.1 = !self.1;
+        if self.1 { Err(io::ErrorKind::Interrupted.into()) } else { (&mut self.0).take(1).read(out) }
+    }
+}
+
+#[test]
+fn empty_reads_and_interruptions_change_nothing() {
+    let text = prose(250_000, 2);
+    for archive in many_blocks(&text) {
+        let (mut decoder, mut decoded) = (Decoder::new(Stutter(&archive, false)), vec![0; 10]);
+        assert_eq!(decoder.read(&mut []).unwrap(), 0);
+        decoder.read_exact(&mut decoded).unwrap();
+        assert_eq!(decoder.read(&mut []).unwrap(), 0);
+        decoder.read_to_end(&mut decoded).unwrap();
+        assert!(decoded == text);
+    }
+}
+
+#[test]
+fn dropping_a_decoder_leaves_no_thread() {
+    // A worker's thread-locals are dropped only when it ends.
+    thread_local!(static HELD: std::cell::OnceCell<Arc<()>> = const { std::cell::OnceCell::new() });
+    let (witness, caller) = (Arc::new(()), std::thread::current().id());
+    let shared = Arc::downgrade(&witness);
+    let options = Options::new().threads(4).progress(move |_| {
+        if std::thread::current().id() != caller {
+            HELD.with(|held| _ = held.get_or_init(|| shared.upgrade().unwrap()));
+        }
+    });
+    let [archive, _] = many_blocks(&prose(900_000, 3));
+    for input in [&[][..], b"junk", &archive[..archive.len() / 2], &archive] {
+        let mut decoder = Decoder::with_options(input, &options);
+        let started = decoder.fill_buf().is_ok();
+        assert_eq!(Arc::strong_count(&witness) > 1, started);
+        drop(decoder);
+        assert_eq!(Arc::strong_count(&witness), 1);
+    }
+}
+
+struct Counted<R>(R, Arc<AtomicU64>);
+
+impl<R: Read> Read for Counted<R> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        self.0.read(out).inspect(|&count| _ = self.1.fetch_add(count as u64, Ordering::Relaxed))
+    }
+}
+
+impl<R: Seek> Seek for Counted<R> {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        self.0.seek(to)
+    }
+}
+
+#[test]
+fn a_stalled_reader_stops_the_reading_ahead() {
+    for archive in many_blocks(&prose(100_000, 4)) {
+        let (endless, read) = (archive.repeat(300), Arc::default());
+        let mut decoder =
+            Decoder::with_options(Counted(&endless[..], Arc::clone(&read)), &Options::new().threads(8));
+        decoder.fill_buf().unwrap();
+        assert!(read.load(Ordering::Relaxed) < 30 * archive.len() as u64);
+    }
+}
+
+#[test]
+fn searches_read_little_of_an_indexed_archive() {
+    let mut text = prose(6 << 20, 5);
+    text[4_000_000..][..8].copy_from_slice(b"\nQuagga\n");
+    let (archive, read) = (pack(&text, Options::new().index(true)), Arc::<AtomicU64>::default());
+    let size = archive.len() as u64;
+    let archive = Archive::new(Counted(Cursor::new(archive), Arc::clone(&read))).unwrap();
+    assert_eq!(archive.count(b"the last").unwrap(), occurrences(&text, b"the last").len() as u64);
+    assert!(read.swap(0, Ordering::Relaxed) < size / 10);
+    let lines = archive.matching_lines(&bwz::search::Query::regex(["q?uagg."]).ignore_ascii_case()).unwrap();
+    assert_eq!(
+        (lines[0].offset, lines[0].number),
+        (4_000_001, occurrences(&text[..4_000_001], b"\n").len() as u64 + 1)
+    );
+    assert!(read.load(Ordering::Relaxed) < size * 3 / 4);
+}
+
+#[test]
+fn seeking_agrees_with_the_original() {
+    let (text, mut rng) = (prose(330_000, 6), fastrand::Rng::with_seed(6));
+    let line_starts = occurrences(&text, b"\n");
+    for archive in many_blocks(&text) {
+        let mut archive = Archive::new(Cursor::new(archive)).unwrap();
+        for _ in 0..30 {
+            let (start, len, mut part) = (rng.usize(..text.len() + 10), rng.usize(..150_000), Vec::new());
+            archive.read_ahead_to(rng.u64(..400_000));
+            assert_eq!(archive.seek(SeekFrom::End(start as i64 - text.len() as i64)).unwrap(), start as u64);
+            archive.by_ref().take(len as u64).read_to_end(&mut part).unwrap();
+            assert!(part == text[start.min(text.len())..(start + len).min(text.len())]);
+            let line = rng.usize(..line_starts.len());
+            assert_eq!(archive.line_offset(line as u64 + 2).unwrap(), line_starts[line] as u64 + 1);
+        }
+        assert!(archive.seek(SeekFrom::Current(-1_000_000)).is_err());
+    }
+}
+
+#[test]
+fn the_output_limit_is_exact() {
+    for archive in many_blocks(&prose(250_000, 7)) {
+        let limited = |limit| bwz::decompress_with(&archive, &Options::new().output_limit(limit));
+        assert_eq!(limited(250_000).unwrap().len(), 250_000);
+        assert!(matches!(limited(249_999), Err(Error::OutputLimit { limit: 249_999, .. })));
+    }
+}
+
+#[test]
+fn the_memory_limit_names_an_amount_that_is_enough() {
+    let text = prose(3 << 20, 8);
+    let archive = pack(&text, Options::new());
+    let runs: [&dyn Fn(Options) -> bwz::Result<Vec<u8>>; 2] =
+        [&|options| bwz::compress_with(&text, &options), &|options| bwz::decompress_with(&archive, &options)];
+    for (run, expected) in runs.into_iter().zip([&archive, &text]) {
+        let Err(Error::MemoryLimit { needed, .. }) = run(Options::new().memory_limit(8 << 20)) else {
+            panic!("not refused")
+        };
+        assert!(run(Options::new().threads(8).memory_limit(needed)).unwrap() == *expected);
+    }
+}

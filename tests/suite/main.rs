@@ -1,0 +1,17 @@
+//! The tests that use bwz from outside, as one program so that they link once.
+#![cfg(feature = "cli")]
+
+mod analysis;
+mod bz2;
+mod bzip2_names;
+mod codec;
+mod commands;
+mod damage;
+mod files;
+mod frozen;
+mod grep;
+mod index;
+mod library;
+mod plain;
+mod search;
+mod support;
