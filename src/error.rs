@@ -85,7 +85,8 @@ pub enum Error {
         /// The rule that is broken.
         what: &'static str,
     },
-    /// Bytes other than zero padding follow a complete `.bwz` archive.
+    /// Bytes other than zero padding follow a complete `.bwz` archive, or more data than can be
+    /// ignored follows a `.bz2`.
     #[error("trailing data at offset {offset}, after the end of the archive")]
     #[non_exhaustive]
     TrailingData {

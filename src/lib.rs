@@ -55,3 +55,7 @@ pub use stream::{
     Archive, BlockInfo, Decoder, Encoder, Format, Loss, Options, compress, compress_with, decompress,
     decompress_with,
 };
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct ReadmeExamples;

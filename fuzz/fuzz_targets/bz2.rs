@@ -24,7 +24,8 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     }
     let options = Options::new().threads(1).output_limit(LIMIT);
     match bwz::decompress_with(data, &options) {
-        Err(Error::OutputLimit { .. }) => {}
+        // bzip2 ignores a tail that holds data, and only the `Decoder` follows it in that.
+Err(Error::OutputLimit { .. } | Error::TrailingData { .. }) => {}
         Ok(text) => assert!(oracle(data) == Some(text)),
         Err(_) => {
             assert!(oracle(data).is_none_or(|text| text.len() as u64 > LIMIT));

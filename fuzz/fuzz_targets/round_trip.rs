@@ -7,7 +7,10 @@ use bwz::{Format, Options};
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     let Some((&[level, flags, blocks], text)) = data.split_first_chunk() else { return };
     let text = text.repeat(if flags & 0xf0 == 0xf0 { 40 } else { 1 });
-    let mut options = Options::new().level(1 + u32::from(level % 9)).threads(1 + usize::from(flags & 1)).verify(flags & 2 != 0);
+    let mut options = Options::new()
+        .level(1 + u32::from(level % 9))
+        .threads(1 + usize::from(flags & 1))
+        .verify(flags & 2 != 0);
     options = match flags >> 2 & 3 {
         0 => options.format(Format::Bz2),
         1 => options,
@@ -15,8 +18,12 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     };
     let archive = bwz::compress_with(&text, &options).unwrap();
     assert!(bwz::decompress_with(&archive, &options).unwrap() == text);
-    if let Some(pattern) = text.get(text.len() / 2..).and_then(|rest| rest.get(..1 + usize::from(blocks / 6))) {
+    if let Some(pattern) = text.get(text.len() / 2..).and_then(|rest| rest.get(..1 + usize::from(blocks / 6)))
+    {
         let expected = text.windows(pattern.len()).filter(|&window| window == pattern).count();
-        assert_eq!(Searcher::new(&archive[..], &options).count(&[pattern]).unwrap().counts, [expected as u64]);
+        assert_eq!(
+            Searcher::new(&archive[..], &options).count(&[pattern]).unwrap().counts,
+            [expected as u64]
+        );
     }
 });

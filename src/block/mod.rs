@@ -25,8 +25,9 @@ use crate::transform::filter::Filter;
 /// The longest block.
 pub(crate) const MAX_LEN: usize = 1 << 30;
 
-/// Below this size the tables of the indexed method cost too much, and scanning is quick anyway.
+/// Below these sizes the tables of the indexed method cost too much, and scanning is quick anyway.
 const MIN_INDEXED: usize = 192 << 10;
+const MIN_INDEXED_PAYLOAD: usize = 40 << 10;
 
 /// Below this size, mixing is still used where it saves a quarter, as on tables of binary records.
 /// From here on, which includes every full block of every level, speed and search come first.
@@ -124,8 +125,9 @@ pub(crate) fn encode(text: &[u8], recipe: Recipe, workspace: &mut Workspace) -> 
         Recipe::Fast => {
             if text.len() >= MIN_INDEXED {
                 let payload = indexed::encode(text, Grain::DEFAULT, workspace)?;
+                let mixed_size = || mixed::estimate(workspace.transform.last_column(), 1 << 13);
                 if text.len() >= ALWAYS_INDEXED
-                    || 4 * mixed::estimate(workspace.transform.last_column(), 1 << 13) > 3 * payload.len()
+                    || payload.len() >= MIN_INDEXED_PAYLOAD && 4 * mixed_size() > 3 * payload.len()
                 {
                     return Ok((Method::Indexed, payload));
                 }

@@ -20,7 +20,7 @@ mod tables;
 mod writer;
 
 pub(crate) use block::{Coded, decode_at};
-pub(crate) use reader::{Found, Reader};
+pub(crate) use reader::{Found, Reader, Tail};
 pub(crate) use rle::Packer;
 pub(crate) use writer::Writer;
 

@@ -32,6 +32,22 @@ pub(crate) enum Found<T> {
 type Task<T> = Arc<dyn Fn(Buffer) -> Result<T> + Send + Sync>;
 type Attempt<T> = Result<(Facts, usize, T)>;
 
+/// Bytes after the last stream.
+#[derive(Clone, Copy)]
+pub(crate) struct Tail {
+    offset: u64,
+    /// They are a `.bwz` archive, or a stream whose header is damaged.
+    holds_data: bool,
+}
+
+impl Tail {
+    /// For callers that cannot warn of a tail, and so must not pass over data in silence.
+    pub fn check(tail: Option<Self>) -> Result<()> {
+        tail.filter(|tail| tail.holds_data)
+            .map_or(Ok(()), |tail| Err(Error::TrailingData { offset: tail.offset }))
+    }
+}
+
 struct Stream {
     longest_block: usize,
     /// Unknown once a block has been lost.
@@ -47,7 +63,7 @@ pub(crate) struct Reader<R, T> {
     blocks: u64,
     recover: bool,
     /// Something other than a stream follows the last one. Like bzip2, the reader ignores it.
-    pub trailing_bytes: bool,
+    pub tail: Option<Tail>,
 
     task: Task<T>,
     buffers: BufferPool,
@@ -71,7 +87,7 @@ impl<R: Read, T: Send + 'static> Reader<R, T> {
             stream: None,
             blocks: 0,
             recover,
-            trailing_bytes: false,
+            tail: None,
             task,
             buffers,
             pipeline,
@@ -108,7 +124,7 @@ impl<R: Read, T: Send + 'static> Reader<R, T> {
             let next = self.input.peek(11)?;
             let Some(stream) = &mut self.stream else {
                 match stream_level(next) {
-                    _ if self.trailing_bytes || next.is_empty() => return Ok(None),
+                    _ if self.tail.is_some() || next.is_empty() => return Ok(None),
                     Some(level) => {
                         self.stream = Some(Stream { longest_block: level * LEVEL_STEP, crc: Some(0) })
                     }
@@ -150,7 +166,11 @@ impl<R: Read, T: Send + 'static> Reader<R, T> {
                 Error::corrupt("a stream does not start with the magic").at(place),
             )));
         }
-        self.trailing_bytes = true;
+        let next = self.input.peek(10)?;
+        self.tail = Some(Tail {
+            offset: place.offset,
+            holds_data: next.starts_with(b"BWZ\x1a") || magic_at(next, 32) == BLOCK_MAGIC,
+        });
         Ok(None)
     }
 

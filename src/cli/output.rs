@@ -117,6 +117,7 @@ impl Output {
             if durable {
                 self.file.sync_all()?;
             }
+            process::close_checked(self.file.try_clone()?)?;
             if overwrite { temporary.persist(&target) } else { temporary.persist_noclobber(&target) }?;
             if durable { File::open(folder_of(&target))?.sync_all() } else { Ok(()) }
         };
@@ -125,7 +126,7 @@ impl Output {
         result.with_context(|| format!("cannot write {}", self.name))
     }
 
-    /// Not every user or file system can set these. The file then stays private, and its data is sound.
+    /// Not every user or file system can set these. Each is set if it can be; the data is sound anyway.
     fn copy_attributes(&self, original: Option<&Metadata>) {
         let mut mode = process::default_mode();
         if let Some(original) = original {
@@ -143,7 +144,7 @@ impl Output {
     }
 }
 
-fn folder_of(path: &Path) -> &Path {
+pub fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 

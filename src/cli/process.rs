@@ -1,10 +1,13 @@
-//! The process's signals and umask, and removing temporary files when a signal ends it.
+//! What needs the C library: signals, the umask and `close`. A signal removes the temporary files.
 #![allow(unsafe_code)]
 
 use std::ffi::CString;
+use std::fs::File;
+use std::io;
+use std::os::fd::IntoRawFd;
 use std::path::Path;
 use std::sync::atomic::{AtomicI32, Ordering, fence};
-use std::sync::{Mutex, Once, OnceLock, PoisonError};
+use std::sync::{Mutex, Once, OnceLock, PoisonError, TryLockError};
 
 /// The temporary files that exist.
 pub struct Temporaries(Vec<CString>);
@@ -18,8 +21,11 @@ impl Temporaries {
     /// Runs `change` without a signal coming between a file's creation and its entry here.
     pub fn update<T>(change: impl FnOnce(&mut Self) -> T) -> T {
         static WATCHING: Once = Once::new();
+        let mut temporaries = TEMPORARIES.lock().unwrap_or_else(PoisonError::into_inner);
+        // After the first lock, which on some systems allocates.
         WATCHING.call_once(watch_signals);
-        let result = change(&mut TEMPORARIES.lock().unwrap_or_else(PoisonError::into_inner));
+        let result = change(&mut temporaries);
+        drop(temporaries);
         exit_if_signalled();
         result
     }
@@ -38,7 +44,7 @@ fn exit_if_signalled() {
     fence(Ordering::SeqCst);
     let signal = FATAL_SIGNAL.load(Ordering::SeqCst);
     if signal != 0
-        && let Ok(temporaries) = TEMPORARIES.try_lock()
+        && let Some(temporaries) = TEMPORARIES.try_lock().map_or_else(despite_poison, Some)
     {
         for path in &temporaries.0 {
             // SAFETY: the path is a live C string.
@@ -46,6 +52,10 @@ fn exit_if_signalled() {
         }
         let _ = signal_hook::low_level::emulate_default_handler(signal);
     }
+}
+
+fn despite_poison<T>(error: TryLockError<T>) -> Option<T> {
+    if let TryLockError::Poisoned(poisoned) = error { Some(poisoned.into_inner()) } else { None }
 }
 
 /// If this fails, a signal leaves a temporary file behind, as `kill -9` always can.
@@ -56,8 +66,9 @@ fn watch_signals() {
             FATAL_SIGNAL.store(signal, Ordering::SeqCst);
             exit_if_signalled();
         };
-        // SAFETY: the handler never waits or allocates. It uses atomics, `try_lock`, and `unlink`
-        // and `raise`, which are async-signal-safe; and it ends the process without unlocking.
+        // SAFETY: the handler never waits or allocates. It calls `unlink` and `raise`, which are
+        // async-signal-safe, and `try_lock`, which is one atomic exchange on a lock that exists
+        // already. If that succeeds, it ends the process without unlocking.
         let _ = unsafe { signal_hook::low_level::register(signal, handler) };
     }
 }
@@ -81,6 +92,12 @@ pub fn set_up() {
         libc::umask(umask);
         UMASK.get_or_init(|| umask as _);
     }
+}
+
+/// Dropping a file hides errors, and a network file system may report a failed write only now.
+pub fn close_checked(file: File) -> io::Result<()> {
+    // SAFETY: `into_raw_fd` gives up the descriptor, so nothing else uses or closes it.
+    if unsafe { libc::close(file.into_raw_fd()) } == 0 { Ok(()) } else { Err(io::Error::last_os_error()) }
 }
 
 /// Whether the parent chose to ignore `signal`, as `nohup` does.

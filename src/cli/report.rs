@@ -18,12 +18,14 @@ impl Status {
     pub const SEARCH_FAILED: Self = Self::BadData;
 
     pub fn of(error: &anyhow::Error) -> Self {
-        let is_bad_data = error.chain().any(|cause| {
-            let wrapped = cause.downcast_ref::<io::Error>().and_then(|error| error.get_ref()?.downcast_ref());
-            wrapped.or(cause.downcast_ref()).is_some_and(bwz::Error::is_bad_data) || cause.is::<Foreign>()
-        });
+        let is_bad_data = library_error(error).is_some_and(bwz::Error::is_bad_data) || error.is::<Foreign>();
         if is_bad_data { Self::BadData } else { Self::Failed }
     }
+}
+
+/// The library's error behind `error`, which may have come through `io::Error`.
+pub fn library_error(error: &anyhow::Error) -> Option<&bwz::Error> {
+    error.downcast_ref().or_else(|| error.downcast_ref::<io::Error>()?.get_ref()?.downcast_ref())
 }
 
 impl From<Status> for ExitCode {

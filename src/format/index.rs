@@ -153,7 +153,7 @@ fn read_stream(source: &Seekable, end: u64) -> Result<(u64, Vec<Listed>)> {
         blocks.push(Listed { frame, entry, offset: len });
         len += entry.len as u64;
     }
-    require(fields.varint()? == len, "the index does not add up")?;
+    require(fields.varint()? == len && fields.rest.len() == 8, "the index does not add up")?;
     let start = before(index_start, stream_size)?;
     check_stream_header(&source.read_at(start, STREAM_HEADER_SIZE)?)?;
     blocks.iter_mut().for_each(|block| block.frame = start + block.frame.start..start + block.frame.end);

@@ -13,6 +13,10 @@ use super::{FRAME_MARKER, Frame, Header, INDEX_MARKER, MAGIC, STREAM_HEADER_SIZE
 use crate::error::{Error, Place, Result, check_crc};
 use crate::input::Input;
 
+/// How often the input may be read over as bad payloads. Past that they are skipped whole, so that
+/// a file of nothing but headers takes linear time.
+const MAX_REREADS: u64 = 4;
+
 pub(crate) enum Found {
     Frame(Frame),
     /// Damage, and how many bytes of text it cost, if that is known.
@@ -39,11 +43,13 @@ pub(crate) struct Salvager<R> {
     /// A record that is due after the gap before it.
     held: Option<(Record, Place)>,
     blocks: u64,
+    /// Bytes of payloads that failed their checksums.
+    wasted: u64,
 }
 
 impl<R: Read> Salvager<R> {
     pub fn new(input: Input<R>) -> Self {
-        Self { input, expected: None, totals: None, seen: HashSet::new(), held: None, blocks: 0 }
+        Self { input, expected: None, totals: None, seen: HashSet::new(), held: None, blocks: 0, wasted: 0 }
     }
 
     pub fn next(&mut self, admit: impl Fn(&Header) -> Result<()>) -> Result<Option<Found>> {
@@ -174,17 +180,22 @@ impl<R: Read> Salvager<R> {
         admit(&header)?;
         self.input.consume(size);
         self.blocks += 1;
-        let payload = self.input.peek_exact(header.entry.payload_size);
-        match payload.and_then(|payload| {
-            check_crc(header.payload_crc, crc32fast::hash(payload), "the compressed data")
-        }) {
-            Ok(()) => Ok(Record::Frame(header, self.input.take(header.entry.payload_size)?)),
-            // Bytes may be missing from the payload, so the next record may start anywhere in it.
-            Err(fault) if fault.is_bad_data() => {
-                self.skip_to_marker().map(|()| Record::Ruin(header, fault.at(place)))
-            }
-            Err(fault) => Err(fault),
-        }
+        let (offset, size) = (self.input.offset(), header.entry.payload_size);
+        let fault = match self.input.peek(size)?.get(..size).map(crc32fast::hash) {
+            None => Error::truncated(),
+            Some(crc) => match check_crc(header.payload_crc, crc, "the compressed data") {
+                Ok(()) => return Ok(Record::Frame(header, self.input.take(size)?)),
+                Err(fault) => {
+                    self.wasted += size as u64;
+                    if self.wasted > MAX_REREADS * (offset + size as u64) {
+                        self.input.consume(size);
+                    }
+                    fault
+                }
+            },
+        };
+        // Bytes may be missing from the payload, so the next record may start anywhere in it.
+        self.skip_to_marker().map(|()| Record::Ruin(header, fault.at(place)))
     }
 
     /// Reads from a copy, so that a damaged size cannot swallow the streams that follow.

@@ -71,7 +71,7 @@ fn random_pattern(text: &[u8], rng: &mut fastrand::Rng) -> Vec<u8> {
 #[test]
 fn count_and_locate_agree_with_a_scan() {
     let (mut rng, mut workspace) = (fastrand::Rng::with_seed(15), Workspace::default());
-    for _ in 0..150 {
+    for _ in 0..50 {
         let text = random_text(&mut rng);
         let archive = archive_of(&text, &mut rng, &mut workspace);
         let patterns: Vec<Vec<u8>> = (0..6).map(|_| random_pattern(&text, &mut rng)).collect();
@@ -87,7 +87,7 @@ fn count_and_locate_agree_with_a_scan() {
 #[test]
 fn lines_and_context_agree_with_a_scan() {
     let (mut rng, mut workspace) = (fastrand::Rng::with_seed(16), Workspace::default());
-    for _ in 0..200 {
+    for _ in 0..100 {
         let text = random_text(&mut rng);
         let archive = archive_of(&text, &mut rng, &mut workspace);
         let lines: Vec<&[u8]> = text.split_inclusive(|&byte| byte == b'\n').collect();

@@ -181,6 +181,7 @@ impl Archive {
                     Coding::Bz2(bits.start as usize % 8),
                 )?;
             }
+            bz2::Tail::check(reader.tail)?;
         }
         let (pipeline, buffers) = (Pipeline::new(options.budget().threads), BufferPool::default());
         Ok(Self {

@@ -63,11 +63,12 @@ struct Bwz<R, T> {
     buffers: BufferPool,
 }
 
+#[expect(clippy::large_enum_variant, reason = "there is one for each archive")]
 enum State<R, T> {
     Unread(Input<R>),
     Bwz(Bwz<R, T>),
     Bz2(bz2::Reader<R, T>),
-    Ended { trailing_bytes: bool },
+    Ended(Option<bz2::Tail>),
 }
 
 pub(crate) struct Blocks<R, T> {
@@ -104,7 +105,7 @@ impl<R: Read, T: Send + 'static> Blocks<R, T> {
     pub fn next_item(&mut self) -> Result<Option<Item<T>>> {
         let item = self.advance();
         if !matches!(item, Ok(Some(_))) {
-            self.state = State::Ended { trailing_bytes: self.trailing_bytes() };
+            self.state = State::Ended(self.tail());
         }
         item
     }
@@ -114,15 +115,15 @@ impl<R: Read, T: Send + 'static> Blocks<R, T> {
         match self.next_item()? {
             Some(Item::Gap(_, cause)) => Err(cause),
             Some(Item::Block(value)) => Ok(Some(value)),
-            None => Ok(None),
+            None => bz2::Tail::check(self.tail()).map(|()| None),
         }
     }
 
-    pub fn trailing_bytes(&self) -> bool {
+    pub fn tail(&self) -> Option<bz2::Tail> {
         match &self.state {
-            State::Bz2(reader) => reader.trailing_bytes,
-            State::Ended { trailing_bytes } => *trailing_bytes,
-            _ => false,
+            State::Bz2(reader) => reader.tail,
+            State::Ended(tail) => *tail,
+            _ => None,
         }
     }
 
@@ -140,14 +141,12 @@ impl<R: Read, T: Send + 'static> Blocks<R, T> {
                 Some(bz2::Found::Gap(lost, cause)) => Some(Item::Gap((!lost).then_some(0), cause)),
                 None => None,
             }),
-            State::Ended { .. } => Ok(None),
+            State::Ended(_) => Ok(None),
         }
     }
 
     fn start(&mut self) -> Result<()> {
-        let State::Unread(mut input) =
-            std::mem::replace(&mut self.state, State::Ended { trailing_bytes: false })
-        else {
+        let State::Unread(mut input) = std::mem::replace(&mut self.state, State::Ended(None)) else {
             return Ok(());
         };
         let (budget, recover) = (self.limits.budget, self.limits.options.recover);

@@ -64,7 +64,7 @@ impl<R: Read> Decoder<R> {
     /// Whether a `.bz2` archive, read to its end, was followed by other bytes. They are ignored, as
     /// bzip2 ignores them. After a `.bwz` archive they are an error.
     pub fn ignored_trailing_bytes(&self) -> bool {
-        self.blocks.trailing_bytes()
+        self.blocks.tail().is_some()
     }
 }
 

@@ -74,16 +74,12 @@ fn maximal<T: PartialEq>(
 
 #[test]
 fn repeats() {
-    check(
-        b"\0$\xff",
-        |texts, limits| index::repeats(texts, limits),
-        |texts| {
-            maximal(texts, |places| (places.len() > 1).then_some(places.len()))
-                .into_iter()
-                .map(|(len, places)| (len, places, None))
-                .collect()
-        },
-    );
+    check(b"\0$\xff", index::repeats, |texts| {
+        maximal(texts, |places| (places.len() > 1).then_some(places.len()))
+            .into_iter()
+            .map(|(len, places)| (len, places, None))
+            .collect()
+    });
 }
 
 #[test]
@@ -127,17 +123,13 @@ fn each_stretch(
 
 #[test]
 fn tandem_repeats() {
-    check(
-        b"\0$\xff",
-        |texts, limits| index::tandem_repeats(texts, limits),
-        |texts| {
-            each_stretch(texts, |before, string, after| {
-                let period = (1..=string.len() / 2).find(|&period| string.starts_with(&string[period..]))?;
-                (before != Some(string[period - 1]) && after != Some(string[string.len() - period]))
-                    .then_some(Some(period))
-            })
-        },
-    );
+    check(b"\0$\xff", index::tandem_repeats, |texts| {
+        each_stretch(texts, |before, string, after| {
+            let period = (1..=string.len() / 2).find(|&period| string.starts_with(&string[period..]))?;
+            (before != Some(string[period - 1]) && after != Some(string[string.len() - period]))
+                .then_some(Some(period))
+        })
+    });
 }
 
 #[test]
@@ -149,16 +141,10 @@ fn palindromes() {
                 .then_some(None)
         })
     };
-    check(
-        b"\0$\xff",
-        |texts, limits| index::palindromes(texts, limits),
-        |texts| expect(texts, |a, b| a == b),
-    );
-    check(
-        b"ATCGN",
-        |texts, limits| index::dna_palindromes(texts, limits),
-        |texts| expect(texts, |a, b| [*b"AT", *b"CG"].contains(&[a.min(b), a.max(b)])),
-    );
+    check(b"\0$\xff", index::palindromes, |texts| expect(texts, |a, b| a == b));
+    check(b"ATCGN", index::dna_palindromes, |texts| {
+        expect(texts, |a, b| [*b"AT", *b"CG"].contains(&[a.min(b), a.max(b)]))
+    });
 }
 
 #[test]

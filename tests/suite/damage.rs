@@ -14,8 +14,11 @@ fn small_archive() -> (Vec<u8>, Vec<u8>) {
     (text.concat(), text.iter().zip(options).flat_map(|(text, options)| pack(text, options)).collect())
 }
 
+/// Each one's offset and length.
+type Losses = Vec<(u64, Option<u64>)>;
+
 /// What a decoder gives before it ends, and how it ends.
-fn read(archive: &[u8], options: Options) -> (Vec<u8>, Result<Vec<(u64, Option<u64>)>, Error>) {
+fn read(archive: &[u8], options: Options) -> (Vec<u8>, Result<Losses, Error>) {
     let (mut decoder, mut text) = (Decoder::with_options(archive, &options), Vec::new());
     let end = decoder.read_to_end(&mut text).map_err(Error::from);
     (text, end.map(|_| decoder.losses().iter().map(|loss| (loss.offset, loss.len)).collect()))
@@ -210,4 +213,38 @@ fn a_tiny_file_that_claims_a_huge_block_is_refused() {
     let folder = Folder::with(&[("a.bwz", &[&b"BWZ\x1a\x01"[..], &header, b"x"].concat())]);
     folder.sh("ulimit -v 1000000; bwz test a.bwz").ends(1, "over the memory limit: needs 5381 MiB");
     folder.sh("ulimit -v 1000000; bwz count x a.bwz").ends(2, "over the memory limit");
+}
+
+#[test]
+fn a_search_does_not_pass_over_a_bz2_stream_with_a_damaged_header() {
+    let stream = pack(b"text\n", Options::new().format(Format::Bz2));
+    for tail in [flipped(&stream, 0, 1), bwz::compress(b"text").unwrap()] {
+        let folder = Folder::with(&[("a", &[&stream[..], &tail].concat())]);
+        for command in ["count text", "grep text", "list"] {
+            folder.bwz(&format!("{command} a")).ends(2, "trailing data");
+        }
+        folder.bwz("extract --offset 0 a").ends(0, "trailing bytes");
+    }
+}
+
+#[test]
+fn test_checks_the_edges_that_searches_trust() {
+    let mut archive = pack(&prose(5000, 13), Options::new().index(true));
+    let block = span(blocks_of(&archive)[0].stored());
+    // The header ends with its own checksum. The directory's size takes the next two bytes.
+    let payload = (block.start + 20..)
+        .find(|&end| crc32fast::hash(&archive[block.start..end - 4]).to_le_bytes() == archive[end - 4..end])
+        .unwrap();
+    let directory = payload + 2
+        ..payload + 2 + usize::from(archive[payload] & 127) + 128 * usize::from(archive[payload + 1]);
+    archive[directory.start + 20] ^= 1;
+    for (covered, at) in [
+        (directory.start..directory.end - 4, directory.end - 4),
+        (payload..block.end, payload - 8),
+        (block.start..payload - 4, payload - 4),
+    ] {
+        let crc = crc32fast::hash(&archive[covered]);
+        archive[at..at + 4].copy_from_slice(&crc.to_le_bytes());
+    }
+    Folder::with(&[]).pipe("test", &archive).ends(2, "index does not match its text");
 }

@@ -282,3 +282,23 @@ fn one_bad_file_does_not_stop_the_others_and_the_worst_status_wins() {
     folder.bwz("test a.bwz missing.bwz").ends(1, "missing.bwz");
     assert_eq!(folder.bwz("-dc a.bwz z.bwz").ok(), b"texttext");
 }
+
+#[test]
+fn force_never_replaces_another_file_of_the_same_run() {
+    let bz2 = pack(b"two", bwz::Options::new().format(bwz::Format::Bz2));
+    let folder = Folder::with(&[("x.bwz", &bwz::compress(b"one").unwrap()), ("x.bz2", &bz2)]);
+    folder.bwz("decompress -f --rm x.bwz ./x.bz2").ends(1, "another input or output");
+    assert!(folder.read("x") == b"one" && folder.names() == ["x", "x.bz2"]);
+    folder.bwz("--format bz2 -f --rm x x.bz2").ends(1, "another input or output");
+    assert_eq!(folder.names(), ["x", "x.bz2.bz2"]);
+}
+
+#[test]
+fn rm_leaves_a_pipe_and_small_archives_may_hold_large_blocks() {
+    let archive = bwz::compress(&vec![0; 8 << 20]).unwrap();
+    let folder = Folder::with(&[("a.bwz", &archive), ("b.bwz", &archive)]);
+    folder
+        .sh("mkfifo p; echo text > p & bwz --rm -o out p && test -p p && bwz -d a.bwz b.bwz")
+        .ends(0, "not removed");
+    assert_eq!(folder.read("b").len(), 8 << 20);
+}

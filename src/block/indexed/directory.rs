@@ -65,7 +65,7 @@ pub(super) struct Directory {
 
 /// The Golomb order for a count, from the count that the same byte had last.
 fn order_after(count: u32) -> u32 {
-    (count / 2 | 1 << LEAST_ORDER).ilog2()
+    (count / 2).max(1 << LEAST_ORDER).ilog2()
 }
 
 const LEAST_ORDER: u32 = 1;

@@ -62,12 +62,12 @@ pub(crate) fn encode_column(text: &[u8], bwt: bwt::Bwt, grain: Grain) -> Vec<u8>
     };
 
     let samples = write_samples(&bwt.samples, text, grain.sample_shift.is_some());
-    let edge = text.len().min(EDGE);
+
     let summary = Summary {
         geometry,
         runs: outlines.iter().map(|outline| outline.runs).sum(),
         sentinel_row: bwt.samples.sentinel_row(),
-        edges: [&text[..edge], &text[text.len() - edge..]].concat(),
+        edges: edges(text),
         samples_size: samples.len(),
         tables,
     };
@@ -122,6 +122,15 @@ fn encode_segments<const LANES: usize>(
     (outlines, tables, segments)
 }
 
+fn edges(text: &[u8]) -> Vec<u8> {
+    let len = text.len().min(EDGE);
+    [&text[..len], &text[text.len() - len..]].concat()
+}
+
+fn newlines_by_sample(text: &[u8], shift: u32) -> impl Iterator<Item = u32> {
+    text.chunks(1 << shift).map(|stretch| super::count_newlines(stretch) as u32)
+}
+
 /// The Golomb order for the number of newlines between two samples.
 const NEWLINES_ORDER: u32 = 3;
 
@@ -130,9 +139,7 @@ fn write_samples(samples: &Samples, text: &[u8], count_lines: bool) -> Vec<u8> {
     samples::write(samples, text.len(), &mut bits);
     bits.put(1, u32::from(count_lines));
     if count_lines {
-        for stretch in text.chunks(1 << samples.shift) {
-            bits.put_golomb(NEWLINES_ORDER, super::count_newlines(stretch) as u32);
-        }
+        newlines_by_sample(text, samples.shift).for_each(|count| bits.put_golomb(NEWLINES_ORDER, count));
     }
     let mut stored = bits.finish();
     seal(&mut stored, 0);
@@ -208,7 +215,7 @@ impl Directory {
 
 pub(super) fn decode(payload: &[u8], text: &mut [u8], workspace: &mut Workspace) -> Result<()> {
     let directory = Directory::read(payload, text.len())?;
-    let (samples, _) = directory.read_samples(payload, text.len())?;
+    let (samples, newlines) = directory.read_samples(payload, text.len())?;
     let tokens = workspace.tokens.words(rans::DECODING_WORDS)?;
     directory.summary.tables.for_decoding(tokens);
 
@@ -223,5 +230,11 @@ pub(super) fn decode(payload: &[u8], text: &mut [u8], workspace: &mut Workspace)
     });
     filled.into_iter().collect::<Result<()>>()?;
     inverse::walk(table, &directory.first_rows, &samples, text);
-    Ok(())
+    // Decoding has no use for these, but searches trust them.
+    let lines_agree =
+        newlines.is_none_or(|stored| stored.into_iter().eq(newlines_by_sample(text, samples.shift)));
+    require(
+        lines_agree && directory.summary.edges == edges(text),
+        "the block's index does not match its text",
+    )
 }

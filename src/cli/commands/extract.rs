@@ -93,7 +93,13 @@ fn extract(args: &Args, out: &mut Output) -> Result<()> {
         pour_lines(&mut decoder, last - first + 1, out)?;
     } else {
         pour((&mut decoder).take(offset), &mut io::sink())?;
-        pour(decoder.take(length), out)?;
+        pour((&mut decoder).take(length), out)?;
+    }
+    if decoder.ignored_trailing_bytes() {
+        report::say(format_args!(
+            "{}: ignored trailing bytes after the end of the archive",
+            report::name(&args.file)
+        ));
     }
     Ok(())
 }

@@ -24,6 +24,7 @@ pub(super) struct Conversion<'a> {
     pub status: Status,
     /// The output does not stand for all of the input.
     keep_input: bool,
+    pub over_memory_limit: bool,
 }
 
 /// Counts what is read.
@@ -52,11 +53,19 @@ pub fn pour(mut from: impl BufRead, to: &mut impl Write) -> io::Result<u64> {
 
 impl<'a> Conversion<'a> {
     pub fn run(job: &'a Job, file: &'a Listed, options: &Options) -> Self {
-        let mut conversion =
-            Self { job, path: &file.path, messages: Vec::new(), status: Status::Success, keep_input: false };
+        let mut conversion = Self {
+            job,
+            path: &file.path,
+            messages: Vec::new(),
+            status: Status::Success,
+            keep_input: false,
+            over_memory_limit: false,
+        };
         if let Err(error) = conversion.convert(file.walked, options) {
             conversion.messages.push(format!("{error:#}"));
             conversion.status = Status::of(&error);
+            conversion.over_memory_limit =
+                matches!(report::library_error(&error), Some(bwz::Error::MemoryLimit { .. }));
         }
         conversion
     }
@@ -108,8 +117,7 @@ impl<'a> Conversion<'a> {
         }
 
         let is_named_file = before.is_file() && !input::is_stdin(self.path);
-        let remove =
-            job.target.removes() && !input::is_stdin(self.path) && output.is_file() && !self.keep_input;
+        let remove = job.target.removes() && is_named_file && output.is_file() && !self.keep_input;
         output.commit(is_named_file.then_some(&before), remove)?;
         if remove {
             self.remove_input(&before)?;
@@ -132,9 +140,9 @@ impl<'a> Conversion<'a> {
             "is a directory{}",
             if job.as_bzip2 { "" } else { "; use -r for the files in it" }
         );
-        let suffixes = if job.as_bzip2 { names::BZIP2 } else { names::ALL };
+
         let is_named_archive =
-            matches!(job.action, Action::Compress(_)) && names::original(path, suffixes).is_some();
+            matches!(job.action, Action::Compress(_)) && names::original(path, job.suffixes()).is_some();
         ensure!(!(is_named_archive && job.as_bzip2), "already has the suffix of an archive");
         if job.action == Action::Test || job.writes_stdout() {
             return Ok(None);
@@ -150,12 +158,7 @@ impl<'a> Conversion<'a> {
                 "already has the suffix of an archive; use -f to compress it again"
             );
         }
-        Ok(Some(match (named, job.action) {
-            (Some(named), _) => named.to_owned(),
-            (None, Action::Compress(Format::Bz2)) => names::with_suffix(path, ".bz2"),
-            (None, Action::Compress(_)) => names::with_suffix(path, ".bwz"),
-            (None, _) => names::original(path, suffixes).unwrap_or_else(|| names::with_suffix(path, ".out")),
-        }))
+        Ok(Some(named.map_or_else(|| job.default_target(path), Path::to_owned)))
     }
 
     fn decompress(&mut self, input: &mut Counted, output: &mut impl Write, options: &Options) -> Result<u64> {
@@ -216,7 +219,7 @@ impl<'a> Conversion<'a> {
         let version = |metadata: &Metadata| {
             (metadata.len(), metadata.mtime(), metadata.mtime_nsec(), metadata.ctime(), metadata.ctime_nsec())
         };
-        let unchanged = is_same_file(&now, before) && (!before.is_file() || version(&now) == version(before));
+        let unchanged = is_same_file(&now, before) && version(&now) == version(before);
         ensure!(unchanged, "changed while it was being read, so it was not removed");
         fs::remove_file(self.path).context("cannot remove it")
     }

@@ -4,10 +4,12 @@ mod file;
 pub mod names;
 mod progress;
 
+use std::collections::HashSet;
+use std::ffi::OsStr;
 use std::io::{self, IsTerminal};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, anyhow, ensure};
 use bwz::{Format, Options};
 use file::Conversion;
 pub use file::pour;
@@ -15,11 +17,15 @@ use rayon::prelude::*;
 
 use super::flags::Resources;
 use super::input::{self, Listed};
+use super::output;
 use super::report::{self, Status};
 
 /// Inputs up to these sizes are about one block, so each gets one thread and several run at once.
 const SMALL_ORIGINAL: u64 = 2 << 20;
 const SMALL_ARCHIVE: u64 = 256 << 10;
+
+/// A small archive can still hold a large block. One that needs more than this is done again, alone.
+const SMALL_MEMORY: u64 = 32 << 20;
 
 /// Small files done between two reports.
 const BATCH: usize = 256;
@@ -93,16 +99,53 @@ impl Job {
         self.target.stdout || self.target.output.as_deref().is_some_and(input::is_stdin)
     }
 
+    fn suffixes(&self) -> &'static names::Suffixes {
+        if self.as_bzip2 { names::BZIP2 } else { names::ALL }
+    }
+
+    fn default_target(&self, path: &Path) -> PathBuf {
+        match self.action {
+            Action::Compress(Format::Bz2) => names::with_suffix(path, ".bz2"),
+            Action::Compress(_) => names::with_suffix(path, ".bwz"),
+            _ => names::original(path, self.suffixes()).unwrap_or_else(|| names::with_suffix(path, ".out")),
+        }
+    }
+
+    /// Refuses each file whose output, with -f, would replace another file of this run, or its output.
+    fn refuse_clashes(&self, listed: &mut [Result<Listed>]) {
+        if !self.target.force || self.action == Action::Test || self.writes_stdout() || listed.len() < 2 {
+            return;
+        }
+        let identity = |path: &Path| {
+            (output::folder_of(path).canonicalize().ok(), path.file_name().map(OsStr::to_owned))
+        };
+        let mut taken: HashSet<_> = listed.iter().flatten().map(|file| identity(&file.path)).collect();
+        for entry in listed {
+            let Some(file) = entry.as_ref().ok().filter(|file| !input::is_stdin(&file.path)) else {
+                continue;
+            };
+            let target = self.default_target(&file.path);
+            if !taken.insert(identity(&target)) {
+                *entry = Err(anyhow!(
+                    "{}: its output, {}, is another input or output",
+                    report::name(&file.path),
+                    report::name(target)
+                ));
+            }
+        }
+    }
+
     /// One bad file does not stop the others. Returns the worst status.
     pub fn run(&self) -> Result<Status> {
         let compresses = matches!(self.action, Action::Compress(_));
-        let listed = input::list(&self.common.files, self.common.recursive, |path| {
+        let mut listed = input::list(&self.common.files, self.common.recursive, |path| {
             if compresses { !names::is_compressed(path) } else { names::is_archive(path) }
         });
         ensure!(
             self.target.output.is_none() || self.writes_stdout() || listed.len() <= 1,
             "-o names one output, but there are several inputs"
         );
+        self.refuse_clashes(&mut listed);
         let mut worst = Status::Success;
         let files = listed
             .into_iter()
@@ -143,12 +186,21 @@ impl Job {
                 Some(pool) => pool.install(|| {
                     batch
                         .par_iter()
-                        .map(|(_, file)| Conversion::run(self, file, &options.clone().threads(1)))
+                        .map(|(_, file)| {
+                            Conversion::run(
+                                self,
+                                file,
+                                &options.clone().threads(1).memory_limit(SMALL_MEMORY),
+                            )
+                        })
                         .collect()
                 }),
                 None => batch.iter().map(|(_, file)| Conversion::run(self, file, &options)).collect(),
             };
-            for conversion in done {
+            for (mut conversion, (_, file)) in done.into_iter().zip(batch) {
+                if conversion.over_memory_limit && batch.len() > 1 {
+                    conversion = Conversion::run(self, file, &options);
+                }
                 worst = worst.max(conversion.status);
                 conversion.messages.iter().for_each(|message| {
                     bar.suspend(|| report::say(format_args!("{}: {message}", report::name(conversion.path))))

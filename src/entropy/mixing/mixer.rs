@@ -166,7 +166,7 @@ impl<const N: usize> Mixer<N> {
             *gradient = simd.store_floats(simd.plus(simd.times(opinion, errors), simd.load_floats(gradient)));
         }
         set.choices += 1;
-        if set.choices % BATCH == 0 {
+        if set.choices.is_multiple_of(BATCH) {
             self.batches += 1.0;
             let boost = 1.0 + self.rates.head_start / (self.rates.half_life + self.batches);
             for i in 0..N {

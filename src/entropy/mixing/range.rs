@@ -3,6 +3,8 @@
 //! The output is one long fraction. Each choice narrows the range that the fraction lies in to a
 //! share in proportion to the choice's probability, and leading words are written as they settle.
 
+use std::cmp::Ordering;
+
 use crate::simd::window;
 
 /// The frequencies of a choice add up to at most `1 << PRECISION`.
@@ -79,22 +81,31 @@ pub(super) struct Decoder<'a> {
     range: u64,
     input: &'a [u8],
     position: usize,
+    strayed: bool,
 }
 
 impl<'a> Decoder<'a> {
     pub fn new(input: &'a [u8]) -> Self {
-        Self { offset: u64::from_be_bytes(window(input, 0, 0)), range: u64::MAX, input, position: 8 }
+        Self {
+            offset: u64::from_be_bytes(window(input, 0, 0)),
+            range: u64::MAX,
+            input,
+            position: 8,
+            strayed: false,
+        }
     }
 
     /// How the bytes used so far compare with the input's length. They are equal at the end.
+    /// A fraction that has left its range, which no encoder writes, counts as past the end.
     #[inline(always)]
-    pub fn progress(&self) -> std::cmp::Ordering {
-        (self.position - 4).cmp(&self.input.len())
+    pub fn progress(&self) -> Ordering {
+        if self.strayed { Ordering::Greater } else { (self.position - 4).cmp(&self.input.len()) }
     }
 
     #[inline(always)]
     fn narrow(&mut self, offset: u64, range: u64) {
         (self.offset, self.range) = (self.offset - offset, range);
+        self.strayed |= self.offset >= range;
         if range < 1 << 32 {
             self.offset =
                 self.offset << 32 | u64::from(u32::from_be_bytes(window(self.input, self.position, 0)));

@@ -137,10 +137,10 @@ mod tests {
 
     #[test]
     fn the_most_telling_literals_are_chosen() {
-        assert_eq!(shown(r"(?:foo|bar)\w+ quux").unwrap(), [" .q.u.u.x"]);
+        assert_eq!(shown("(?:foo|bar)[a-z]+ quux").unwrap(), [" .q.u.u.x"]);
         assert_eq!(shown("foo|ba[rz]").unwrap(), ["f.o.o", "b.a.rz"]);
         assert_eq!(shown("(?i)^é1$").unwrap(), ["Éé.1"]);
         assert_eq!(shown("(?:abc)+x*").unwrap(), ["a.b.c"]);
-        assert_eq!((shown("a*"), shown(r"foo|\w"), shown("")), (None, None, None));
+        assert_eq!((shown("a*"), shown("foo|[a-z]"), shown("")), (None, None, None));
     }
 }

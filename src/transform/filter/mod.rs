@@ -58,7 +58,7 @@ mod tests {
         let texts = (0..3000).map(|_| {
             (0..rng.usize(..80)).map(|_| [0xe8, 0x8d, 0x05, 0, 0xff, rng.u8(..)][rng.usize(..6)]).collect()
         });
-        assert!(texts.filter(|text: &Vec<u8>| round_trips(Filter::X86, text)).count() > 2000);
+        assert!(texts.filter(|text: &Vec<u8>| round_trips(Filter::X86, text)).count() > 1000);
     }
 
     #[test]

@@ -234,7 +234,7 @@ impl Sorter<'_> {
             } else {
                 let (shared, greater) = self.compare(simd, position + depth, pivot + depth);
                 let [byte] = window(text, position + depth + shared, 0);
-                (shared as u64 ^ ABOVE_PIVOT * u64::from(greater)) << 8 | u64::from(byte)
+                (shared as u64 ^ (ABOVE_PIVOT * u64::from(greater))) << 8 | u64::from(byte)
             };
             suffixes[i] = key << packing.position_bits | position as u64;
             if self.steps_left < 0 {

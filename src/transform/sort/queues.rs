@@ -87,7 +87,7 @@ impl<'a> Queues<'a> {
     /// the next call. Nothing more may be pushed to this queue.
     pub fn take_newest(&mut self, queue: usize, most: usize) -> Range<usize> {
         let mut tail = self.tails[queue] as usize;
-        if tail % PAGE == 0
+        if tail.is_multiple_of(PAGE)
             && let Some(page) = self.full_pages[queue].pop_back()
         {
             self.prefetch_page(self.full_pages[queue].back());
@@ -110,7 +110,7 @@ impl<'a> Queues<'a> {
     /// Frees the page of `read`, if that reaches the page's end.
     #[inline(always)]
     pub fn release(&mut self, read: Range<usize>) {
-        if read.end % PAGE == 0 {
+        if read.end.is_multiple_of(PAGE) {
             self.free_pages.push((read.end - PAGE) as u32);
         }
     }

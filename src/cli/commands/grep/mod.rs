@@ -147,7 +147,8 @@ impl Args {
             None if self.fixed_strings => Query::literal(patterns),
             None => Query::regex(patterns),
         };
-        let switches: [(bool, fn(Query) -> Query); 5] = [
+        type Setter = fn(Query) -> Query;
+        let switches: [(bool, Setter); 5] = [
             (self.ignore_case, if is_utf8_locale() { Query::ignore_case } else { Query::ignore_ascii_case }),
             (self.word_regexp, Query::whole_words),
             (self.line_regexp, Query::whole_lines),

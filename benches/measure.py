@@ -1,0 +1,59 @@
+"""Timing shell commands against each other."""
+
+import os
+import statistics
+import subprocess
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+
+@dataclass
+class Timing:
+    """Medians over the rounds. `ratio` compares with the first command in the same round."""
+
+    seconds: float
+    ratio: float
+    megabytes: float
+
+
+def run(command: str, folder: Path) -> tuple[float, float]:
+    """Wall time and peak memory. Status 1 is allowed, because a search may find nothing."""
+    reader, writer = os.pipe()
+    started = time.perf_counter()
+    # Output goes to a file, since greps stop early on /dev/null. Memory comes from GNU time, since
+    # a child of this process would start out with its size.
+    with open(folder / "stdout", "wb") as out:
+        timed = ["time", "-q", "-f", "%M", "-o", f"/dev/fd/{writer}", "sh", "-c", command]
+        status = subprocess.run(timed, cwd=folder, stdout=out, pass_fds=[writer], check=False).returncode
+    seconds = time.perf_counter() - started
+    os.close(writer)
+    with os.fdopen(reader) as report:
+        kibibytes = int(report.read())
+    (folder / "stdout").unlink()
+    if status > 1:
+        raise SystemExit(f"status {status} from: {command}")
+    return seconds, kibibytes * 1024 / 1e6
+
+
+def alternate(commands: Sequence[str], folder: Path, rounds: int) -> list[Timing]:
+    """Runs the commands in turn, so that a slow spell of the machine hits them all."""
+    results = [[run(command, folder) for command in commands] for _ in range(rounds)]
+    return [
+        Timing(
+            statistics.median(row[index][0] for row in results),
+            statistics.median(row[index][0] / row[0][0] for row in results),
+            max(row[index][1] for row in results),
+        )
+        for index in range(len(commands))
+    ]
+
+
+def output(command: str, folder: Path) -> str:
+    return subprocess.run(command, shell=True, cwd=folder, check=True, capture_output=True, text=True).stdout
+
+
+def table(title: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    print(f"\n## {title}\n\n| {' | '.join(header)} |\n|---|{'---:|' * (len(header) - 1)}")
+    print("".join(f"| {' | '.join(row)} |\n" for row in rows), end="", flush=True)
