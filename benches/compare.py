@@ -137,7 +137,7 @@ def shapes(folder: Path, rounds: int, corpus: Path) -> None:
     for commands in map(list, pairs):
         for command, t in zip(commands, alternate(commands, folder, rounds)):
             rows.append([f"`{command}`", f"{t.seconds:.2f}", f"{t.ratio:.2f}", f"{t.megabytes:.0f}"])
-    table("Other shapes of input", ["Command", "Seconds", "× the last 1.00", "MB"], rows)
+    table("Other shapes of input", ["Command", "Seconds", "× its group's first", "MB"], rows)
 
 
 def main() -> None:
