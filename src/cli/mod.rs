@@ -22,7 +22,7 @@ const EXAMPLES: &str = "\
 Examples:
   bwz compress notes.txt              Write notes.txt.bwz, and keep notes.txt
   bwz decompress notes.txt.bwz        Restore notes.txt
-  bwz grep -n TODO notes.txt.bwz      Search without unpacking
+  bwz grep -n plan notes.txt.bwz      Search without unpacking
   tar -I bwz -cf src.tar.bwz src      Without a command, flags work as in gzip
 
 Exit status: 0 success, 1 usage or I/O error, 2 damaged or foreign data.
