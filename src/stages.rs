@@ -16,9 +16,10 @@ pub fn runs_and_ranks(last_column: &[u8]) -> Vec<(u8, usize, Option<usize>)> {
     indexed::segment::describe(last_column)
 }
 
-/// Whether the sort by chains gives what `libsais` gives. It may also give up, which counts as agreeing.
+/// Whether our sorts give what `libsais` gives. They may also give up, which counts as agreeing.
 pub fn sorts_agree(text: &[u8], sample_shift: u32) -> bool {
-    sort::compare_sorts(text, 0, sample_shift, &mut Vec::new()) != Some(false)
+    sort::compare_sorts(text, 0, sample_shift, &mut Vec::new())
+        .is_ok_and(|verdicts| !verdicts.contains(&Some(false)))
 }
 
 /// An archive of indexed blocks with tiny segments, which no option asks for.

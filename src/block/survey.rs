@@ -23,10 +23,12 @@ pub(crate) fn is_noise(text: &[u8]) -> bool {
     if text.len() < STRETCH || !text.chunks(STRETCH).all(|stretch| is_even(&histogram(stretch), 256)) {
         return false;
     }
+    if anchors::repeats::<8>(text, ANCHOR_RATE).nth(text.len() >> 18).is_some() {
+        return false;
+    }
     let mut pairs = vec![0; 1 << 16];
     text.windows(2).for_each(|pair| pairs[usize::from(pair[0]) << 8 | usize::from(pair[1])] += 1);
     is_even(&pairs, 4096 + text.len() as u64 / 256)
-        && anchors::repeats::<8>(text, ANCHOR_RATE).count() <= text.len() >> 18
 }
 
 /// Cuts fall on multiples of this part of the text.

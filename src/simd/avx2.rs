@@ -54,7 +54,7 @@ impl Avx2 {
 
     /// `words[order[i]]` at each `i`.
     #[inline(always)]
-    fn permute(self, words: __m256i, order: [u8; 8]) -> __m256i {
+    pub(super) fn permute(self, words: __m256i, order: [u8; 8]) -> __m256i {
         // SAFETY: `self` proves the CPU features.
         unsafe {
             _mm256_permutevar8x32_epi32(

@@ -10,6 +10,7 @@
 mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
+mod longs;
 mod portable;
 mod prefetch;
 #[cfg(test)]
@@ -17,6 +18,7 @@ mod tests;
 
 use std::sync::OnceLock;
 
+pub(crate) use longs::Longs;
 pub(crate) use portable::Portable;
 pub(crate) use prefetch::prefetch;
 
@@ -26,7 +28,7 @@ pub(crate) use prefetch::prefetch;
 pub(crate) struct Sixteen(pub [f32; 16]);
 
 /// Operations on vectors of 32-bit words, of bytes and of floats. Integer arithmetic wraps.
-pub(crate) trait Simd: Copy {
+pub(crate) trait Simd: Longs {
     /// Words in a vector; at most 16.
     const WORDS: usize;
     /// Bytes in a vector; at most 64.

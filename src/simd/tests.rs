@@ -69,6 +69,42 @@ fn check_bytes<S: Simd>(simd: S, rng: &mut fastrand::Rng) {
     assert_eq!(actual, a);
 }
 
+fn check_longs<S: Simd>(simd: S, rng: &mut fastrand::Rng) {
+    let mut random = || (0..S::LONGS).map(|_| rng.u64(..4) << 62 | rng.u64(..3)).collect::<Vec<_>>();
+    let (a, b) = (random(), random());
+    let (x, y) = (simd.load_longs(&a), simd.load_longs(&b));
+    let lanes = |longs: S::Longs| {
+        let mut out = vec![0; S::LONGS];
+        simd.store_longs(longs, &mut out);
+        out
+    };
+    let each = |op: &dyn Fn(usize) -> u64| (0..S::LONGS).map(op).collect::<Vec<_>>();
+    assert_eq!(lanes(simd.order(x, y).0), each(&|i| a[i].min(b[i])));
+    assert_eq!(lanes(simd.order(x, y).1), each(&|i| a[i].max(b[i])));
+    assert_eq!(lanes(simd.reverse(x)), each(&|i| a[S::LONGS - 1 - i]));
+    assert_eq!(
+        simd.agree_bits(x, y, !1),
+        each(&|i| u64::from(a[i] ^ b[i] < 2) << i).into_iter().sum::<u64>()
+    );
+    for partner in 1..S::LONGS {
+        let pick =
+            |i: usize| if i < i ^ partner { a[i].min(a[i ^ partner]) } else { a[i].max(a[i ^ partner]) };
+        assert_eq!(lanes(simd.order_lanes(x, partner)), each(&pick));
+    }
+    let (lower, upper): (Vec<u64>, Vec<u64>) = a.iter().partition(|&&long| long <= b[0]);
+    let (parted, count) = simd.partition(x, b[0]);
+    assert!(count == lower.len() && lanes(parted).iter().eq(lower.iter().chain(upper.iter().rev())));
+
+    let (start, len) = (rng.usize(..=S::LONGS + 1), rng.usize(..=S::LONGS));
+    assert_eq!(
+        lanes(simd.load_padded(&a[..len], start)),
+        each(&|i| *a[..len].get(start + i).unwrap_or(&u64::MAX))
+    );
+    let mut clipped = b.clone();
+    simd.store_clipped(x, &mut clipped[..len], start);
+    assert_eq!(clipped, each(&|i| if (start..len).contains(&i) { a[i - start] } else { b[i] }));
+}
+
 fn check_floats<S: Simd>(simd: S, rng: &mut fastrand::Rng) {
     let [a, b] = [(); 2].map(|()| Sixteen([(); 16].map(|()| rng.f32() * 200.0)));
     let (x, y) = (simd.load_floats(&a), simd.load_floats(&b));
@@ -96,6 +132,7 @@ fn every_backend_agrees_with_plain_arithmetic() {
                 check_words(simd, &mut rng);
                 check_division(simd, &mut rng);
                 check_bytes(simd, &mut rng);
+                check_longs(simd, &mut rng);
                 check_floats(simd, &mut rng);
             });
         }

@@ -4,13 +4,13 @@
 //! and stops at the previous LMS suffix. The bytes that it writes on the way are that suffix's
 //! *chain*. Most chains fit in one word, and then inducing never reads the text.
 
-use super::Grid;
-use crate::simd::window;
+use super::output::Grid;
+use crate::simd::{Simd, window};
 
 /// A chain, with its next byte lowest. The rest is one of:
 ///
 /// - the chain's other bytes, up to [`INLINE`] in all;
-/// - the top bit and the suffix's position, if the chain is longer or passes a sampled position.
+/// - the top bit and the suffix's position, if the chain is longer or starts near a sampled position.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Chain(pub u64);
 
@@ -25,8 +25,27 @@ impl Chain {
     }
 
     #[inline(always)]
-    pub fn position(self) -> Option<u32> {
-        (self.0 >= BY_POSITION).then_some((self.0 >> 8) as u32)
+    fn position(self) -> Option<u32> {
+        (self.0 >= BY_POSITION).then_some(self.position_bits())
+    }
+
+    /// The position, for a chain that is known to have one.
+    #[inline(always)]
+    pub fn position_bits(self) -> u32 {
+        (self.0 >> 8) as u32
+    }
+
+    /// Bit `i` is set if `chains[i]` has a position. There are at most 64.
+    #[inline(always)]
+    pub fn by_position_bits<S: Simd>(simd: S, chains: &[u64]) -> u64 {
+        let Some(chains) = chains.first_chunk::<64>() else {
+            return chains.iter().rev().fold(0, |bits, &chain| bits << 1 | u64::from(chain >= BY_POSITION));
+        };
+        let (flags, mut bits) = (simd.load_longs(&[BY_POSITION; 8]), 0);
+        for lane in (0..64).step_by(S::LONGS) {
+            bits |= simd.agree_bits(simd.load_longs(&chains[lane..]), flags, BY_POSITION) << lane;
+        }
+        bits
     }
 }
 
@@ -49,26 +68,68 @@ impl Chains<'_> {
     /// The chain of an LMS suffix, or what is left of one at a suffix that is L-type or `s_type`.
     #[inline(always)]
     pub fn at(self, position: u32, s_type: bool) -> Chain {
-        let by_position = |byte: u8| Chain(BY_POSITION | u64::from(position) << 8 | u64::from(byte));
-        let Some(start) = position.checked_sub(INLINE) else {
-            return by_position(position.checked_sub(1).map_or(0, |before| self.text[before as usize]));
-        };
-        let here = u64::from_be_bytes(window(self.text, start as usize, 0));
+        self.within(self.bytes_through(position), position, s_type)
+    }
+
+    /// The chains of some LMS suffixes. Loading first lets the rest be done in vectors.
+    #[inline(always)]
+    pub fn at_each<const N: usize>(self, positions: &[u32; N], chains: &mut [u64; N]) {
+        for (chain, &position) in chains.iter_mut().zip(positions) {
+            *chain = self.bytes_through(position);
+        }
+        for (chain, &position) in chains.iter_mut().zip(positions) {
+            *chain = self.within(*chain, position, false).0;
+        }
+    }
+
+    /// The byte at `position` lowest, and the seven before it, which are zeros before the text's start.
+    #[inline(always)]
+    fn bytes_through(self, position: u32) -> u64 {
+        let end = position as usize + 1;
+        match self.text[..end].last_chunk() {
+            Some(&bytes) => u64::from_be_bytes(bytes),
+            None => {
+                std::hint::cold_path();
+                u64::from_be_bytes(window(self.text, 0, 0)) >> (64 - 8 * end)
+            }
+        }
+    }
+
+    /// Finds the chain in `here`, which is [`Self::bytes_through`] its position.
+    #[inline(always)]
+    fn within(self, here: u64, position: u32, s_type: bool) -> Chain {
         let before = here >> 8;
         // Leftwards, the type turns to S at the first fall, and the chain ends at the next rise.
         let falls = if s_type { 1 } else { bytes_less(before, here) };
         let rises = bytes_less(here, before) & (falls | falls.wrapping_neg());
-        let len = rises.trailing_zeros() / 8 + 1;
-        let fits = len <= INLINE.min(self.grid.distance(position));
-        std::hint::select_unpredictable(
-            fits,
-            Chain(before & (rises ^ rises.wrapping_sub(1))),
-            by_position(before as u8),
-        )
+        Chain(std::hint::select_unpredictable(
+            (rises != 0) & (self.grid.distance(position) >= INLINE),
+            before & (rises ^ rises.wrapping_sub(1)),
+            BY_POSITION | u64::from(position) << 8 | before & 0xff,
+        ))
+    }
+
+    /// If all of `chains` are deep in runs of `byte`, they would only go round and round its bucket.
+    /// This moves them that far at once, and returns how many rows they would have taken.
+    pub fn skip_runs(self, chains: &mut [u64], byte: u8) -> usize {
+        // A bound keeps the search of one long run from being wasted on a short one.
+        let mut len = 256;
+        for &chain in &*chains {
+            let Some(position) = Chain(chain).position() else { return 0 };
+            let before =
+                &self.text[(position - self.grid.distance(position).min(len)) as usize..position as usize];
+            len = before.iter().rev().take_while(|&&other| other == byte).count() as u32;
+            if len < 2 {
+                return 0;
+            }
+        }
+        // They stop a byte short, where the next byte is still the same and only the position differs.
+        chains.iter_mut().for_each(|chain| *chain -= u64::from(len - 1) << 8);
+        (len - 1) as usize * chains.len()
     }
 
     /// The length of the chain of an LMS suffix, unless it passes a sampled position.
-    pub fn unsampled_len(self, position: u32) -> Option<u32> {
+    fn unsampled_len(self, position: u32) -> Option<u32> {
         let text = &self.text[(position - self.grid.distance(position)) as usize..=position as usize];
         let mut steps = text.windows(2).rev();
         let fall = steps.position(|pair| pair[0] < pair[1])?;

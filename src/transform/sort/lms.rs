@@ -1,52 +1,90 @@
 //! Finding the LMS suffixes, and distributing them by their first two bytes.
 
 use super::order::Packing;
-use crate::simd::{Simd, set_bits, vectorized, window};
+use crate::simd::{Simd, prefetch, set_bits, vectorized, window};
 
-/// Fills `slots` with the LMS suffixes, each packed with the bytes after its first two.
-/// Returns where the bucket for each pair of bytes starts, and last their number.
-pub(super) fn distribute(text: &[u8], slots: &mut [u64]) -> Vec<u32> {
-    let packing = Packing::for_text(text);
-    // Two ahead, so that advancing each bucket's cursor to its end leaves the starts behind.
-    let mut cursors = vec![0u32; (1 << 16) + 2];
-    vectorized!(|simd| {
-        let lms = find(simd, text);
-        for (index, &word) in lms.iter().enumerate() {
-            for bit in set_bits(word) {
-                cursors[usize::from(u16::from_be_bytes(window(text, 64 * index + bit, 0))) + 2] += 1;
+/// Among the sorted LMS suffixes: where those that begin with each byte start, and last their number.
+pub(super) type Starts = [usize; 257];
+
+/// One bit for each position of a text, set if it is LMS.
+pub(super) struct Lms {
+    words: Vec<u64>,
+    count: usize,
+}
+
+impl Lms {
+    pub fn find(text: &[u8]) -> Self {
+        let mut words = vec![0; text.len().div_ceil(64)];
+        // Position 0 has nothing before it, so it is never LMS.
+        let (mut before, mut count) = (1, 0);
+        vectorized!(|simd| {
+            mark_s_type(simd, text, &mut words);
+            for word in &mut words {
+                (*word, before) = (*word & !(*word << 1 | before), *word >> 63);
+                count += word.count_ones() as usize;
             }
-        }
-        let mut total = 0;
-        for cursor in &mut cursors {
-            total += *cursor;
-            *cursor = total;
-        }
-        for (index, &word) in lms.iter().enumerate() {
-            for bit in set_bits(word) {
-                let position = 64 * index + bit;
+        });
+        Self { words, count }
+    }
+
+    pub fn count(&self) -> usize {
+        self.count
+    }
+
+    #[inline(always)]
+    pub fn positions(&self) -> impl Iterator<Item = usize> {
+        let (mut words, mut word, mut end) = (self.words.iter(), 0u64, 0);
+        std::iter::from_fn(
+            #[inline(always)]
+            move || {
+                while word == 0 {
+                    (word, end) = (*words.next()?, end + 64);
+                }
+                let position = end - 64 + word.trailing_zeros() as usize;
+                word &= word - 1;
+                Some(position)
+            },
+        )
+    }
+
+    /// Up to `most` positions from all over the text. They are unevenly spaced, so as to fit no period.
+    pub fn sample(&self, most: usize) -> Vec<usize> {
+        let stride = self.words.len().div_ceil(most);
+        let picks = self.words.chunks(stride).enumerate().filter_map(|(number, words)| {
+            let random = ((number * number) as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+            let index = (random >> 40) as usize % words.len();
+            let nth = ((random >> 24) as u32).checked_rem(words[index].count_ones())?;
+            Some(64 * (number * stride + index) + set_bits(words[index]).nth(nth as usize)?)
+        });
+        picks.collect()
+    }
+
+    /// Fills `slots` with the suffixes, each packed with the bytes after its first two.
+    /// Returns where the bucket for each pair of bytes starts, and last their number.
+    pub fn distribute(&self, text: &[u8], slots: &mut [u64]) -> Vec<u32> {
+        let packing = Packing::for_text(text);
+        // Two ahead, so that advancing each bucket's cursor to its end leaves the starts behind.
+        let mut cursors = vec![0u32; (1 << 16) + 2];
+        vectorized!(|_simd| {
+            for position in self.positions() {
+                cursors[usize::from(u16::from_be_bytes(window(text, position, 0))) + 2] += 1;
+            }
+            let mut total = 0;
+            for cursor in &mut cursors {
+                total += *cursor;
+                *cursor = total;
+            }
+            for position in self.positions() {
                 let bytes = u64::from_be_bytes(window(text, position, 0));
                 let cursor = &mut cursors[(bytes >> 48) as usize + 1];
                 slots[*cursor as usize] = packing.with_bytes(bytes << 16, position);
-                crate::simd::prefetch(slots, *cursor as usize + 16);
+                prefetch(slots, *cursor as usize + 16);
                 *cursor += 1;
             }
-        }
-    });
-    cursors.pop();
-    cursors
-}
-
-/// One bit for each position of the text, set if it is LMS.
-#[inline(always)]
-fn find<S: Simd>(simd: S, text: &[u8]) -> Vec<u64> {
-    let mut words = vec![0; text.len().div_ceil(64)];
-    mark_s_type(simd, text, &mut words);
-    // Position 0 has nothing before it, so it is never LMS.
-    let mut before = 1;
-    for word in &mut words {
-        (*word, before) = (*word & !(*word << 1 | before), *word >> 63);
+        });
+        cursors.pop();
+        cursors
     }
-    words
 }
 
 /// A position is S-type if its byte is less than the next, or equal to it and the next is S-type.

@@ -11,18 +11,22 @@
 //! ```
 //!
 //! 1. [`lms`] finds the LMS suffixes, and puts them in buckets by their first two bytes.
-//! 2. [`order`] sorts each bucket by comparing text, in parallel, and only as far as the column
-//!    depends on it. It leaves each suffix's [`chain`]: the few bytes before it.
+//! 2. [`order`] sorts each bucket by [`keys`] taken from the text, in parallel, and only as far as the
+//!    column depends on it. It leaves each suffix's [`chain`]: the few bytes before it.
 //! 3. [`induce`] moves the chains through [`queues`], and writes the column as they pass.
 //!
 //! Each LMS suffix costs about one cache miss, and the others none, which is where the time goes
-//! in building a whole suffix array. Comparing is slow on extremely repetitive text, so step 2 has a
-//! budget. Beyond it `libsais` takes over, which guarantees linear time.
+//! in building a whole suffix array. Comparing is slow on extremely repetitive text. A nearly periodic
+//! one is ordered by [`names`] instead, and step 2 has a budget. Where either gives up `libsais` takes
+//! over, which guarantees linear time.
 
 mod chain;
 mod induce;
+mod keys;
 mod lms;
+mod names;
 mod order;
+mod output;
 mod queues;
 #[cfg(test)]
 mod tests;
@@ -31,6 +35,8 @@ use std::io;
 use std::ops::RangeInclusive;
 
 use libsais::SuffixArrayConstruction;
+use lms::Lms;
+pub(super) use output::Output;
 
 use crate::error::{Error, Result};
 use crate::simd::prefetch;
@@ -52,78 +58,27 @@ fn words_for_chains(len: usize) -> usize {
     2 * (len / 2 + queues::SPARE_SLOTS)
 }
 
-/// Collects the last column and the sampled rows, in any order.
-pub(super) struct Output<'a> {
-    /// Indexed by row, so it has a place for the `$`.
-    column: &'a mut [u8],
-    sampler: Sampler,
-}
-
-/// The sampled positions: `first`, and every `1 << shift`-th after it.
-#[derive(Clone, Copy)]
-struct Grid {
-    first: u32,
-    shift: u32,
-}
-
-impl Grid {
-    /// How far `position` lies after the nearest sampled position, or after the text's start.
-    #[inline(always)]
-    fn distance(self, position: u32) -> u32 {
-        (position.wrapping_sub(self.first) & ((1 << self.shift) - 1)).min(position)
-    }
-}
-
-struct Sampler {
-    grid: Grid,
-    sentinel_row: usize,
-    rows: Vec<u32>,
-}
-
-impl Sampler {
-    /// Notes that the suffix at `position` is in `row`.
-    #[inline(always)]
-    fn note(&mut self, row: usize, position: u32) {
-        if position & ((1 << self.grid.shift) - 1) == self.grid.first {
-            self.rows[(position >> self.grid.shift) as usize] = row as u32;
-        }
-        if position == 0 {
-            self.sentinel_row = row;
-        }
-    }
-}
-
-impl<'a> Output<'a> {
-    pub fn new(column: &'a mut [u8], first: usize, shift: u32) -> Self {
-        let rows = vec![0; (column.len() - 1 - first).div_ceil(1 << shift)];
-        Self { column, sampler: Sampler { grid: Grid { first: first as u32, shift }, sentinel_row: 0, rows } }
-    }
-
-    /// The column without its `$`, and the sampled rows.
-    pub fn finish(self, text: &[u8]) -> (&'a [u8], Vec<u32>) {
-        self.column[0] = text[text.len() - 1];
-        self.column.copy_within(..self.sampler.sentinel_row, 1);
-        (&self.column[1..], self.sampler.rows)
-    }
-}
-
 /// Fills `output` for all rows but the first.
 pub(super) fn sort(text: &[u8], work: &mut [u32], output: &mut Output) -> Result<()> {
-    if CHAINED.contains(&text.len()) && sort_by_chains(text, work, output) {
-        Ok(())
-    } else {
-        sort_with_libsais(text, work, output)
-    }
+    let sorted = CHAINED.contains(&text.len()) && {
+        let lms = Lms::find(text);
+        if names::is_nearly_periodic(text, &lms) {
+            names::sort(text, &lms, work, output)?
+        } else {
+            sort_by_comparing(text, &lms, work, output)
+        }
+    };
+    if sorted { Ok(()) } else { sort_with_libsais(text, work, output) }
 }
 
 /// Gives up, returning `false`, on a text that is too repetitive for it.
-fn sort_by_chains(text: &[u8], work: &mut [u32], output: &mut Output) -> bool {
+fn sort_by_comparing(text: &[u8], lms: &Lms, work: &mut [u32], output: &mut Output) -> bool {
     let slots: &mut [u64] = bytemuck::cast_slice_mut(work);
     let chains = chain::Chains { text, grid: output.sampler.grid };
-    let buckets = lms::distribute(text, slots);
+    let buckets = lms.distribute(text, slots);
     let ordered = order::order_buckets(chains, &buckets, slots);
     if ordered {
-        induce::induce(chains, &buckets, slots, output);
+        induce::induce(chains, &std::array::from_fn(|byte| buckets[byte << 8] as usize), slots, output);
     }
     ordered
 }
@@ -158,16 +113,25 @@ pub(crate) fn libsais_failed(cause: libsais::LibsaisError) -> Error {
     Error::Io(io::Error::new(io::ErrorKind::OutOfMemory, format!("suffix sorting failed: {cause}")))
 }
 
-/// Whether both sorts give the same column and samples. `None` if the sort by chains gives up.
+/// For the sorts by comparing and by names: whether it gives the column and samples that `libsais`
+/// gives, or `None` if it gives up.
 #[cfg(any(test, feature = "unstable-stages"))]
-pub(crate) fn compare_sorts(text: &[u8], first: usize, shift: u32, work: &mut Vec<u32>) -> Option<bool> {
+pub(crate) fn compare_sorts(
+    text: &[u8],
+    first: usize,
+    shift: u32,
+    work: &mut Vec<u32>,
+) -> Result<[Option<bool>; 2]> {
     work.resize(words_for_chains(text.len()), 0xdead_beef);
-    let (mut ours, mut theirs) = (vec![1; text.len() + 1], vec![2; text.len() + 1]);
-    let (mut ours, mut theirs) =
-        (Output::new(&mut ours, first, shift), Output::new(&mut theirs, first, shift));
-    sort_by_chains(text, work, &mut ours).then(|| {
-        sort_with_libsais(text, work, &mut theirs).is_ok() && ours.finish(text) == theirs.finish(text)
-    })
+    let mut columns = [1, 2, 3].map(|fill| vec![fill; text.len() + 1]);
+    let [mut compared, mut named, mut oracle] =
+        columns.each_mut().map(|column| Output::new(column, first, shift));
+    let lms = Lms::find(text);
+    let compared = sort_by_comparing(text, &lms, work, &mut compared).then_some(compared);
+    let named = names::sort(text, &lms, work, &mut named)?.then_some(named);
+    sort_with_libsais(text, work, &mut oracle)?;
+    let expected = oracle.finish(text);
+    Ok([compared, named].map(|output| output.map(|output| output.finish(text) == expected)))
 }
 
 /// `libsais`'s own transform, as a yardstick.

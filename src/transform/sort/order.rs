@@ -8,10 +8,10 @@
 //! The text is read as if zeros followed it. That orders LMS suffixes just as the sentinel does:
 //! two suffixes could tie only if both were all zeros, and an S-type suffix holds a greater byte.
 
-use std::collections::HashSet;
 use std::sync::atomic::{AtomicIsize, Ordering};
 
 use super::chain::Chains;
+use super::keys;
 use crate::pipeline::share;
 use crate::simd::{Simd, prefetch, vectorized, window};
 
@@ -23,12 +23,12 @@ const SHARE: usize = 1 << 15;
 const STEPS_PER_BYTE: isize = 4;
 
 /// How many suffixes ahead the text is prefetched, and how many groups ahead.
-const LOOKAHEAD: usize = 64;
+const LOOKAHEAD: usize = 96;
 const GROUP_LOOKAHEAD: usize = 2;
 
 /// Suffixes finished at a time. Few, so that the prefetches are spread among the work; a burst of
 /// them is dropped.
-const STRETCH: usize = 24;
+const STRETCH: usize = 16;
 
 /// A suffix in one word: a key in the high bits, and its position in the low.
 #[derive(Clone, Copy)]
@@ -57,19 +57,18 @@ impl Packing {
 
     #[inline(always)]
     fn position(self, suffix: u64) -> u32 {
-        suffix as u32 & ((1 << self.position_bits) - 1)
+        (suffix & self.position_mask()) as u32
+    }
+
+    #[inline(always)]
+    fn position_mask(self) -> u64 {
+        (1 << self.position_bits) - 1
     }
 
     #[inline(always)]
     fn key(self, suffix: u64) -> u64 {
         suffix >> self.position_bits
     }
-}
-
-/// Ignoring the positions lets the sort make short work of equal keys. A constant shift is faster
-/// than the packing's own, and two more bits of a wide position do no harm.
-fn sort_by_keys(suffixes: &mut [u64]) {
-    suffixes.sort_unstable_by_key(|&suffix| suffix >> 24);
 }
 
 /// A pivot key is this, less the bytes shared if above the pivot, or just those bytes if below.
@@ -95,7 +94,6 @@ struct Repeat {
 #[derive(Default)]
 struct Scratch {
     groups: Vec<Group>,
-    bounds: Vec<u32>,
     /// Long repeats seen lately, by a hash of their distance.
     repeats: Vec<Repeat>,
 }
@@ -109,9 +107,6 @@ struct Sorter<'a> {
 
 /// Orders each bucket of `slots`, and replaces every suffix with its chain. `false` if it gave up.
 pub(super) fn order_buckets(chains: Chains, buckets: &[u32], mut slots: &mut [u64]) -> bool {
-    if is_nearly_periodic(chains.text, &slots[..buckets[buckets.len() - 1] as usize]) {
-        return false;
-    }
     let mut batches = Vec::new();
     let mut rest = buckets;
     while rest.len() > 1 {
@@ -127,65 +122,64 @@ pub(super) fn order_buckets(chains: Chains, buckets: &[u32], mut slots: &mut [u6
         let allowed = budget.load(Ordering::Relaxed);
         let mut sorter =
             Sorter { chains, packing: Packing::for_text(chains.text), scratch, steps_left: allowed };
-        vectorized!(|simd| {
-            for bounds in starts.windows(2).filter(|bounds| bounds[0] < bounds[1]) {
-                sorter.order_bucket(
-                    simd,
-                    &mut slots[(bounds[0] - starts[0]) as usize..(bounds[1] - starts[0]) as usize],
-                );
-            }
-        });
+        vectorized!(|simd| sorter.order_batch(simd, starts, slots));
         budget.fetch_sub(allowed - sorter.steps_left, Ordering::Relaxed);
         sorter.steps_left >= 0
     });
     finished.into_iter().all(|finished| finished)
 }
 
-/// Whether a sample of the suffixes has so few different beginnings that the budget is sure to run out.
-fn is_nearly_periodic(text: &[u8], suffixes: &[u64]) -> bool {
-    const SAMPLE: usize = 512;
-    let (packing, step) = (Packing::for_text(text), suffixes.len() / SAMPLE);
-    let beginning =
-        |number: usize| window::<128>(text, packing.position(suffixes[number * step]) as usize, 0);
-    step >= 16 && (0..SAMPLE).map(beginning).collect::<HashSet<_>>().len() < SAMPLE / 2
-}
-
 impl Sorter<'_> {
-    /// The suffixes arrive keyed by the bytes after their first two.
+    /// Orders the buckets that begin at `starts`, whose suffixes arrive keyed by the bytes after their
+    /// first two. It works from the last suffix to the first, and finishes each while its text is cached.
     #[inline(always)]
-    fn order_bucket<S: Simd>(&mut self, simd: S, suffixes: &mut [u64]) {
-        if self.steps_left < 0 {
-            return;
+    fn order_batch<S: Simd>(&mut self, simd: S, starts: &[u32], suffixes: &mut [u64]) {
+        let (text, packing) = (self.chains.text, self.packing);
+        for bounds in starts.windows(2).filter(|bounds| bounds[1] - bounds[0] > 1) {
+            let (start, end) = (bounds[0] - starts[0], bounds[1] - starts[0]);
+            let bucket = &mut suffixes[start as usize..end as usize];
+            self.split(simd, bucket, start, |_| 2 + packing.key_bytes, false);
         }
-        let (chains, packing) = (self.chains, self.packing);
-        sort_by_keys(suffixes);
-        let mut start = 0;
-        while start < suffixes.len() {
-            let mut end = (start + STRETCH).min(suffixes.len());
-            let last_key = packing.key(suffixes[end - 1]);
-            end += suffixes[end..].iter().take_while(|&&suffix| packing.key(suffix) == last_key).count();
-            let stretch = &mut suffixes[start..end];
-            self.push_ties(stretch, 0, |_| 2 + packing.key_bytes, false);
-            while let Some(group) = self.scratch.groups.pop() {
-                if let Some(soon) = self.scratch.groups.iter().nth_back(GROUP_LOOKAHEAD) {
-                    for suffix in [stretch[soon.start as usize], stretch[soon.start as usize + 1]] {
-                        prefetch(chains.text, (packing.position(suffix) as usize).wrapping_sub(7));
-                        prefetch(chains.text, (packing.position(suffix) + soon.depth) as usize + 15);
-                    }
-                }
-                if self.steps_left >= 0 {
-                    self.round(simd, &mut stretch[group.start as usize..group.end as usize], group);
+        let mut unfinished = suffixes.len();
+        while let Some(group) = self.scratch.groups.pop() {
+            if let Some(soon) = self.scratch.groups.iter().nth_back(GROUP_LOOKAHEAD) {
+                for &suffix in &suffixes[soon.start as usize..][..2] {
+                    prefetch(text, (packing.position(suffix) + soon.depth) as usize + 15);
                 }
             }
-            for i in start..end {
-                if let Some(&ahead) = suffixes.get(i + LOOKAHEAD) {
-                    prefetch(chains.text, (packing.position(ahead) as usize).wrapping_sub(7));
-                    prefetch(chains.text, packing.position(ahead) as usize + 40);
-                }
-                suffixes[i] = chains.at(packing.position(suffixes[i]), false).0;
+            unfinished = self.finish(&mut suffixes[..unfinished], group.end as usize);
+            if self.steps_left >= 0 {
+                self.round(simd, &mut suffixes[group.start as usize..group.end as usize], group);
             }
-            start = end;
         }
+        unfinished = self.finish(&mut suffixes[..unfinished], 0);
+        for suffix in &mut suffixes[..unfinished] {
+            *suffix = self.chains.at(packing.position(*suffix), false).0;
+        }
+    }
+
+    /// Replaces suffixes with their chains, in whole stretches from the end, but none before `ordered`.
+    /// Returns how many are left.
+    #[inline(always)]
+    fn finish(&self, mut suffixes: &mut [u64], ordered: usize) -> usize {
+        while suffixes.len() >= ordered + STRETCH {
+            let stretch: &mut [u64; STRETCH];
+            (suffixes, stretch) = suffixes.split_last_chunk_mut().expect("checked by the loop");
+            if let Some(ahead) = suffixes[suffixes.len().saturating_sub(LOOKAHEAD)..].first_chunk::<STRETCH>()
+            {
+                for &suffix in ahead {
+                    let position = self.packing.position(suffix) as usize;
+                    prefetch(self.chains.text, position.wrapping_sub(7));
+                    prefetch(self.chains.text, position + 40);
+                }
+            }
+            let mut positions = [0; STRETCH];
+            for (position, &suffix) in positions.iter_mut().zip(&*stretch) {
+                *position = self.packing.position(suffix);
+            }
+            self.chains.at_each(&positions, stretch);
+        }
+        suffixes.len()
     }
 
     #[inline(always)]
@@ -213,8 +207,7 @@ impl Sorter<'_> {
                 suffixes[i] =
                     packing.with_bytes(u64::from_be_bytes(window(text, position + depth, 0)), position);
             }
-            sort_by_keys(suffixes);
-            self.push_ties(suffixes, group.start, |_| group.depth + packing.key_bytes, true);
+            self.split(simd, suffixes, group.start, |_| group.depth + packing.key_bytes, true);
         }
     }
 
@@ -241,8 +234,8 @@ impl Sorter<'_> {
                 return;
             }
         }
-        sort_by_keys(suffixes);
-        self.push_ties(
+        self.split(
+            simd,
             suffixes,
             group.start,
             |key| group.depth + (key >> 8).min(key >> 8 ^ ABOVE_PIVOT) as u32 + 1,
@@ -250,29 +243,32 @@ impl Sorter<'_> {
         );
     }
 
-    /// Makes a group of each run of equal keys in `sorted`, which starts at `offset`.
+    /// Sorts `suffixes`, which start at `offset`, and makes a group of each run of equal keys.
     #[inline(always)]
-    fn push_ties(&mut self, sorted: &[u64], offset: u32, depth: impl Fn(u64) -> u32, judge: bool) {
-        // Without branches: note each index where a run of ties begins or ends.
-        let bounds = &mut self.scratch.bounds;
-        if bounds.len() < sorted.len() + 1 {
-            bounds.resize(sorted.len() + 1, 0);
-        }
-        let (mut count, mut was_tied) = (0, false);
-        for (i, pair) in sorted.windows(2).enumerate() {
-            let tied = self.packing.key(pair[0] ^ pair[1]) == 0;
-            bounds[count] = i as u32;
-            count += usize::from(tied != was_tied);
-            was_tied = tied;
-        }
-        bounds[count] = sorted.len() as u32 - 1;
-        count += usize::from(was_tied);
-        self.scratch.groups.extend(bounds[..count].as_chunks().0.iter().map(|&[first, last]| Group {
-            start: offset + first,
-            end: offset + last + 1,
-            depth: depth(self.packing.key(sorted[first as usize])),
-            stubborn: judge & (4 * (last + 1 - first) as usize > 3 * sorted.len()) | (last - first < 4),
-        }));
+    fn split<S: Simd>(
+        &mut self,
+        simd: S,
+        suffixes: &mut [u64],
+        offset: u32,
+        depth: impl Fn(u64) -> u32,
+        judge: bool,
+    ) {
+        let (packing, len) = (self.packing, suffixes.len());
+        keys::sort(simd, suffixes, packing.position_mask());
+        keys::for_each_tie(
+            simd,
+            suffixes,
+            packing.position_mask(),
+            #[inline(always)]
+            |tie| {
+                self.scratch.groups.push(Group {
+                    start: offset + tie.start as u32,
+                    end: offset + tie.end as u32,
+                    depth: depth(packing.key(suffixes[tie.start])),
+                    stubborn: judge & (4 * tie.len() > 3 * len) | (tie.len() <= 4),
+                });
+            },
+        );
     }
 
     /// How many bytes the text at `a` and at `b` share, and whether that at `a` is the greater.

@@ -11,8 +11,16 @@ use crate::simd::prefetch;
 /// Slots in a page. Larger pages are taken less often and leave more room unused.
 pub(super) const PAGE: usize = 256;
 
-/// One for each byte, and one more.
-const QUEUES: usize = 257;
+/// A byte, or one of the two below.
+pub(super) type Queue = u16;
+
+/// The queue that is read from its newest end.
+pub(super) const WAITING: Queue = 256;
+
+/// The queue that keeps nothing. Pushing to it is cheaper than a branch.
+pub(super) const DROPPED: Queue = 257;
+
+const QUEUES: usize = 258;
 
 /// Slots needed beyond the items: a part-filled page for each queue, and a few being read.
 pub(super) const SPARE_SLOTS: usize = (QUEUES + 6) * PAGE;
@@ -26,7 +34,7 @@ pub(super) struct Queues<'a> {
     free_pages: Vec<u32>,
     /// The first slot that no page has used yet.
     untouched: u32,
-    /// How much of its first page the queue that is being read has given out.
+    /// How much of its last page the queue that is being read has given out.
     taken: usize,
 }
 
@@ -45,30 +53,62 @@ impl<'a> Queues<'a> {
         }
     }
 
-    /// Appends `item` if `keep` is true, without a branch on it.
     #[inline(always)]
-    pub fn push_if(&mut self, keep: bool, queue: usize, item: u64) {
-        let tail = self.tails[queue];
-        self.slots[tail as usize] = item;
-        self.tails[queue] = tail + u32::from(keep);
-        if tail as usize % PAGE + usize::from(keep) == PAGE {
+    pub fn push(&mut self, queue: Queue, item: u64) {
+        let tail = &mut self.tails[usize::from(queue)];
+        self.slots[*tail as usize] = item;
+        *tail += 1;
+        if starts_page(*tail) {
             self.add_page(queue);
         }
     }
 
+    #[inline(always)]
+    fn extend(&mut self, queue: Queue, mut items: &[u64]) {
+        while !items.is_empty() {
+            let tail = &mut self.tails[usize::from(queue)];
+            let fitting;
+            (fitting, items) = items.split_at(items.len().min(PAGE - *tail as usize % PAGE));
+            self.slots[*tail as usize..][..fitting.len()].copy_from_slice(fitting);
+            *tail += fitting.len() as u32;
+            if starts_page(*tail) {
+                self.add_page(queue);
+            }
+        }
+    }
+
+    /// Appends each of one or more items to its queue.
+    #[inline(always)]
+    pub fn push_each(&mut self, queues: &[Queue], items: &[u64]) {
+        if queues.iter().fold(true, |same, &queue| same & (queue == queues[0])) {
+            return self.extend(queues[0], items);
+        }
+        let mut done = 0;
+        loop {
+            done += push_pairs(self.slots, &mut self.tails, &queues[done..], &items[done..]);
+            let Some(&queue) = queues.get(done) else { return };
+            self.push(queue, items[done]);
+            done += 1;
+        }
+    }
+
     #[cold]
-    fn add_page(&mut self, queue: usize) {
-        self.full_pages[queue].push_back(self.tails[queue] - PAGE as u32);
-        self.tails[queue] = self.free_pages.pop().unwrap_or_else(|| {
-            self.untouched += PAGE as u32;
-            self.untouched - PAGE as u32
-        });
+    fn add_page(&mut self, queue: Queue) {
+        let tail = &mut self.tails[usize::from(queue)];
+        *tail -= PAGE as u32;
+        if queue != DROPPED {
+            self.full_pages[usize::from(queue)].push_back(*tail);
+            *tail = self.free_pages.pop().unwrap_or_else(|| {
+                self.untouched += PAGE as u32;
+                self.untouched - PAGE as u32
+            });
+        }
     }
 
     /// The slots of a queue's oldest items, within one page. Drain a queue before starting on another.
     #[inline(always)]
-    pub fn take_oldest(&mut self, queue: usize) -> Option<Range<usize>> {
-        let taken = std::mem::take(&mut self.taken);
+    pub fn take_oldest(&mut self, queue: Queue) -> Option<Range<usize>> {
+        let (queue, taken) = (usize::from(queue), std::mem::take(&mut self.taken));
         if let Some(page) = self.full_pages[queue].pop_front() {
             self.prefetch_page(self.full_pages[queue].front());
             return Some(page as usize + taken..page as usize + PAGE);
@@ -83,9 +123,16 @@ impl<'a> Queues<'a> {
         Some(page + taken..tail)
     }
 
-    /// The slots of up to `most` of a queue's newest items, within one page. They stay valid until
-    /// the next call. Nothing more may be pushed to this queue.
-    pub fn take_newest(&mut self, queue: usize, most: usize) -> Range<usize> {
+    /// Whether the latest [`Self::take_oldest`] is known to have left its queue empty.
+    pub fn took_all(&self) -> bool {
+        self.taken > 0
+    }
+
+    /// The slots of up to `most` of a queue's newest items, within one page and put newest first. They
+    /// stay valid until the next call. Nothing more may be pushed to this queue.
+    #[inline(always)]
+    pub fn take_newest(&mut self, queue: Queue, most: usize) -> Range<usize> {
+        let queue = usize::from(queue);
         let mut tail = self.tails[queue] as usize;
         if tail.is_multiple_of(PAGE)
             && let Some(page) = self.full_pages[queue].pop_back()
@@ -96,6 +143,7 @@ impl<'a> Queues<'a> {
         }
         let start = tail - most.min((tail - 1) % PAGE + 1);
         self.tails[queue] = start as u32;
+        self.slots[start..tail].reverse();
         start..tail
     }
 
@@ -115,7 +163,31 @@ impl<'a> Queues<'a> {
         }
     }
 
-    pub fn len(&self, queue: usize) -> usize {
-        self.full_pages[queue].len() * PAGE + self.tails[queue] as usize % PAGE
+    pub fn len(&self, queue: Queue) -> usize {
+        self.full_pages[usize::from(queue)].len() * PAGE + self.tails[usize::from(queue)] as usize % PAGE
     }
+}
+
+#[inline(always)]
+fn starts_page(slot: u32) -> bool {
+    (slot as usize).is_multiple_of(PAGE)
+}
+
+/// Pushes two items at a time until a page would fill, and returns how many it pushed.
+///
+/// Neighbours often go to one queue, where each would wait for the tail that the last one stored.
+#[inline(never)]
+fn push_pairs(slots: &mut [u64], tails: &mut [u32; QUEUES], queues: &[Queue], items: &[u64]) -> usize {
+    let mut done = 0;
+    for (queues, items) in queues.as_chunks().0.iter().zip(items.as_chunks::<2>().0) {
+        let [a, b] = queues.map(usize::from);
+        let (first, second) = (tails[a], tails[b] + u32::from(a == b));
+        if starts_page(first + 1) || starts_page(second + 1) {
+            break;
+        }
+        (tails[a], tails[b]) = (first + 1, second + 1);
+        (slots[first as usize], slots[second as usize]) = (items[0], items[1]);
+        done += 2;
+    }
+    done
 }

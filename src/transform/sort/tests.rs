@@ -1,14 +1,26 @@
-//! The sort by chains against `libsais`.
+//! Our sorts against `libsais`.
 
 use super::*;
 
-/// Whether the sort by chains took the text on. If so, its result has been checked.
-fn agrees(text: &[u8], work: &mut Vec<u32>) -> bool {
-    [(0, 30), (text.len() / 2, 30), (0, 4)].into_iter().all(|(first, shift)| {
-        let verdict = compare_sorts(text, first, shift, work);
-        assert_ne!(verdict, Some(false), "{:?}", &text[..text.len().min(100)]);
-        verdict.is_some()
-    })
+/// Whether the sorts by comparing and by names took the text on. If so, the result has been checked.
+fn agree(text: &[u8], work: &mut Vec<u32>) -> [bool; 2] {
+    let mut taken = [true; 2];
+    for (first, shift) in [(0, 30), (text.len() / 2, 30), (0, 4)] {
+        for (taken, verdict) in taken.iter_mut().zip(compare_sorts(text, first, shift, work).unwrap()) {
+            assert_ne!(verdict, Some(false), "{:?}", &text[..text.len().min(100)]);
+            *taken &= verdict.is_some();
+        }
+    }
+    taken
+}
+
+/// Starting from a zero, replaces every byte with its rule until there are `len`.
+fn grow(rules: &[impl AsRef<[u8]>], len: usize) -> Vec<u8> {
+    let mut text = vec![0];
+    while text.len() < len {
+        text = text.iter().flat_map(|&byte| rules[usize::from(byte)].as_ref()).copied().take(len).collect();
+    }
+    text
 }
 
 #[test]
@@ -18,7 +30,8 @@ fn every_short_string() {
         for len in 1..=longest {
             for number in 0..alphabet.len().pow(len) {
                 let digit = |place| alphabet[number / alphabet.len().pow(place) % alphabet.len()];
-                assert!(agrees(&(0..len).map(digit).collect::<Vec<u8>>(), &mut work));
+                let text: Vec<u8> = (0..len).map(digit).collect();
+                assert_eq!(agree(&text, &mut work), [true, Lms::find(&text).count() > 0]);
             }
         }
     }
@@ -28,7 +41,7 @@ fn every_short_string() {
 fn random_texts_with_runs_and_repeats() {
     let mut work = Vec::new();
     let mut rng = fastrand::Rng::with_seed(8);
-    let mut taken = 0;
+    let mut taken = [0; 2];
     for _ in 0..3000 {
         let (top, longest_run) = (rng.u8(..) >> rng.u8(..8), 1 << rng.usize(..8));
         let (flip, len) = (rng.u8(..2) * 255, rng.usize(1..3000));
@@ -39,26 +52,51 @@ fn random_texts_with_runs_and_repeats() {
                 text.extend_from_within(rng.usize(..text.len())..);
             }
         }
-        taken += usize::from(agrees(&text[..len], &mut work));
+        let verdicts = agree(&text[..len], &mut work);
+        taken = [0, 1].map(|way| taken[way] + usize::from(verdicts[way]));
     }
-    assert!(taken > 2500, "{taken}");
+    assert!(taken[0] > 2500 && taken[1] > 1500, "{taken:?}");
 }
 
 #[test]
-fn long_runs_and_repeats_are_taken_and_periodic_texts_are_not() {
+fn long_runs_and_repeats_are_compared_and_periodic_texts_are_named() {
     let (mut work, mut rng) = (Vec::new(), fastrand::Rng::with_seed(9));
     let noise: Vec<u8> = (0..100_000).map(|_| rng.u8(..)).collect();
+    let periodic = |text: &[u8]| names::is_nearly_periodic(text, &Lms::find(text));
     let table = [&noise[..], &b"\0\0\0\x01".repeat(300), &noise[..9]].concat();
-    for text in [vec![0; 100_000], vec![255; 100_000], noise.repeat(3), table] {
-        assert!(agrees(&text, &mut work));
+    for text in [vec![0; 100_000], vec![255; 100_000], noise.repeat(3), noise[..4096].repeat(64), table] {
+        assert!(agree(&text, &mut work)[0] && !periodic(&text));
     }
-    let (mut before, mut fibonacci) = (b"b".to_vec(), b"a".to_vec());
-    while fibonacci.len() < 100_000 {
-        (before, fibonacci) = (fibonacci.clone(), [fibonacci, before].concat());
+    let (fibonacci, thue_morse) = (grow(&[&[0, 1][..], &[0]], 300_000), grow(&[[0, 1], [1, 0]], 300_000));
+    for text in [fibonacci, thue_morse, b"ab".repeat(50_000), b"the same old       line\n".repeat(9000)] {
+        assert!(agree(&text, &mut work) == [false, true] && periodic(&text));
     }
-    assert!(agrees(&fibonacci[..300], &mut work));
-    for text in [fibonacci, b"ab".repeat(50_000), [&noise[..], &b"ab".repeat(20_000)].concat()] {
-        assert!(!agrees(&text, &mut work));
+    assert_eq!(agree(&[&noise[..], &b"ab".repeat(20_000)].concat(), &mut work), [false; 2]);
+}
+
+#[test]
+fn names_within_names() {
+    let (mut work, mut rng) = (Vec::new(), fastrand::Rng::with_seed(14));
+    let mut named = 0;
+    for _ in 0..30 {
+        let letters = rng.u8(2..6);
+        let mut rule = |_| (0..rng.usize(2..12)).map(|_| rng.u8(..letters)).collect::<Vec<u8>>();
+        let mut text = grow(&(0..letters).map(&mut rule).collect::<Vec<_>>(), 120_000);
+        for _ in 0..rng.usize(..20) {
+            text[rng.usize(..120_000)] = rng.u8(..);
+        }
+        named += usize::from(agree(&text, &mut work)[1]);
+    }
+    assert!(named > 25, "{named}");
+}
+
+#[test]
+fn names_run_out_after_256() {
+    for (different, named) in [(255, true), (256, false)] {
+        // Each of these is an LMS substring, and the end of the text is one more.
+        let substring = |number: usize| [0, 100 + (number / 16) as u8, 1 + (number % 16) as u8];
+        let text: Vec<u8> = [9].into_iter().chain((0..different).flat_map(substring)).chain([0, 1]).collect();
+        assert_eq!(agree(&text, &mut Vec::new()), [true, named]);
     }
 }
 
@@ -69,5 +107,5 @@ fn positions_past_24_bits() {
     while text.len() <= 1 << 24 {
         text.extend(std::iter::repeat_n(rng.u8(..3), rng.usize(1..40)));
     }
-    assert_eq!(compare_sorts(&text, 0, 16, &mut Vec::new()), Some(true));
+    assert_eq!(compare_sorts(&text, 0, 16, &mut Vec::new()).unwrap()[0], Some(true));
 }

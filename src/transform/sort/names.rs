@@ -1,0 +1,182 @@
+//! Ordering the LMS suffixes of a nearly periodic text, by transforming a shorter text.
+//!
+//! Comparing such suffixes takes too long, but they are made of few different *LMS substrings*: the
+//! bytes from one LMS position through the next. Number those in sorted order, and spell the text in
+//! these *names*. The suffixes of that text sort as the LMS suffixes do. It is at most half as long,
+//! so transforming it the same way takes linear time in all.
+//!
+//! ```text
+//! text    a b a a b a b a a b a a b
+//! LMS         2     5   7     10        aaba  aba  aaba  aab$
+//! names                                 1     2    1     0
+//! ```
+//!
+//! Its last column is all that is needed, because the two names before a suffix spell its chain.
+//! Only a chain that passes a sampled position has to be put in its own row.
+
+use std::collections::HashSet;
+
+use super::chain::Chains;
+use super::lms::{Lms, Starts};
+use super::output::{Grid, Output};
+use super::{induce, sort_with_libsais};
+use crate::error::Result;
+use crate::simd::{vectorized, window};
+use crate::transform::bwt::{first_rows, histogram};
+
+/// With fewer LMS suffixes, any way of ordering them is quick.
+const MIN_SUFFIXES: usize = 1 << 13;
+
+/// Cells in the table of substrings. It is sparse, so that the first cell tried is nearly always right.
+const CELL_BITS: u32 = 11;
+
+/// Whether a sample of the LMS suffixes has so few different beginnings that comparing is hopeless.
+pub(super) fn is_nearly_periodic(text: &[u8], lms: &Lms) -> bool {
+    let sample = lms.sample(512);
+    let beginnings: HashSet<[u8; 128]> = sample.iter().map(|&position| window(text, position, 0)).collect();
+    lms.count() >= MIN_SUFFIXES && 2 * beginnings.len() < sample.len()
+}
+
+/// Fills `output`, unless the text has more substrings than there are bytes to name them.
+pub(super) fn sort(text: &[u8], lms: &Lms, work: &mut [u32], output: &mut Output) -> Result<bool> {
+    // The column is free until inducing, and has room for the shorter text and its column.
+    let (names, column) = output.column.split_at_mut(lms.count());
+    let Some(starts) = spell(text, lms, names) else { return Ok(false) };
+    let Chosen { exceptions, by_names } = choose_chains(text, lms, names, output.sampler.positions());
+
+    let indexes = exceptions.iter().map(|&(index, _)| index).collect();
+    let mut shorter = Output::listed(&mut column[..=names.len()], indexes);
+    let shorter_lms = Lms::find(names);
+    if shorter_lms.count() < MIN_SUFFIXES || !sort(names, &shorter_lms, work, &mut shorter)? {
+        sort_with_libsais(names, work, &mut shorter)?;
+    }
+
+    let (slots, column): (&mut [u64], _) = (bytemuck::cast_slice_mut(work), &*shorter.column);
+    // One LF step leads from the name before a suffix to the name before that. Row 0 has the last name.
+    let mut next_rows = first_rows(&histogram(names));
+    next_rows[usize::from(names[names.len() - 1])] += 1;
+    for row in (1..column.len()).filter(|&row| row != shorter.sampler.sentinel_row) {
+        let lf = &mut next_rows[usize::from(column[row])];
+        slots[row - 1] = by_names[usize::from(u16::from_be_bytes([column[*lf as usize], column[row]]))];
+        *lf += 1;
+    }
+    let chains = Chains { text, grid: output.sampler.grid };
+    for (&(_, position), &row) in exceptions.iter().zip(&shorter.sampler.rows) {
+        slots[row as usize - 1] = chains.at(position, false).0;
+    }
+    induce::induce(chains, &starts, slots, output);
+    Ok(true)
+}
+
+/// The chains of the LMS suffixes.
+struct Chosen {
+    /// The index and position of the first few, and of each whose chain passes a sampled position.
+    exceptions: Vec<(u32, u32)>,
+    /// For the others, by the two names before them: the chain of any one, which stands for all.
+    by_names: Vec<u64>,
+}
+
+fn choose_chains(text: &[u8], lms: &Lms, names: &[u8], sampled: impl Iterator<Item = u32>) -> Chosen {
+    let chains = Chains { text, grid: Grid::START_ONLY };
+    let (mut exceptions, mut by_names, mut sampled) = (Vec::new(), vec![0; 1 << 16], sampled.fuse());
+    let mut next_sample = sampled.next().unwrap_or(u32::MAX);
+    vectorized!(|_simd| for (position, index) in lms.positions().zip(0..) {
+        let position = position as u32;
+        match names[..index as usize].last_chunk() {
+            Some(&before) if (8..=next_sample).contains(&position) => {
+                let chain = &mut by_names[usize::from(u16::from_be_bytes(before))];
+                if *chain == 0 {
+                    *chain = chains.at(position, false).0;
+                }
+            }
+            _ => {
+                exceptions.push((index, position));
+                while next_sample < position {
+                    next_sample = sampled.next().unwrap_or(u32::MAX);
+                }
+            }
+        }
+    });
+    Chosen { exceptions, by_names }
+}
+
+/// The different LMS substrings, numbered as they appear.
+struct Dictionary<'a> {
+    text: &'a [u8],
+    substrings: Vec<&'a [u8]>,
+    /// A hash table of keys and numbers. No key is 0.
+    cells: [(u64, u8); 1 << CELL_BITS],
+}
+
+impl Dictionary<'_> {
+    /// The number of `text[start..end]`, unless it is one too many.
+    #[inline(always)]
+    fn number(&mut self, start: usize, end: usize) -> Option<u8> {
+        // A length and up to seven bytes, which is usually all of them.
+        let len = (end - start).min(8);
+        let key = (u64::from_le_bytes(window(self.text, start, 0)) << (64 - 8 * len)) & !0xff | len as u64;
+        let mut cell = (key.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - CELL_BITS)) as usize;
+        loop {
+            let (known, number) = self.cells[cell];
+            if known == key && (len < 8 || *self.substrings[usize::from(number)] == self.text[start..end]) {
+                return Some(number);
+            } else if known == 0 {
+                self.cells[cell] = (key, self.add(start, end)?);
+            } else {
+                cell = (cell + 1) % self.cells.len();
+            }
+        }
+    }
+
+    #[cold]
+    fn add(&mut self, start: usize, end: usize) -> Option<u8> {
+        self.substrings.push(&self.text[start..end]);
+        u8::try_from(self.substrings.len() - 1).ok()
+    }
+}
+
+/// Writes the name of each LMS substring. `None` if there are none, or too many.
+fn spell(text: &[u8], lms: &Lms, names: &mut [u8]) -> Option<Starts> {
+    let mut dictionary = Dictionary { text, substrings: Vec::new(), cells: [(0, 0); _] };
+    let (last, others) = names.split_last_mut()?;
+    let mut positions = lms.positions();
+    let mut start = positions.next()?;
+    start = vectorized!(|_simd| {
+        for (name, end) in others.iter_mut().zip(positions) {
+            (*name, start) = (dictionary.number(start, end + 1)?, end);
+        }
+        Some(start)
+    })?;
+    // The last ends in the `$`, so it is like no other.
+    *last = dictionary.add(start, text.len())?;
+    let (last, substrings) = (*last, dictionary.substrings);
+
+    // A substring that begins another is the greater: it ends S-type where the other goes on L-type.
+    let key = |number: u8| {
+        let bytes = substrings[usize::from(number)].iter().map(|&byte| i16::from(byte));
+        bytes.chain([if number == last { -1 } else { 256 }])
+    };
+    let mut sorted: Vec<u8> = (0..=last).collect();
+    sorted.sort_unstable_by(|&a, &b| key(a).cmp(key(b)));
+
+    let (counts, mut name_of, mut starts) = (histogram(names), [0; 256], [0; 257]);
+    for (name, number) in sorted.into_iter().map(usize::from).enumerate() {
+        name_of[number] = name as u8;
+        let later = &mut starts[usize::from(substrings[number][0]) + 1..];
+        later.iter_mut().for_each(|start| *start += counts[number] as usize);
+    }
+    names.iter_mut().for_each(|name| *name = name_of[usize::from(*name)]);
+    Some(starts)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_worked_example() {
+        let (text, mut names) = (b"abaababaabaab", [9; 4]);
+        let starts = spell(text, &Lms::find(text), &mut names).unwrap();
+        assert_eq!((names, starts[usize::from(b'a')], starts[usize::from(b'b')]), ([1, 2, 1, 0], 0, 4));
+    }
+}
