@@ -81,9 +81,9 @@ pub(super) fn decode<S: Simd>(
                 let Some(room) = column.get_mut(len..len + count + OVERSHOOT) else {
                     break 'block Err(Error::corrupt(TOO_LONG));
                 };
-                room[..OVERSHOOT].fill(list.first_two()[0]);
+                room[..OVERSHOOT].fill(list.first_four()[0]);
                 if count > OVERSHOOT {
-                    room.fill(list.first_two()[0]);
+                    room.fill(list.first_four()[0]);
                 }
                 len += count;
             }

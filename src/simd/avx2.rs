@@ -165,6 +165,15 @@ impl Simd for Avx2 {
     }
 
     #[inline(always)]
+    fn zip(self, a: __m256i, b: __m256i) -> (__m256i, __m256i) {
+        // SAFETY: `self` proves the CPU features.
+        unsafe {
+            let (low, high) = (_mm256_unpacklo_epi32(a, b), _mm256_unpackhi_epi32(a, b));
+            (_mm256_permute2x128_si256::<0x20>(low, high), _mm256_permute2x128_si256::<0x31>(low, high))
+        }
+    }
+
+    #[inline(always)]
     fn gather(self, table: &[u32], indexes: __m256i) -> __m256i {
         assert!((1..=1 << 31).contains(&table.len()));
         let indexes = self.min(indexes, self.splat(table.len() as u32 - 1));
@@ -223,9 +232,15 @@ impl Simd for Avx2 {
     }
 
     #[inline(always)]
-    fn first_two(self, bytes: __m256i) -> [u8; 2] {
+    fn first_four(self, bytes: __m256i) -> [u8; 4] {
         // SAFETY: `self` proves the CPU features.
-        unsafe { (_mm256_cvtsi256_si32(bytes) as u16).to_le_bytes() }
+        unsafe { _mm256_cvtsi256_si32(bytes).to_le_bytes() }
+    }
+
+    #[inline(always)]
+    fn replace_first(self, bytes: __m256i, byte: u8) -> __m256i {
+        // SAFETY: `self` proves the CPU features.
+        unsafe { _mm256_insert_epi8::<0>(bytes, byte as i8) }
     }
 
     #[inline(always)]

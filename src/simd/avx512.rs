@@ -115,6 +115,14 @@ impl Simd for Avx512 {
     }
 
     #[inline(always)]
+    fn zip(self, a: __m512i, b: __m512i) -> (__m512i, __m512i) {
+        let low = self.load(&[0, 16, 1, 17, 2, 18, 3, 19, 4, 20, 5, 21, 6, 22, 7, 23]);
+        let high = self.add(low, self.splat(8));
+        // SAFETY: `self` proves the CPU features.
+        unsafe { (_mm512_permutex2var_epi32(a, low, b), _mm512_permutex2var_epi32(a, high, b)) }
+    }
+
+    #[inline(always)]
     fn gather(self, table: &[u32], indexes: __m512i) -> __m512i {
         assert!((1..=1 << 31).contains(&table.len()));
         let indexes = self.min(indexes, self.splat(table.len() as u32 - 1));
@@ -169,9 +177,15 @@ impl Simd for Avx512 {
     }
 
     #[inline(always)]
-    fn first_two(self, bytes: __m512i) -> [u8; 2] {
+    fn first_four(self, bytes: __m512i) -> [u8; 4] {
         // SAFETY: `self` proves the CPU features.
-        unsafe { (_mm512_cvtsi512_si32(bytes) as u16).to_le_bytes() }
+        unsafe { _mm512_cvtsi512_si32(bytes).to_le_bytes() }
+    }
+
+    #[inline(always)]
+    fn replace_first(self, bytes: __m512i, byte: u8) -> __m512i {
+        // SAFETY: `self` proves the CPU features.
+        unsafe { _mm512_mask_set1_epi8(bytes, 1, byte as i8) }
     }
 
     #[inline(always)]

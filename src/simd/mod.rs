@@ -15,12 +15,14 @@ mod portable;
 mod prefetch;
 #[cfg(test)]
 mod tests;
+mod transpose;
 
 use std::sync::OnceLock;
 
 pub(crate) use longs::Longs;
 pub(crate) use portable::Portable;
 pub(crate) use prefetch::prefetch;
+pub(crate) use transpose::transpose;
 
 /// Sixteen floats in memory, on one cache line.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -55,6 +57,8 @@ pub(crate) trait Simd: Longs {
     fn shl_each(self, words: Self::Words, counts: Self::Words) -> Self::Words;
     /// Shifts each word right by its own count, which is below 32.
     fn shr_each(self, words: Self::Words, counts: Self::Words) -> Self::Words;
+    /// The words of `a` and `b` by turns, `a` first.
+    fn zip(self, a: Self::Words, b: Self::Words) -> (Self::Words, Self::Words);
     /// `table[index]` for each index. An index past the end reads the last entry.
     fn gather(self, table: &[u32], indexes: Self::Words) -> Self::Words;
     /// `table[index % 16]` for each index, without touching memory.
@@ -74,7 +78,8 @@ pub(crate) trait Simd: Longs {
 
     fn load_bytes(self, from: &[u8]) -> Self::Bytes;
     fn store_bytes(self, bytes: Self::Bytes, to: &mut [u8]);
-    fn first_two(self, bytes: Self::Bytes) -> [u8; 2];
+    fn first_four(self, bytes: Self::Bytes) -> [u8; 4];
+    fn replace_first(self, bytes: Self::Bytes, byte: u8) -> Self::Bytes;
     /// The first position of `byte`, or `BYTES` if there is none.
     fn find(self, bytes: Self::Bytes, byte: u8) -> usize;
     /// Moves the byte at `position` to the front.

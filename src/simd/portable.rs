@@ -97,6 +97,11 @@ impl Simd for Portable {
     }
 
     #[inline(always)]
+    fn zip(self, a: u32, b: u32) -> (u32, u32) {
+        (a, b)
+    }
+
+    #[inline(always)]
     fn gather(self, table: &[u32], indexes: u32) -> u32 {
         table[(indexes as usize).min(table.len() - 1)]
     }
@@ -132,8 +137,13 @@ impl Simd for Portable {
     }
 
     #[inline(always)]
-    fn first_two(self, bytes: u128) -> [u8; 2] {
-        (bytes as u16).to_le_bytes()
+    fn first_four(self, bytes: u128) -> [u8; 4] {
+        (bytes as u32).to_le_bytes()
+    }
+
+    #[inline(always)]
+    fn replace_first(self, bytes: u128, byte: u8) -> u128 {
+        bytes & !0xff | u128::from(byte)
     }
 
     #[inline(always)]

@@ -59,7 +59,7 @@ fn check_bytes<S: Simd>(simd: S, rng: &mut fastrand::Rng) {
     assert_eq!(simd.less_bits(&a, &b), bits(u8::lt));
 
     let (bytes, position) = (simd.load_bytes(&a), rng.usize(..S::BYTES));
-    assert_eq!(simd.first_two(bytes), a[..2]);
+    assert_eq!(simd.first_four(simd.replace_first(bytes, b[0])), [b[0], a[1], a[2], a[3]]);
     assert_eq!(simd.find(bytes, b[0]), a[..S::BYTES].iter().take_while(|&&byte| byte != b[0]).count());
     let (mut actual, mut expected) = (a, a);
     simd.store_bytes(simd.promote(bytes, position), &mut actual);

@@ -13,6 +13,8 @@
 //! Each step is a cache miss that depends on the one before. So the walk follows many *chains* at
 //! once, one from each sampled row, and their misses overlap.
 
+use std::ops::Range;
+
 use super::bwt::{Samples, column_index, first_rows, histogram};
 use crate::pipeline::share;
 use crate::simd::{Simd, prefetch, vectorized};
@@ -44,24 +46,26 @@ impl Layout {
         lf.wrapping_sub(1) << self.shift | u32::from(byte) & ((1 << self.shift) - 1)
     }
 
-    /// Writes the entries of a run of `len` bytes whose first leads to row `lf`, a stride at a time.
-    /// So it may also overwrite what follows them in `table`.
+    /// Writes the entries of a run of `len` bytes from `start`, whose first leads to row `lf`. It writes
+    /// a stride at a time, so it may also overwrite what follows them; what is past the end is dropped.
     #[inline(always)]
-    pub fn write_run<S: Simd>(self, simd: S, table: &mut [u32], byte: u8, lf: u32, len: usize) {
+    pub fn write_run<S: Simd>(self, simd: S, table: &mut [u32], run: Range<usize>, byte: u8, lf: u32) {
         const STRIDE: [u32; 16] = [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15];
-        let (first, mut done) = (self.entry(byte, lf), 0);
-        let entry = |i: usize| first.wrapping_add((i as u32) << self.shift);
-        while let Some(stride) = table.get_mut(done..done + STRIDE.len()) {
+        let (mut entry, mut start) = (self.entry(byte, lf), run.start);
+        while let Some(stride) = table.get_mut(start..start + STRIDE.len()) {
             for vector in 0..STRIDE.len() / S::WORDS {
                 let steps = simd.shl(simd.load(&STRIDE[vector * S::WORDS..]), self.shift);
-                simd.store(simd.add(simd.splat(entry(done)), steps), &mut stride[vector * S::WORDS..]);
+                simd.store(simd.add(simd.splat(entry), steps), &mut stride[vector * S::WORDS..]);
             }
-            done += STRIDE.len();
-            if done >= len {
+            if run.end - start <= STRIDE.len() {
                 return;
             }
+            (entry, start) = (entry.wrapping_add((STRIDE.len() as u32) << self.shift), start + STRIDE.len());
         }
-        table.iter_mut().enumerate().skip(done).for_each(|(i, slot)| *slot = entry(i));
+        std::hint::cold_path();
+        for (slot, step) in table.iter_mut().skip(start).zip(STRIDE) {
+            *slot = entry.wrapping_add(step << self.shift);
+        }
     }
 }
 
@@ -130,7 +134,11 @@ fn follow(
         for ((_, unwritten), tile) in chains.iter_mut().zip(&tiles) {
             let kept = unwritten.len().saturating_sub(TILE);
             let (rest, end) = std::mem::take(unwritten).split_at_mut(kept);
-            end.copy_from_slice(&tile[TILE - end.len()..]);
+            match end.first_chunk_mut() {
+                Some(whole) => *whole = *tile,
+                None => end.copy_from_slice(&tile[TILE - end.len()..]),
+            }
+            prefetch(rest, kept.wrapping_sub(TILE));
             *unwritten = rest;
         }
     }

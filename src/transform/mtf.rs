@@ -28,10 +28,10 @@ impl<'a, S: Simd> List<'a, S> {
         Self { simd, head: simd.load_bytes(all), all }
     }
 
-    /// The bytes of rank 0 and 1.
+    /// The bytes of ranks 0 to 3.
     #[inline(always)]
-    pub fn first_two(&self) -> [u8; 2] {
-        self.simd.first_two(self.head)
+    pub fn first_four(&self) -> [u8; 4] {
+        self.simd.first_four(self.head)
     }
 
     #[inline(always)]
@@ -51,11 +51,14 @@ impl<'a, S: Simd> List<'a, S> {
         if rank < S::BYTES {
             self.head = self.simd.promote(self.head, rank);
         } else {
-            let all = self.in_memory();
-            let byte = all[rank];
-            all.copy_within(..rank, 1);
-            all[0] = byte;
-            self.head = self.simd.load_bytes(self.all);
+            // Each vector up to the byte's own hands its last byte to the next.
+            let (simd, mut carry) = (self.simd, self.all[rank]);
+            self.head = exchange_first(simd, simd.promote(self.head, S::BYTES - 1), &mut carry);
+            for start in (1..rank / S::BYTES + 1).map(|vector| vector * S::BYTES) {
+                let bytes =
+                    simd.promote(simd.load_bytes(&self.all[start..]), (rank - start).min(S::BYTES - 1));
+                simd.store_bytes(exchange_first(simd, bytes, &mut carry), &mut self.all[start..]);
+            }
         }
     }
 
@@ -65,11 +68,15 @@ impl<'a, S: Simd> List<'a, S> {
         if rank < S::BYTES {
             self.head = self.simd.demote(self.head, rank);
         } else {
-            let all = self.in_memory();
-            let byte = all[0];
-            all.copy_within(1..=rank, 0);
-            all[rank] = byte;
-            self.head = self.simd.load_bytes(self.all);
+            let (simd, mut carry) = (self.simd, self.first_four()[0]);
+            for start in (1..rank / S::BYTES + 1).rev().map(|vector| vector * S::BYTES) {
+                let bytes = exchange_first(simd, simd.load_bytes(&self.all[start..]), &mut carry);
+                simd.store_bytes(
+                    simd.demote(bytes, (rank - start).min(S::BYTES - 1)),
+                    &mut self.all[start..],
+                );
+            }
+            self.head = simd.demote(simd.replace_first(self.head, carry), S::BYTES - 1);
         }
     }
 
@@ -79,6 +86,11 @@ impl<'a, S: Simd> List<'a, S> {
         self.simd.store_bytes(self.head, self.all);
         self.all
     }
+}
+
+#[inline(always)]
+fn exchange_first<S: Simd>(simd: S, bytes: S::Bytes, byte: &mut u8) -> S::Bytes {
+    simd.replace_first(bytes, std::mem::replace(byte, simd.first_four(bytes)[0]))
 }
 
 #[cfg(test)]
@@ -108,7 +120,7 @@ mod tests {
                 let mut list = List::new(simd, &mut all);
                 for _ in 0..5000 {
                     let (up, down) = (rng.usize(..256), rng.usize(..256) >> rng.usize(..8));
-                    assert_eq!((list.rank_of(plain[up]), list.first_two()[1]), (up, plain[1]));
+                    assert_eq!((list.rank_of(plain[up]), list.first_four()[1]), (up, plain[1]));
                     list.promote(up);
                     plain[..=up].rotate_right(1);
                     list.demote(down);

@@ -9,14 +9,15 @@
 //! ```
 
 mod directory;
+mod pairs;
 mod rank;
 pub(crate) mod segment;
 
 use directory::{Directory, Segment, Summary};
 pub(crate) use directory::{EDGE, Geometry};
+pub(crate) use pairs::Pairs;
 pub(crate) use rank::CodedIndex;
 use segment::Outline;
-pub(crate) use segment::Pairs;
 
 use super::{Payload, Workspace, samples};
 use crate::entropy::rans::{self, Counts, Pair, Steps, Tables};
@@ -88,10 +89,10 @@ fn encode_segments<const LANES: usize>(
 ) -> (Vec<Outline>, Tables, Vec<Vec<u8>>) {
     let batch = SHARE_RUNS.div_ceil(segment_runs);
     let batches = columns.chunks(batch).zip(pairs.chunks_mut(batch * segment_runs));
-    let counted = share(batches, |(bounds, steps): &mut (Vec<u32>, Steps), (columns, pairs)| {
+    let counted = share(batches, |(scratch, steps): &mut (segment::Scratch, Steps), (columns, pairs)| {
         let (mut outlines, mut counts) = (Vec::new(), Counts::default());
         for (column, pairs) in columns.iter().zip(pairs.chunks_mut(segment_runs)) {
-            let outline = vectorized!(|simd| segment::to_pairs(simd, column, bounds, pairs));
+            let outline = vectorized!(|simd| segment::to_pairs(simd, column, scratch, pairs));
             let padded = &mut pairs[..outline.runs.next_multiple_of(LANES)];
             padded[outline.runs..].fill(rans::pair(1, 1));
             vectorized!(|simd| steps.prepare::<_, LANES>(simd, padded));
@@ -192,23 +193,13 @@ impl Directory {
         layout: Layout,
         part: &mut [u32],
     ) -> Result<()> {
-        let first_lf = self.first_lf(segment);
         pairs.replay(
             simd,
             self.symbols(segment),
-            segment::WHOLE,
+            &self.first_lf(segment),
+            pairs::WHOLE,
             #[inline(always)]
-            |run| {
-                if let Some(rest) = part.get_mut(run.start as usize..) {
-                    layout.write_run(
-                        simd,
-                        rest,
-                        run.byte,
-                        first_lf[usize::from(run.byte)] + run.rank,
-                        run.len as usize,
-                    );
-                }
-            },
+            |run| layout.write_run(simd, part, run.start..run.start + run.len as usize, run.byte, run.lf),
         )
     }
 }

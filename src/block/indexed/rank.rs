@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::directory::Directory;
-use super::segment::{Pairs, WHOLE};
+use super::pairs::{Pairs, WHOLE};
 use crate::block::{Payload, Workspace};
 use crate::entropy::rans;
 use crate::error::{Error, Result};
@@ -14,38 +14,39 @@ use crate::transform::bwt::{Samples, column_index};
 
 /// A decoded segment, arranged for binary search.
 struct Runs {
-    /// Where each run starts in the segment, in the order of the pairs.
-    starts: Vec<u32>,
-    /// See [`Pairs`].
-    sums: Vec<u32>,
-    groups: Vec<(u32, u32)>,
+    /// In the order of the pairs.
+    runs: Vec<Place>,
+    /// Where each byte's runs are.
+    groups: Vec<Range<usize>>,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Place {
+    start: u32,
+    len: u32,
+    /// How often its byte occurs earlier in the segment.
+    rank: u32,
 }
 
 impl Runs {
-    fn group(&self, byte: u8) -> Range<usize> {
-        let (start, end) = self.groups[usize::from(byte)];
-        start as usize..end as usize
+    fn group(&self, byte: u8) -> &[Place] {
+        &self.runs[self.groups[usize::from(byte)].clone()]
     }
 
     /// How often `byte` occurs before `offset`, and whether it is at `offset`.
     fn rank(&self, byte: u8, offset: u32) -> (u32, bool) {
         let group = self.group(byte);
-        let Some(earlier) =
-            self.starts[group.clone()].partition_point(|&start| start <= offset).checked_sub(1)
-        else {
-            return (0, false);
-        };
-        let run = group.start + earlier;
-        let (len, into) = (self.sums[run + 1] - self.sums[run], offset - self.starts[run]);
-        (self.sums[run] - self.sums[group.start] + into.min(len), into < len)
+        group[..group.partition_point(|run| run.start <= offset)].last().map_or((0, false), |run| {
+            let into = offset - run.start;
+            (run.rank + into.min(run.len), into < run.len)
+        })
     }
 
     /// The offset of the occurrence of `byte` that has `rank` others before it.
     fn select(&self, byte: u8, rank: u32) -> u32 {
         let group = self.group(byte);
-        let sum = self.sums[group.start] + rank;
-        let run = group.start + self.sums[group].partition_point(|&before| before <= sum) - 1;
-        self.starts[run] + sum - self.sums[run]
+        let run = group[group.partition_point(|run| run.rank <= rank) - 1];
+        run.start + rank - run.rank
     }
 }
 
@@ -156,11 +157,13 @@ impl<'a, P: Payload + ?Sized> CodedIndex<'a, P> {
             vectorized!(|simd| self.scratch.replay(
                 simd,
                 directory.symbols(segment),
-                offsets[1],
+                &[0; 256],
+                offsets[1] as usize,
                 #[inline(always)]
                 |run| {
                     let len = std::hint::select_unpredictable(run.byte == byte, run.len, 0);
-                    within = [0, 1].map(|end| within[end] + len.min(offsets[end].saturating_sub(run.start)));
+                    within = [0, 1]
+                        .map(|end| within[end] + len.min(offsets[end].saturating_sub(run.start as u32)));
                 }
             ))?;
         } else {
@@ -212,9 +215,16 @@ impl<'a, P: Payload + ?Sized> CodedIndex<'a, P> {
         let mut column = Vec::with_capacity(self.len());
         for segment in &self.directory.segments {
             self.directory.read_pairs(self.payload, segment, self.tokens, self.scratch)?;
-            vectorized!(|simd| self.scratch.replay(simd, self.directory.symbols(segment), WHOLE, |run| {
-                column.resize((column.len() + run.len as usize).min(segment.column.end as usize), run.byte);
-            }))?;
+            vectorized!(|simd| self.scratch.replay(
+                simd,
+                self.directory.symbols(segment),
+                &[0; 256],
+                WHOLE,
+                |run| {
+                    column
+                        .resize((column.len() + run.len as usize).min(segment.column.end as usize), run.byte);
+                }
+            ))?;
         }
         Ok(column)
     }
@@ -227,14 +237,12 @@ impl<'a, P: Payload + ?Sized> CodedIndex<'a, P> {
         if !self.decoded.contains_key(&number) {
             let segment = &self.directory.segments[number];
             self.directory.read_pairs(self.payload, segment, self.tokens, self.scratch)?;
-            let mut starts = vec![0; segment.runs];
+            let mut runs = vec![Place::default(); segment.runs];
             let symbols = self.directory.symbols(segment);
-            vectorized!(|simd| self
-                .scratch
-                .replay(simd, symbols, WHOLE, |run| starts[run.pair] = run.start))?;
-            let (sums, groups) =
-                (std::mem::take(&mut self.scratch.sums), std::mem::take(&mut self.scratch.groups));
-            self.decoded.insert(number, Runs { starts, sums, groups });
+            vectorized!(|simd| self.scratch.replay(simd, symbols, &[0; 256], WHOLE, |run| {
+                runs[run.pair] = Place { start: run.start as u32, len: run.len, rank: run.lf };
+            }))?;
+            self.decoded.insert(number, Runs { runs, groups: std::mem::take(&mut self.scratch.groups) });
         }
         Ok(&self.decoded[&number])
     }

@@ -19,7 +19,7 @@ use tokens::{History, LENGTHS, RANKS};
 pub(crate) use tokens::{LONG_RUN, Pair, pair, without_rank};
 
 use crate::error::{Result, require};
-use crate::simd::{Simd, window};
+use crate::simd::{Simd, transpose, window};
 
 /// The least state. Encoding starts from it, so decoding must end at it.
 const FLOOR: u32 = 1 << 16;
@@ -41,12 +41,12 @@ impl Steps {
     pub fn prepare<S: Simd, const LANES: usize>(&mut self, simd: S, pairs: &[Pair]) {
         self.cells.resize(pairs.len(), 0);
         self.raw.resize(pairs.len(), 0);
-        let starts: [u32; LANES] = std::array::from_fn(|lane| (lane * pairs.len() / LANES) as u32);
+        transpose(simd, pairs, pairs.len() / LANES, &mut self.raw);
         let mut history = History::<LANES>::new();
         let steps = self.cells.as_chunks_mut::<LANES>().0.iter_mut().zip(self.raw.as_chunks_mut::<LANES>().0);
-        for (step, (cells, raw)) in (0..).zip(steps) {
+        for (cells, raw) in steps {
             for lane in (0..LANES / S::WORDS).map(|vector| vector * S::WORDS) {
-                let pair = simd.gather(pairs, simd.add(simd.load(&starts[lane..]), simd.splat(step)));
+                let pair = simd.load(&raw[lane..]);
                 let (rank, length) = (simd.field(pair, 0, 4), simd.field(pair, 4, 4));
                 let rank_cell = simd.add(simd.shl(history.rank_context(simd, lane), 4), rank);
                 history.add_rank(simd, lane, rank);
@@ -115,7 +115,7 @@ impl Steps {
     }
 }
 
-/// Decodes a pair for each lane of each step, as `rank - 1` with `length - 1` from bit 8.
+/// Decodes a pair for each lane of each step, as its rank, with its length from bit 8.
 #[inline(always)]
 pub(crate) fn decode<S: Simd, const LANES: usize>(
     simd: S,
@@ -161,7 +161,9 @@ pub(crate) fn decode<S: Simd, const LANES: usize>(
             simd.store(simd.refill(state, input, &mut position), &mut states[lane..]);
             let rank = simd.add(simd.lookup(&RANKS.firsts, rank), rank_raw);
             let length = simd.add(simd.lookup(&LENGTHS.firsts, length), length_raw);
-            simd.store(simd.add(rank, simd.shl(length, 8)), &mut pairs[lane..]);
+            // Both were coded less one. Rank 256 has a code, and means what 255 does.
+            let pair = simd.add(simd.min(rank, simd.splat(254)), simd.shl(length, 8));
+            simd.store(simd.add(pair, simd.splat(0x101)), &mut pairs[lane..]);
         }
     }
     require(
@@ -222,7 +224,7 @@ mod tests {
                 tables.for_decoding(&mut table);
                 vectorized!(backend, |simd| decode(simd, &table, &bytes, &mut decoded)).unwrap();
                 for (i, &(rank, length)) in values.iter().enumerate() {
-                    assert_eq!(decoded[i % steps][i / steps], rank | length << 8);
+                    assert_eq!(decoded[i % steps][i / steps], (rank + 1) | (length + 1) << 8);
                 }
                 assert!(
                     vectorized!(backend, |simd| decode(simd, &table, &bytes[2..], &mut decoded)).is_err()

@@ -179,8 +179,8 @@ fn starts_page(slot: u32) -> bool {
 #[inline(never)]
 fn push_pairs(slots: &mut [u64], tails: &mut [u32; QUEUES], queues: &[Queue], items: &[u64]) -> usize {
     let mut done = 0;
-    for (queues, items) in queues.as_chunks().0.iter().zip(items.as_chunks::<2>().0) {
-        let [a, b] = queues.map(usize::from);
+    for (queues, items) in queues.as_chunks::<2>().0.iter().zip(items.as_chunks::<2>().0) {
+        let (a, b) = (usize::from(queues[0]), usize::from(queues[1]));
         let (first, second) = (tails[a], tails[b] + u32::from(a == b));
         if starts_page(first + 1) || starts_page(second + 1) {
             break;
