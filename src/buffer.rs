@@ -142,10 +142,11 @@ impl Drop for Buffer {
 pub(crate) struct BufferPool(Arc<Spares>);
 
 impl BufferPool {
-    /// An empty buffer.
+    /// An empty buffer: the roomiest, so that few of them ever grow.
     pub fn take(&self) -> Buffer {
-        let spare = self.0.lock().unwrap_or_else(PoisonError::into_inner).pop();
-        Buffer { storage: spare.unwrap_or_default(), len: 0, home: Arc::downgrade(&self.0) }
+        let mut spares = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        spares.sort_by_key(|spare| spare.bytes().len());
+        Buffer { storage: spares.pop().unwrap_or_default(), len: 0, home: Arc::downgrade(&self.0) }
     }
 }
 

@@ -2,9 +2,10 @@
 //!
 //! The caller's thread does all reading and writing. It submits one job a block and takes the
 //! results in the same order. At most `width` jobs run at once, each with a reused workspace.
-//! A job may split its own work with [`share`], which idle workers then help with.
+//! A job may split its own work with [`share`], which idle workers then help with. One that does so
+//! throughout may take two *seats* of the width, so that a worker is left idle to help it.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::thread::{self, JoinHandle};
@@ -45,14 +46,24 @@ pub(crate) fn share<I: Send, S: Default, T: Send>(
 type Job<W, T> = Box<dyn FnOnce(&mut W) -> T + Send>;
 
 struct State<W, T> {
-    /// Jobs that have not started, with their numbers.
-    waiting: VecDeque<(usize, Job<W, T>)>,
+    /// Jobs that have not started, with their numbers and seats.
+    waiting: VecDeque<(usize, usize, Job<W, T>)>,
     running: usize,
+    seats_taken: usize,
     width: usize,
-    spare_workspaces: Vec<W>,
+    /// By the number of the job that each was made for. The oldest is used first, so that few grow large.
+    spare_workspaces: BTreeMap<usize, W>,
     /// A slot for each job not yet taken, from number `taken` on.
     results: VecDeque<Option<thread::Result<T>>>,
     taken: usize,
+}
+
+impl<W, T> State<W, T> {
+    /// Takes the next job, if it fits. Of an odd width, the last seat is enough for any job.
+    fn next_seated(&mut self) -> Option<(usize, usize, Job<W, T>)> {
+        self.waiting
+            .pop_front_if(|&mut (_, seats, _)| self.seats_taken + seats <= self.width.next_multiple_of(seats))
+    }
 }
 
 struct Shared<W, T> {
@@ -71,21 +82,20 @@ impl<W, T> Shared<W, T> {
 }
 
 impl<W: Default, T> Shared<W, T> {
-    /// Runs waiting jobs, unless `width` are running already.
+    /// Runs waiting jobs while there are seats for them.
     fn work(&self) {
         let mut state = self.lock();
-        while state.running < state.width
-            && let Some((number, job)) = state.waiting.pop_front()
-        {
-            state.running += 1;
-            let mut workspace = state.spare_workspaces.pop().unwrap_or_default();
+        while let Some((number, seats, job)) = state.next_seated() {
+            (state.running, state.seats_taken) = (state.running + 1, state.seats_taken + seats);
+            let (age, mut workspace) =
+                state.spare_workspaces.pop_first().unwrap_or_else(|| (number, W::default()));
             drop(state);
             self.changed.notify_all();
             let result = panic::catch_unwind(AssertUnwindSafe(|| job(&mut workspace)));
             state = self.lock();
-            state.running -= 1;
+            (state.running, state.seats_taken) = (state.running - 1, state.seats_taken - seats);
             if state.running + state.spare_workspaces.len() < state.width {
-                state.spare_workspaces.push(workspace);
+                state.spare_workspaces.insert(age, workspace);
             }
             let slot = number - state.taken;
             state.results[slot] = Some(result);
@@ -139,8 +149,9 @@ impl<W: Default + Send + 'static, T: Send + 'static> Pipeline<W, T> {
         let state = State {
             waiting: VecDeque::new(),
             running: 0,
+            seats_taken: 0,
             width: threads,
-            spare_workspaces: Vec::new(),
+            spare_workspaces: BTreeMap::new(),
             results: VecDeque::new(),
             taken: 0,
         };
@@ -153,15 +164,27 @@ impl<W: Default + Send + 'static, T: Send + 'static> Pipeline<W, T> {
         let mut state = self.shared.lock();
         state.width = state.width.min(width);
         let spares = state.width.saturating_sub(state.running);
-        state.spare_workspaces.truncate(spares);
+        while state.spare_workspaces.len() > spares {
+            state.spare_workspaces.pop_last();
+        }
     }
 
     /// Adds a job on a block of `len` bytes. Call [`Self::next_or_room`] until it finds room first.
     pub fn submit(&mut self, len: usize, job: impl FnOnce(&mut W) -> T + Send + 'static) {
+        self.submit_seated(len, 1, job);
+    }
+
+    /// Like [`Self::submit`], for a job that takes one seat or two.
+    pub fn submit_seated(
+        &mut self,
+        len: usize,
+        seats: usize,
+        job: impl FnOnce(&mut W) -> T + Send + 'static,
+    ) {
         let mut state = self.shared.lock();
         let (width, ahead) = (state.width, state.results.len());
         let number = state.taken + ahead;
-        state.waiting.push_back((number, Box::new(job)));
+        state.waiting.push_back((number, seats, Box::new(job)));
         state.results.push_back(None);
         drop(state);
 
@@ -221,13 +244,34 @@ mod tests {
             for number in 0..200 {
                 results.extend(std::iter::from_fn(|| pipeline.next_or_room()));
                 assert!((number as usize) < results.len() + threads + SLACK);
-                pipeline.submit(number as usize % 3 * MIN_PARALLEL_BLOCK, move |()| {
-                    thread::sleep(std::time::Duration::from_micros(number * 37 % 500));
-                    share(0..number, |(): &mut (), _| 1).into_iter().sum()
-                });
+                pipeline.submit_seated(
+                    number as usize % 3 * MIN_PARALLEL_BLOCK,
+                    1 + number as usize % 7 / 4,
+                    move |()| {
+                        thread::sleep(std::time::Duration::from_micros(number * 37 % 500));
+                        share(0..number, |(): &mut (), _| 1).into_iter().sum()
+                    },
+                );
             }
             results.extend(std::iter::from_fn(|| pipeline.next()));
             assert!(results.into_iter().eq(0..200));
+        }
+    }
+
+    #[test]
+    fn jobs_of_two_seats_use_half_the_workspaces() {
+        for (threads, most) in [(1, 1), (2, 1), (3, 2), (8, 4)] {
+            let mut pipeline = Pipeline::<bool, bool>::new(threads);
+            let mut reused = Vec::new();
+            for _ in 0..40 {
+                reused.extend(std::iter::from_fn(|| pipeline.next_or_room()));
+                pipeline.submit_seated(MIN_PARALLEL_BLOCK, 2, |used| {
+                    thread::sleep(std::time::Duration::from_millis(1));
+                    std::mem::replace(used, true)
+                });
+            }
+            reused.extend(std::iter::from_fn(|| pipeline.next()));
+            assert!(reused.into_iter().filter(|reused| !reused).count() <= most);
         }
     }
 

@@ -3,6 +3,9 @@
 use crate::error::{Error, Result, check_crc, require};
 use crate::simd::window;
 
+/// The first bytes of a `.bwz` archive. The `.bz2` reader needs them too, to know one in its tail.
+pub(crate) const BWZ_MAGIC: [u8; 4] = *b"BWZ\x1a";
+
 /// The longest varint.
 pub(crate) const MAX_VARINT: usize = 10;
 
@@ -195,6 +198,7 @@ impl<'a> BitReader<'a> {
     pub fn golomb(&mut self, order: u32) -> u32 {
         let next = self.peek();
         let width = 2 * next.leading_zeros() + order + 1;
+        // One peek holds all but the longest codes.
         if width <= 56 {
             self.position += width as usize;
             return (next >> (64 - width)).wrapping_sub(1 << order).min(u64::from(u32::MAX)) as u32;

@@ -17,7 +17,7 @@ use crate::input::Input;
 use crate::memory::Budget;
 use crate::pipeline::Pipeline;
 use crate::transform::bwt::Workspace;
-use crate::wire::BitReader;
+use crate::wire::{BWZ_MAGIC, BitReader};
 
 /// How much further each step of the scan reads.
 const SCAN_STEP: usize = 64 << 10;
@@ -169,7 +169,7 @@ impl<R: Read, T: Send + 'static> Reader<R, T> {
         let next = self.input.peek(10)?;
         self.tail = Some(Tail {
             offset: place.offset,
-            holds_data: next.starts_with(b"BWZ\x1a") || magic_at(next, 32) == BLOCK_MAGIC,
+            holds_data: next.starts_with(&BWZ_MAGIC) || magic_at(next, 32) == BLOCK_MAGIC,
         });
         Ok(None)
     }

@@ -8,6 +8,7 @@ use crate::block::{self, Method, Payload, Workspace};
 use crate::buffer::Buffer;
 use crate::error::{Error, Place, Result, check_crc, require};
 use crate::input::Seekable;
+use crate::pipeline::share;
 use crate::wire::{Fields, MAX_VARINT, put_varint, seal, unseal};
 
 /// What both the header and the index say about a block.
@@ -119,11 +120,24 @@ impl Frame {
         let Header { entry, text_crc, .. } = self.header;
         let mut decode = || {
             block::decode(entry.method, &self.payload()?, text.reset(entry.len)?, workspace)?;
-            check_crc(text_crc, crc32fast::hash(text), "the decoded data")?;
-            require(block::count_newlines(text) == entry.newlines, "the block's line count is wrong")
+            let (crc, newlines) = digest(text);
+            check_crc(text_crc, crc, "the decoded data")?;
+            require(newlines == entry.newlines, "the block's line count is wrong")
         };
         decode().map_err(|error| error.at(self.place))
     }
+}
+
+/// The checksum of a text and its number of newlines, both taken while a stretch is in the cache.
+pub(super) fn digest(text: &[u8]) -> (u32, usize) {
+    let stretches = share(text.chunks(256 << 10), |(): &mut (), stretch| {
+        let mut crc = crc32fast::Hasher::new();
+        crc.update(stretch);
+        (crc, block::count_newlines(stretch))
+    });
+    let mut whole = crc32fast::Hasher::new();
+    stretches.iter().for_each(|(crc, _)| whole.combine(crc));
+    (whole.finalize(), stretches.iter().map(|(_, newlines)| newlines).sum())
 }
 
 impl Payload for Frame {

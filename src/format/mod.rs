@@ -19,8 +19,8 @@ pub(crate) use recovery::{Found, Salvager};
 pub(crate) use writer::{Coded, Writer};
 
 use crate::error::{Error, Result};
+pub(crate) use crate::wire::BWZ_MAGIC as MAGIC;
 
-pub(crate) const MAGIC: [u8; 4] = *b"BWZ\x1a";
 const VERSION: u8 = 1;
 
 /// The magic and the version.

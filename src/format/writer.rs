@@ -2,6 +2,7 @@
 
 use std::io::Write;
 
+use super::frame::digest;
 use super::index::{self, Totals};
 use super::{Entry, Header, MAGIC, VERSION};
 use crate::block::{self, Method, Workspace};
@@ -16,19 +17,10 @@ pub(crate) struct Coded {
 
 impl Coded {
     pub fn new(text: &[u8], (method, payload): (Method, Vec<u8>)) -> Self {
-        let entry = Entry {
-            method,
-            len: text.len(),
-            payload_size: payload.len(),
-            newlines: block::count_newlines(text),
-        };
+        let (text_crc, newlines) = digest(text);
+        let entry = Entry { method, len: text.len(), payload_size: payload.len(), newlines };
         Self {
-            header: Header {
-                entry,
-                offset: 0,
-                text_crc: crc32fast::hash(text),
-                payload_crc: crc32fast::hash(&payload),
-            },
+            header: Header { entry, offset: 0, text_crc, payload_crc: crc32fast::hash(&payload) },
             payload,
         }
     }

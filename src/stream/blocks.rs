@@ -6,7 +6,7 @@ use std::io::Read;
 use std::sync::Arc;
 
 use super::{Format, Options};
-use crate::block::Workspace;
+use crate::block::{Method, Workspace};
 use crate::buffer::{Buffer, BufferPool};
 use crate::bz2;
 use crate::error::{Error, Result};
@@ -49,6 +49,12 @@ pub(super) fn decoding_width(budget: Budget, entry: &Entry) -> Result<usize> {
     budget.width(Workspace::to_decode(entry.len), (entry.len + entry.payload_size) as u64)
 }
 
+/// Two threads decode a large indexed block as fast as each would decode its own, in half the memory.
+/// Fresh memory is slow to come by, so that also saves time.
+fn decoding_seats(entry: &Entry) -> usize {
+    if entry.method == Method::Indexed && entry.len > 4 << 20 { 2 } else { 1 }
+}
+
 enum Frames<R> {
     Strict(format::Reader<R>),
     Salvaged(format::Salvager<R>),
@@ -80,6 +86,8 @@ pub(crate) struct Blocks<R, T> {
 struct Limits {
     budget: Budget,
     options: Options,
+    /// How many of the pipeline's seats the task takes for a block.
+    seats: fn(&Entry) -> usize,
     /// The text of the blocks so far.
     len: u64,
 }
@@ -90,6 +98,15 @@ impl Limits {
     }
 }
 
+impl<R: Read> Blocks<R, Buffer> {
+    /// The text of each block.
+    pub fn decoded(source: Source<R>, options: &Options) -> Self {
+        let mut blocks = Self::new(source, options, Block::into_text);
+        blocks.limits.seats = decoding_seats;
+        blocks
+    }
+}
+
 impl<R: Read, T: Send + 'static> Blocks<R, T> {
     /// Reads nothing yet.
     pub fn new(
@@ -97,7 +114,7 @@ impl<R: Read, T: Send + 'static> Blocks<R, T> {
         options: &Options,
         task: impl Fn(Block, &mut Workspace) -> Result<T> + Send + Sync + 'static,
     ) -> Self {
-        let limits = Limits { budget: options.budget(), options: options.clone(), len: 0 };
+        let limits = Limits { budget: options.budget(), options: options.clone(), seats: |_| 1, len: 0 };
         Self { state: State::Unread(Input::new(source)), task: Arc::new(task), limits }
     }
 
@@ -212,7 +229,7 @@ impl<R: Read, T: Send + 'static> Bwz<R, T> {
         limits.len += entry.len as u64;
         self.pipeline.narrow(decoding_width(limits.budget, &entry)?);
         let block = Block::Coded(frame, self.buffers.clone());
-        self.pipeline.submit(entry.len, move |workspace| {
+        self.pipeline.submit_seated(entry.len, (limits.seats)(&entry), move |workspace| {
             let result = task(block, workspace);
             progress.advance(entry.payload_size);
             match result {

@@ -4,7 +4,7 @@ use std::fmt;
 use std::io::{self, BufRead, Read};
 
 use super::Options;
-use super::blocks::{Block, Blocks, Item};
+use super::blocks::{Blocks, Item};
 use crate::buffer::Buffer;
 use crate::error::Error;
 use crate::input::Source;
@@ -52,7 +52,7 @@ impl<R: Read> Decoder<R> {
 
     /// A decoder with the given threads, limits and recovery.
     pub fn with_options(reader: R, options: &Options) -> Self {
-        let blocks = Blocks::new(Source::Stream(reader), options, Block::into_text);
+        let blocks = Blocks::decoded(Source::Stream(reader), options);
         Self { blocks, text: Buffer::default(), consumed: 0, offset: 0, losses: Vec::new(), failure: None }
     }
 

@@ -54,8 +54,7 @@ pub fn decompress(archive: &[u8]) -> Result<Vec<u8>> {
 
 /// Decompresses with the given threads and limits.
 pub fn decompress_with(archive: &[u8], options: &Options) -> Result<Vec<u8>> {
-    let mut blocks =
-        Blocks::new(crate::input::Source::Stream(archive), &options.clone().recover(false), Block::into_text);
+    let mut blocks = Blocks::decoded(crate::input::Source::Stream(archive), &options.clone().recover(false));
     let mut data = Vec::new();
     while let Some(text) = blocks.next()? {
         data.try_reserve(text.len()).map_err(io::Error::from)?;

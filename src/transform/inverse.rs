@@ -105,7 +105,9 @@ fn walk_with(table: &[u32], samples: &Samples, text: &mut [u8], unpack: impl Fn(
     // Each stretch of text is walked backwards from the row of the position after it.
     let end_rows = samples.rows[1..].iter().copied().chain([0]);
     let mut chains: Vec<(u32, &mut [u8])> = end_rows.zip(text.chunks_mut(1 << samples.shift)).collect();
-    let batch = chains.len().div_ceil(chains.len().div_ceil(CHAINS));
+    // Threads share a block in twos, so several batches come in an even number.
+    let batches = chains.len().div_ceil(CHAINS);
+    let batch = chains.len().div_ceil(if batches > 1 { batches.next_multiple_of(2) } else { 1 });
     let sentinel_row = samples.sentinel_row();
     share(chains.chunks_mut(batch), |(): &mut (), chains| {
         vectorized!(|_simd| follow(table, sentinel_row, chains, &unpack));

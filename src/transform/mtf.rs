@@ -54,11 +54,15 @@ impl<'a, S: Simd> List<'a, S> {
             // Each vector up to the byte's own hands its last byte to the next.
             let (simd, mut carry) = (self.simd, self.all[rank]);
             self.head = exchange_first(simd, simd.promote(self.head, S::BYTES - 1), &mut carry);
-            for start in (1..rank / S::BYTES + 1).map(|vector| vector * S::BYTES) {
-                let bytes =
-                    simd.promote(simd.load_bytes(&self.all[start..]), (rank - start).min(S::BYTES - 1));
-                simd.store_bytes(exchange_first(simd, bytes, &mut carry), &mut self.all[start..]);
+            let (between, own) = self.all[S::BYTES..].split_at_mut((rank / S::BYTES - 1) * S::BYTES);
+            for vector in between.chunks_exact_mut(S::BYTES) {
+                let bytes = simd.promote(simd.load_bytes(vector), S::BYTES - 1);
+                simd.store_bytes(exchange_first(simd, bytes, &mut carry), vector);
             }
+            simd.store_bytes(
+                simd.replace_first(simd.promote(simd.load_bytes(own), rank % S::BYTES), carry),
+                own,
+            );
         }
     }
 
@@ -69,12 +73,12 @@ impl<'a, S: Simd> List<'a, S> {
             self.head = self.simd.demote(self.head, rank);
         } else {
             let (simd, mut carry) = (self.simd, self.first_four()[0]);
-            for start in (1..rank / S::BYTES + 1).rev().map(|vector| vector * S::BYTES) {
-                let bytes = exchange_first(simd, simd.load_bytes(&self.all[start..]), &mut carry);
-                simd.store_bytes(
-                    simd.demote(bytes, (rank - start).min(S::BYTES - 1)),
-                    &mut self.all[start..],
-                );
+            let (between, own) = self.all[S::BYTES..].split_at_mut((rank / S::BYTES - 1) * S::BYTES);
+            let bytes = exchange_first(simd, simd.load_bytes(own), &mut carry);
+            simd.store_bytes(simd.demote(bytes, rank % S::BYTES), own);
+            for vector in between.chunks_exact_mut(S::BYTES).rev() {
+                let bytes = exchange_first(simd, simd.load_bytes(vector), &mut carry);
+                simd.store_bytes(simd.demote(bytes, S::BYTES - 1), vector);
             }
             self.head = simd.demote(simd.replace_first(self.head, carry), S::BYTES - 1);
         }

@@ -151,7 +151,7 @@ impl Pairs {
         let (mut byte, mut next, mut start) = (all[0], all[1], 0);
         let mut list = mtf::List::new(simd, &mut all);
         for _ in 1..words.len() {
-            if end != WHOLE && start >= end {
+            if start >= end {
                 return Ok(());
             }
             let cursor = &mut cursors[usize::from(byte)];

@@ -127,18 +127,20 @@ impl<'a, P: Payload + ?Sized> CodedIndex<'a, P> {
             let first = self.bucket(byte).start;
             let [start, end] =
                 [rows.start, rows.end].map(|row| column_index(row, self.directory.summary.sentinel_row));
-            let [start, end] = match self.segment_at(start) == self.segment_at(end) {
-                true => self.ranks(byte, [start, end])?,
-                false => [self.ranks(byte, [start; 2])?[0], self.ranks(byte, [end; 2])?[0]],
+            let [start, end] = match [start, end].map(|index| self.segment_at(index)) {
+                [one, other] if one == other => self.ranks(byte, one, [start, end])?,
+                [one, other] => {
+                    [self.ranks(byte, one, [start; 2])?[0], self.ranks(byte, other, [end; 2])?[0]]
+                }
             };
             rows = first + start..first + end;
         }
         Ok(rows)
     }
 
-    /// How often `byte` occurs before each of two ascending places in one segment of the last column.
-    fn ranks(&mut self, byte: u8, indexes: [u32; 2]) -> Result<[u32; 2]> {
-        let (number, total) = (self.segment_at(indexes[0]), self.bucket(byte).len() as u32);
+    /// How often `byte` occurs before each of two ascending places of the last column, in segment `number`.
+    fn ranks(&mut self, byte: u8, number: usize, indexes: [u32; 2]) -> Result<[u32; 2]> {
+        let total = self.bucket(byte).len() as u32;
         let directory = &*self.directory;
         let Some(segment) = directory.segments.get(number) else { return Ok([total; 2]) };
         // The byte's next entry in the directory has its rank, whether or not that is in this segment.

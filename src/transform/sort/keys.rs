@@ -18,6 +18,7 @@ const BURST: usize = NETWORK / 2;
 #[inline(always)]
 pub(super) fn sort<S: Simd>(simd: S, words: &mut [u64], ignored: u64) {
     if S::LONGS == 1 {
+        // Without vectors, the standard library is faster.
         words.sort_unstable_by_key(|word| word & !ignored);
     } else if words.len() <= S::LONGS {
         sort_vectors::<S, 1>(simd, words);
@@ -56,32 +57,32 @@ pub(super) fn for_each_tie<S: Simd>(
 }
 
 /// No word is below `floor`. After `levels` partitions the pivots count as unlucky.
-#[inline(never)]
+///
+/// The kernels are entered from here and not inlined, which keeps the recursion's frames small.
 fn quicksort<S: Simd>(simd: S, mut words: &mut [u64], ignored: u64, mut floor: u64, mut levels: u32) {
+    while words.len() > NETWORK * S::LONGS {
+        if levels == 0 {
+            return words.sort_unstable();
+        }
+        levels -= 1;
+        let pivot = choose_pivot(words) & !ignored;
+        // A pivot with the least key has nothing below it, so its equals are split off instead.
+        let limit = if pivot == floor { pivot | ignored } else { pivot - 1 };
+        let count = simd.enable(
+            #[inline(always)]
+            || partition(simd, words, limit),
+        );
+        if pivot != floor {
+            quicksort(simd, &mut words[..count], ignored, floor, levels);
+        }
+        (words, floor) = (&mut words[count..], pivot);
+    }
     simd.enable(
         #[inline(always)]
-        move || {
-            while words.len() > NETWORK * S::LONGS {
-                if levels == 0 {
-                    return words.sort_unstable();
-                }
-                levels -= 1;
-                let pivot = choose_pivot(words) & !ignored;
-                // A pivot with the least key has nothing below it, so its equals are split off instead.
-                let limit = if pivot == floor { pivot | ignored } else { pivot - 1 };
-                let count = partition(simd, words, limit);
-                let lower;
-                (lower, words) = words.split_at_mut(count);
-                if pivot != floor {
-                    quicksort(simd, lower, ignored, floor, levels);
-                }
-                floor = pivot;
-            }
-            match words.len().div_ceil(S::LONGS) {
-                ..=2 => sort_vectors::<S, 2>(simd, words),
-                3..=4 => sort_vectors::<S, 4>(simd, words),
-                _ => sort_vectors::<S, NETWORK>(simd, words),
-            }
+        || match words.len().div_ceil(S::LONGS) {
+            ..=2 => sort_vectors::<S, 2>(simd, words),
+            3..=4 => sort_vectors::<S, 4>(simd, words),
+            _ => sort_vectors::<S, NETWORK>(simd, words),
         },
     );
 }
@@ -89,9 +90,10 @@ fn quicksort<S: Simd>(simd: S, mut words: &mut [u64], ignored: u64, mut floor: u
 /// The median of three medians of three.
 #[inline(always)]
 fn choose_pivot(words: &[u64]) -> u64 {
-    let median = |[a, b, c]: [u64; 3]| a.min(b).max(a.max(b).min(c));
+    let median = |a: u64, b: u64, c: u64| a.min(b).max(a.max(b).min(c));
     let step = words.len() / 9;
-    median([0, 1, 2].map(|first| median([0, 3, 6].map(|more| words[(first + more) * step + step / 2]))))
+    let at = |ninth: usize| words[ninth * step + step / 2];
+    median(median(at(0), at(3), at(6)), median(at(1), at(4), at(7)), median(at(2), at(5), at(8)))
 }
 
 /// Moves the words up to `limit` before the others, and returns how many they are.

@@ -1,10 +1,14 @@
-//! Finding the LMS suffixes, and distributing them by their first two bytes.
+//! Finding the LMS suffixes, and distributing them by their first bytes.
 
-use super::order::Packing;
+use super::packing::Packing;
 use crate::simd::{Simd, prefetch, set_bits, vectorized, window};
 
 /// Among the sorted LMS suffixes: where those that begin with each byte start, and last their number.
 pub(super) type Starts = [usize; 257];
+
+/// If pairs of bytes would spread the suffixes over more buckets than the cache can hold the ends of,
+/// single bytes are used.
+const MAX_BUSY_BUCKETS: u64 = 4096;
 
 /// One bit for each position of a text, set if it is LMS.
 pub(super) struct Lms {
@@ -59,31 +63,47 @@ impl Lms {
         picks.collect()
     }
 
-    /// Fills `slots` with the suffixes, each packed with the bytes after its first two.
-    /// Returns where the bucket for each pair of bytes starts, and last their number.
-    pub fn distribute(&self, text: &[u8], slots: &mut [u64]) -> Vec<u32> {
+    /// Fills `slots` with the suffixes in their buckets, each packed with the bytes after its bucket's.
+    pub fn distribute(&self, text: &[u8], slots: &mut [u64]) -> Buckets {
         let packing = Packing::for_text(text);
-        // Two ahead, so that advancing each bucket's cursor to its end leaves the starts behind.
-        let mut cursors = vec![0u32; (1 << 16) + 2];
         vectorized!(|_simd| {
+            let mut cursors = vec![0u32; 1 << 16];
             for position in self.positions() {
-                cursors[usize::from(u16::from_be_bytes(window(text, position, 0))) + 2] += 1;
+                cursors[usize::from(u16::from_be_bytes(window(text, position, 0)))] += 1;
+            }
+            let squares: u64 = cursors.iter().map(|&count| u64::from(count).pow(2)).sum();
+            let depth = if squares * MAX_BUSY_BUCKETS < (self.count as u64).pow(2) { 1 } else { 2 };
+            if depth == 1 {
+                cursors = cursors.chunks(256).map(|counts| counts.iter().sum()).collect();
             }
             let mut total = 0;
             for cursor in &mut cursors {
-                total += *cursor;
-                *cursor = total;
+                (*cursor, total) = (total, total + *cursor);
             }
             for position in self.positions() {
                 let bytes = u64::from_be_bytes(window(text, position, 0));
-                let cursor = &mut cursors[(bytes >> 48) as usize + 1];
-                slots[*cursor as usize] = packing.with_bytes(bytes << 16, position);
+                let cursor = &mut cursors[(bytes >> (64 - 8 * depth)) as usize];
+                slots[*cursor as usize] = packing.with_bytes(bytes << (8 * depth), position);
                 prefetch(slots, *cursor as usize + 16);
                 *cursor += 1;
             }
-        });
-        cursors.pop();
-        cursors
+            // Each cursor has reached the start of the next bucket.
+            cursors.insert(0, 0);
+            Buckets { starts: cursors, depth }
+        })
+    }
+}
+
+/// Suffixes that share their first `depth` bytes.
+pub(super) struct Buckets {
+    /// Where each bucket starts, and last the number of suffixes.
+    pub starts: Vec<u32>,
+    pub depth: u32,
+}
+
+impl Buckets {
+    pub fn by_first_byte(&self) -> Starts {
+        std::array::from_fn(|byte| self.starts[byte << (8 * (self.depth - 1))] as usize)
     }
 }
 

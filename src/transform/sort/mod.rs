@@ -10,7 +10,7 @@
 //! LMS      1     4     7             in order: 7 4 1
 //! ```
 //!
-//! 1. [`lms`] finds the LMS suffixes, and puts them in buckets by their first two bytes.
+//! 1. [`lms`] finds the LMS suffixes, and puts them in buckets by their first bytes.
 //! 2. [`order`] sorts each bucket by [`keys`] taken from the text, in parallel, and only as far as the
 //!    column depends on it. It leaves each suffix's [`chain`]: the few bytes before it.
 //! 3. [`induce`] moves the chains through [`queues`], and writes the column as they pass.
@@ -21,12 +21,14 @@
 //! over, which guarantees linear time.
 
 mod chain;
+mod compare;
 mod induce;
 mod keys;
 mod lms;
 mod names;
 mod order;
 mod output;
+mod packing;
 mod queues;
 #[cfg(test)]
 mod tests;
@@ -46,7 +48,7 @@ const LOOKAHEAD: usize = 48;
 
 /// The lengths that are sorted by chains. Below them, setting up the buckets and queues costs more
 /// than it saves.
-const CHAINED: RangeInclusive<usize> = 32 << 10..=order::Packing::MAX_TEXT;
+const CHAINED: RangeInclusive<usize> = 32 << 10..=packing::Packing::MAX_TEXT;
 
 /// The words of workspace for a text of `len` bytes: at least one for each, and a few to spare.
 pub(super) fn words_needed(len: usize) -> usize {
@@ -78,7 +80,7 @@ fn sort_by_comparing(text: &[u8], lms: &Lms, work: &mut [u32], output: &mut Outp
     let buckets = lms.distribute(text, slots);
     let ordered = order::order_buckets(chains, &buckets, slots);
     if ordered {
-        induce::induce(chains, &std::array::from_fn(|byte| buckets[byte << 8] as usize), slots, output);
+        induce::induce(chains, &buckets.by_first_byte(), slots, output);
     }
     ordered
 }

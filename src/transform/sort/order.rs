@@ -4,14 +4,14 @@
 //! and leaves smaller, deeper groups. A group whose chains are all alike is finished, because any
 //! order of it induces the same column. So a long repeat is compared once, where it begins, and not
 //! again from each position inside it.
-//!
-//! The text is read as if zeros followed it. That orders LMS suffixes just as the sentinel does:
-//! two suffixes could tie only if both were all zeros, and an S-type suffix holds a greater byte.
 
 use std::sync::atomic::{AtomicIsize, Ordering};
 
 use super::chain::Chains;
+use super::compare::Comparer;
 use super::keys;
+use super::lms::Buckets;
+use super::packing::Packing;
 use crate::pipeline::share;
 use crate::simd::{Simd, prefetch, vectorized, window};
 
@@ -22,54 +22,15 @@ const SHARE: usize = 1 << 15;
 /// compared. Real data takes less than one.
 const STEPS_PER_BYTE: isize = 4;
 
-/// How many suffixes ahead the text is prefetched, and how many groups ahead.
+/// How many suffixes ahead the text is prefetched.
 const LOOKAHEAD: usize = 96;
-const GROUP_LOOKAHEAD: usize = 2;
 
 /// Suffixes finished at a time. Few, so that the prefetches are spread among the work; a burst of
 /// them is dropped.
 const STRETCH: usize = 16;
 
-/// A suffix in one word: a key in the high bits, and its position in the low.
-#[derive(Clone, Copy)]
-pub(super) struct Packing {
-    position_bits: u32,
-    key_bytes: u32,
-}
-
-impl Packing {
-    /// The longest text whose positions leave room for a pivot key.
-    pub const MAX_TEXT: usize = 1 << 26;
-
-    pub fn for_text(text: &[u8]) -> Self {
-        if text.len() <= 1 << 24 {
-            Self { position_bits: 24, key_bytes: 5 }
-        } else {
-            Self { position_bits: 26, key_bytes: 4 }
-        }
-    }
-
-    /// Keyed by the leading bytes of `bytes`.
-    #[inline(always)]
-    pub fn with_bytes(self, bytes: u64, position: usize) -> u64 {
-        bytes & !(u64::MAX >> (8 * self.key_bytes)) | position as u64
-    }
-
-    #[inline(always)]
-    fn position(self, suffix: u64) -> u32 {
-        (suffix & self.position_mask()) as u32
-    }
-
-    #[inline(always)]
-    fn position_mask(self) -> u64 {
-        (1 << self.position_bits) - 1
-    }
-
-    #[inline(always)]
-    fn key(self, suffix: u64) -> u64 {
-        suffix >> self.position_bits
-    }
-}
+/// A group this small is nearly settled by one pivot round.
+const SMALL_GROUP: usize = 4;
 
 /// A pivot key is this, less the bytes shared if above the pivot, or just those bytes if below.
 const ABOVE_PIVOT: u64 = (1 << 28) - 1;
@@ -79,36 +40,22 @@ struct Group {
     start: u32,
     end: u32,
     depth: u32,
-    /// The last round hardly split it, so its suffixes probably share much more.
-    stubborn: bool,
-}
-
-/// A stretch `from..to` that equals the text `distance` bytes later, and ends in a difference.
-#[derive(Clone, Copy, Default)]
-struct Repeat {
-    distance: usize,
-    from: usize,
-    to: usize,
-}
-
-#[derive(Default)]
-struct Scratch {
-    groups: Vec<Group>,
-    /// Long repeats seen lately, by a hash of their distance.
-    repeats: Vec<Repeat>,
+    /// It is small, or the last round hardly split it, so its suffixes probably share much more.
+    by_pivot: bool,
 }
 
 struct Sorter<'a> {
     chains: Chains<'a>,
     packing: Packing,
-    scratch: &'a mut Scratch,
-    steps_left: isize,
+    /// Those that are not yet ordered, from first to last.
+    groups: &'a mut Vec<Group>,
+    comparer: &'a mut Comparer,
 }
 
 /// Orders each bucket of `slots`, and replaces every suffix with its chain. `false` if it gave up.
-pub(super) fn order_buckets(chains: Chains, buckets: &[u32], mut slots: &mut [u64]) -> bool {
+pub(super) fn order_buckets(chains: Chains, buckets: &Buckets, mut slots: &mut [u64]) -> bool {
     let mut batches = Vec::new();
-    let mut rest = buckets;
+    let mut rest = &buckets.starts[..];
     while rest.len() > 1 {
         let count = rest.partition_point(|&start| ((start - rest[0]) as usize) < SHARE).min(rest.len() - 1);
         let batch;
@@ -118,43 +65,38 @@ pub(super) fn order_buckets(chains: Chains, buckets: &[u32], mut slots: &mut [u6
     }
 
     let budget = AtomicIsize::new(STEPS_PER_BYTE * chains.text.len() as isize + 1000);
-    let finished = share(batches, |scratch: &mut Scratch, (starts, slots)| {
+    let finished = share(batches, |(groups, comparer): &mut (Vec<Group>, Comparer), (starts, slots)| {
         let allowed = budget.load(Ordering::Relaxed);
-        let mut sorter =
-            Sorter { chains, packing: Packing::for_text(chains.text), scratch, steps_left: allowed };
-        vectorized!(|simd| sorter.order_batch(simd, starts, slots));
-        budget.fetch_sub(allowed - sorter.steps_left, Ordering::Relaxed);
-        sorter.steps_left >= 0
+        comparer.steps_left = allowed;
+        let mut sorter = Sorter { chains, packing: Packing::for_text(chains.text), groups, comparer };
+        vectorized!(|simd| sorter.order_batch(simd, starts, buckets.depth, slots));
+        budget.fetch_sub(allowed - comparer.steps_left, Ordering::Relaxed);
+        comparer.steps_left >= 0
     });
     finished.into_iter().all(|finished| finished)
 }
 
 impl Sorter<'_> {
-    /// Orders the buckets that begin at `starts`, whose suffixes arrive keyed by the bytes after their
-    /// first two. It works from the last suffix to the first, and finishes each while its text is cached.
+    /// Orders the buckets that begin at `starts`, whose suffixes arrive keyed by the bytes after `depth`.
+    /// It works from the last suffix to the first, and finishes each while its text is in the cache.
     #[inline(always)]
-    fn order_batch<S: Simd>(&mut self, simd: S, starts: &[u32], suffixes: &mut [u64]) {
-        let (text, packing) = (self.chains.text, self.packing);
+    fn order_batch<S: Simd>(&mut self, simd: S, starts: &[u32], depth: u32, suffixes: &mut [u64]) {
+        let packing = self.packing;
         for bounds in starts.windows(2).filter(|bounds| bounds[1] - bounds[0] > 1) {
             let (start, end) = (bounds[0] - starts[0], bounds[1] - starts[0]);
             let bucket = &mut suffixes[start as usize..end as usize];
-            self.split(simd, bucket, start, |_| 2 + packing.key_bytes, false);
+            self.split(simd, bucket, start, |_| depth + packing.key_bytes, false);
         }
         let mut unfinished = suffixes.len();
-        while let Some(group) = self.scratch.groups.pop() {
-            if let Some(soon) = self.scratch.groups.iter().nth_back(GROUP_LOOKAHEAD) {
-                for &suffix in &suffixes[soon.start as usize..][..2] {
-                    prefetch(text, (packing.position(suffix) + soon.depth) as usize + 15);
-                }
-            }
+        while let Some(group) = self.groups.pop() {
             unfinished = self.finish(&mut suffixes[..unfinished], group.end as usize);
-            if self.steps_left >= 0 {
+            if self.comparer.steps_left >= 0 {
                 self.round(simd, &mut suffixes[group.start as usize..group.end as usize], group);
             }
         }
         unfinished = self.finish(&mut suffixes[..unfinished], 0);
         for suffix in &mut suffixes[..unfinished] {
-            *suffix = self.chains.at(packing.position(*suffix), false).0;
+            *suffix = self.chains.at(packing.position(*suffix) as u32, false).0;
         }
     }
 
@@ -162,48 +104,46 @@ impl Sorter<'_> {
     /// Returns how many are left.
     #[inline(always)]
     fn finish(&self, mut suffixes: &mut [u64], ordered: usize) -> usize {
-        while suffixes.len() >= ordered + STRETCH {
-            let stretch: &mut [u64; STRETCH];
-            (suffixes, stretch) = suffixes.split_last_chunk_mut().expect("checked by the loop");
-            if let Some(ahead) = suffixes[suffixes.len().saturating_sub(LOOKAHEAD)..].first_chunk::<STRETCH>()
-            {
+        let mut left = suffixes.len();
+        while left >= ordered + STRETCH
+            && let Some((before, stretch)) = suffixes.split_last_chunk_mut::<STRETCH>()
+        {
+            if let Some(ahead) = before[before.len().saturating_sub(LOOKAHEAD)..].first_chunk::<STRETCH>() {
                 for &suffix in ahead {
-                    let position = self.packing.position(suffix) as usize;
-                    prefetch(self.chains.text, position.wrapping_sub(7));
-                    prefetch(self.chains.text, position + 40);
+                    prefetch(self.chains.text, self.packing.position(suffix).wrapping_sub(7));
+                    prefetch(self.chains.text, self.packing.position(suffix) + 40);
                 }
             }
             let mut positions = [0; STRETCH];
             for (position, &suffix) in positions.iter_mut().zip(&*stretch) {
-                *position = self.packing.position(suffix);
+                *position = self.packing.position(suffix) as u32;
             }
             self.chains.at_each(&positions, stretch);
+            (left, suffixes) = (before.len(), before);
         }
-        suffixes.len()
+        left
     }
 
     #[inline(always)]
     fn round<S: Simd>(&mut self, simd: S, suffixes: &mut [u64], group: Group) {
         let (text, packing, depth) = (self.chains.text, self.packing, group.depth as usize);
-        let position = |suffix: u64| packing.position(suffix) as usize;
-        if self.chains.all_alike(
-            packing.position(suffixes[0]),
-            suffixes[1..].iter().map(|&suffix| packing.position(suffix)),
-        ) {
+        let others = suffixes[1..].iter().map(|&suffix| packing.position(suffix) as u32);
+        if self.chains.all_alike(packing.position(suffixes[0]) as u32, others) {
             return;
         }
-        self.steps_left -= suffixes.len() as isize;
+        self.comparer.steps_left -= suffixes.len() as isize;
         if let [a, b] = suffixes {
-            let (_, greater) = self.compare(simd, position(*a) + depth, position(*b) + depth);
+            let (_, greater) =
+                self.comparer.compare(simd, text, packing.position(*a) + depth, packing.position(*b) + depth);
             (*a, *b) = std::hint::select_unpredictable(greater, (*b, *a), (*a, *b));
-        } else if group.stubborn {
+        } else if group.by_pivot {
             self.pivot_round(simd, suffixes, group);
         } else {
             for i in 0..suffixes.len() {
                 if let Some(&ahead) = suffixes.get(i + LOOKAHEAD) {
-                    prefetch(text, position(ahead) + depth);
+                    prefetch(text, packing.position(ahead) + depth);
                 }
-                let position = position(suffixes[i]);
+                let position = packing.position(suffixes[i]);
                 suffixes[i] =
                     packing.with_bytes(u64::from_be_bytes(window(text, position + depth, 0)), position);
             }
@@ -215,35 +155,31 @@ impl Sorter<'_> {
     #[inline(always)]
     fn pivot_round<S: Simd>(&mut self, simd: S, suffixes: &mut [u64], group: Group) {
         let (text, packing, depth) = (self.chains.text, self.packing, group.depth as usize);
-        let pivot = packing.position(suffixes[suffixes.len() / 2]) as usize;
+        let pivot = packing.position(suffixes[suffixes.len() / 2]);
         for i in 0..suffixes.len() {
             if let Some(&ahead) = suffixes.get(i + LOOKAHEAD / 2) {
-                prefetch(text, packing.position(ahead) as usize + depth);
-                prefetch(text, packing.position(ahead) as usize + depth + 63);
+                prefetch(text, packing.position(ahead) + depth);
+                prefetch(text, packing.position(ahead) + depth + 63);
             }
-            let position = packing.position(suffixes[i]) as usize;
+            let position = packing.position(suffixes[i]);
             let key = if position == pivot {
                 (ABOVE_PIVOT / 2) << 8
             } else {
-                let (shared, greater) = self.compare(simd, position + depth, pivot + depth);
+                let (shared, greater) = self.comparer.compare(simd, text, position + depth, pivot + depth);
                 let [byte] = window(text, position + depth + shared, 0);
                 (shared as u64 ^ (ABOVE_PIVOT * u64::from(greater))) << 8 | u64::from(byte)
             };
-            suffixes[i] = key << packing.position_bits | position as u64;
-            if self.steps_left < 0 {
+            suffixes[i] = packing.with_key(key, position);
+            if self.comparer.steps_left < 0 {
                 return;
             }
         }
-        self.split(
-            simd,
-            suffixes,
-            group.start,
-            |key| group.depth + (key >> 8).min(key >> 8 ^ ABOVE_PIVOT) as u32 + 1,
-            true,
-        );
+        let depth = |key: u64| group.depth + (key >> 8).min(key >> 8 ^ ABOVE_PIVOT) as u32 + 1;
+        self.split(simd, suffixes, group.start, depth, true);
     }
 
     /// Sorts `suffixes`, which start at `offset`, and makes a group of each run of equal keys.
+    /// `depth` gives such a group's depth from its key.
     #[inline(always)]
     fn split<S: Simd>(
         &mut self,
@@ -251,7 +187,7 @@ impl Sorter<'_> {
         suffixes: &mut [u64],
         offset: u32,
         depth: impl Fn(u64) -> u32,
-        judge: bool,
+        were_group: bool,
     ) {
         let (packing, len) = (self.packing, suffixes.len());
         keys::sort(simd, suffixes, packing.position_mask());
@@ -261,51 +197,13 @@ impl Sorter<'_> {
             packing.position_mask(),
             #[inline(always)]
             |tie| {
-                self.scratch.groups.push(Group {
+                self.groups.push(Group {
                     start: offset + tie.start as u32,
                     end: offset + tie.end as u32,
                     depth: depth(packing.key(suffixes[tie.start])),
-                    stubborn: judge & (4 * tie.len() > 3 * len) | (tie.len() <= 4),
+                    by_pivot: were_group & (4 * tie.len() > 3 * len) | (tie.len() <= SMALL_GROUP),
                 });
             },
         );
-    }
-
-    /// How many bytes the text at `a` and at `b` share, and whether that at `a` is the greater.
-    #[inline(always)]
-    fn compare<S: Simd>(&mut self, simd: S, a: usize, b: usize) -> (usize, bool) {
-        let text = self.chains.text;
-        let word = |start: usize| u128::from_be_bytes(window(text, start, 0));
-        if word(a) != word(b) {
-            return ((word(a) ^ word(b)).leading_zeros() as usize / 8, word(a) > word(b));
-        }
-        let shared = self.end_of_repeat(simd, a.min(b) + 16, a.abs_diff(b)) - a.min(b);
-        (shared, window::<1>(text, a + shared, 0) > window::<1>(text, b + shared, 0))
-    }
-
-    /// The first position from `from` on whose byte differs from the one `distance` later.
-    #[inline(always)]
-    fn end_of_repeat<S: Simd>(&mut self, simd: S, from: usize, distance: usize) -> usize {
-        const REMEMBERED_BITS: u32 = 10;
-        let text = self.chains.text;
-        self.scratch.repeats.resize(1 << REMEMBERED_BITS, Repeat::default());
-        let known = &mut self.scratch.repeats
-            [((distance as u32).wrapping_mul(0x9e37_79b1) >> (32 - REMEMBERED_BITS)) as usize];
-        let mut to = from;
-        loop {
-            if known.distance == distance && (known.from..=known.to).contains(&to) {
-                known.from = known.from.min(from);
-                return known.to;
-            }
-            let equal = simd.equal_bits(&window(text, to, 0), &window(text, to + distance, 0));
-            to += equal.trailing_ones() as usize;
-            self.steps_left -= 1;
-            if equal != u64::MAX {
-                if to - from > 256 {
-                    *known = Repeat { distance, from, to };
-                }
-                return to;
-            }
-        }
     }
 }
