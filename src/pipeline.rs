@@ -5,12 +5,11 @@
 //! A job may split its own work with [`share`], which idle workers then help with. One that does so
 //! throughout may take two *seats* of the width, so that a worker is left idle to help it.
 
+use std::cell::Cell;
 use std::collections::{BTreeMap, VecDeque};
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::thread::{self, JoinHandle};
-
-use rayon::prelude::*;
 
 /// Blocks smaller than this are not worth waking a thread for.
 const MIN_PARALLEL_BLOCK: usize = 64 << 10;
@@ -19,28 +18,43 @@ const MIN_PARALLEL_BLOCK: usize = 64 << 10;
 /// past one slow block, and costs a block of memory each.
 pub(crate) const SLACK: usize = 2;
 
-/// How finely shared work is cut. A helper that comes late needs something left to take.
-const STRETCHES_PER_THREAD: usize = 12;
-
 thread_local! {
     /// Set on a pipeline's workers, so that `share` never spreads into a pool of the application.
-    static IS_WORKER: std::cell::Cell<bool> = const { std::cell::Cell::new(false) };
+    static IS_WORKER: Cell<bool> = const { Cell::new(false) };
+    /// Set while a worker runs jobs.
+    static IS_BUSY: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Locks a mutex even if a thread panicked while it held it. That panic is reported elsewhere.
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// Maps `work` over `items` in order, with the help of whichever workers are idle.
-/// Each stretch of items gets its own default scratch value.
+/// Each thread that takes part gets its own default scratch value.
 pub(crate) fn share<I: Send, S: Default, T: Send>(
     items: impl IntoIterator<Item = I>,
     work: impl Fn(&mut S, I) -> T + Sync,
 ) -> Vec<T> {
-    if IS_WORKER.get() {
-        let items: Vec<I> = items.into_iter().collect();
-        let stretch = items.len().div_ceil(STRETCHES_PER_THREAD * rayon::current_num_threads()).max(1);
-        items.into_par_iter().with_max_len(stretch).map_init(S::default, &work).collect()
+    let items: Vec<I> = items.into_iter().collect();
+    let threads = if IS_WORKER.get() { rayon::current_num_threads().min(items.len()) } else { 1 };
+    let mut results: Vec<Option<T>> = items.iter().map(|_| None).collect();
+    let left = Mutex::new(items.into_iter().zip(&mut results));
+    let take_part = || {
+        let mut scratch = None;
+        for (item, result) in std::iter::from_fn(|| lock(&left).next()) {
+            *result = Some(work(scratch.get_or_insert_default(), item));
+        }
+    };
+    if threads > 1 {
+        rayon::in_place_scope(|scope| {
+            (1..threads).for_each(|_| scope.spawn(|_| take_part()));
+            take_part();
+        });
     } else {
-        let mut scratch = S::default();
-        items.into_iter().map(|item| work(&mut scratch, item)).collect()
+        take_part();
     }
+    results.into_iter().flatten().collect()
 }
 
 type Job<W, T> = Box<dyn FnOnce(&mut W) -> T + Send>;
@@ -73,7 +87,7 @@ struct Shared<W, T> {
 
 impl<W, T> Shared<W, T> {
     fn lock(&self) -> MutexGuard<'_, State<W, T>> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.state)
     }
 
     fn wait_until(&self, ready: impl Fn(&State<W, T>) -> bool) -> MutexGuard<'_, State<W, T>> {
@@ -82,6 +96,16 @@ impl<W, T> Shared<W, T> {
 }
 
 impl<W: Default, T> Shared<W, T> {
+    /// Like [`Self::work`], unless this worker is in a job, which a later one must not hold up.
+    fn work_if_idle(&self) -> bool {
+        let idle = !IS_BUSY.replace(true);
+        if idle {
+            self.work();
+            IS_BUSY.set(false);
+        }
+        idle
+    }
+
     /// Runs waiting jobs while there are seats for them.
     fn work(&self) {
         let mut state = self.lock();
@@ -192,7 +216,12 @@ impl<W: Default + Send + 'static, T: Send + 'static> Pipeline<W, T> {
         match parallel.then(|| &self.workers.get_or_insert_with(|| Workers::start(width)).pool) {
             Some(Some(pool)) => {
                 let shared = Arc::clone(&self.shared);
-                pool.spawn(move || shared.work());
+                pool.spawn(move || {
+                    // A worker that waits inside `share` may pick this up. It passes it to the others.
+                    if !shared.work_if_idle() {
+                        rayon::spawn_broadcast(move |_| _ = shared.work_if_idle());
+                    }
+                });
             }
             _ => {
                 self.shared.work();
@@ -273,6 +302,26 @@ mod tests {
             reused.extend(std::iter::from_fn(|| pipeline.next()));
             assert!(reused.into_iter().filter(|reused| !reused).count() <= most);
         }
+    }
+
+    #[test]
+    fn no_job_starts_inside_another() {
+        thread_local!(static IN_JOB: Cell<bool> = const { Cell::new(false) });
+        let mut pipeline = Pipeline::<(), bool>::new(8);
+        let mut nested = Vec::new();
+        for _ in 0..200 {
+            nested.extend(std::iter::from_fn(|| pipeline.next_or_room()));
+            pipeline.submit(MIN_PARALLEL_BLOCK, |()| {
+                let was_in_job = IN_JOB.replace(true);
+                share([100, 2000], |(): &mut (), micros| {
+                    thread::sleep(std::time::Duration::from_micros(micros))
+                });
+                IN_JOB.set(was_in_job);
+                was_in_job
+            });
+        }
+        nested.extend(std::iter::from_fn(|| pipeline.next()));
+        assert_eq!(nested, [false; 200]);
     }
 
     #[test]

@@ -46,7 +46,7 @@ impl Layout {
         lf.wrapping_sub(1) << self.shift | u32::from(byte) & ((1 << self.shift) - 1)
     }
 
-    /// Writes the entries of a run of `len` bytes from `start`, whose first leads to row `lf`. It writes
+    /// Writes the entries of a `run` of `byte`, whose first leads to row `lf`. It writes
     /// a stride at a time, so it may also overwrite what follows them; what is past the end is dropped.
     #[inline(always)]
     pub fn write_run<S: Simd>(self, simd: S, table: &mut [u32], run: Range<usize>, byte: u8, lf: u32) {

@@ -86,7 +86,7 @@ impl<'a, S: Simd> List<'a, S> {
 
     /// The whole list, up to date.
     #[inline(always)]
-    pub fn in_memory(&mut self) -> &mut [u8; 256] {
+    pub fn in_memory(&mut self) -> &[u8; 256] {
         self.simd.store_bytes(self.head, self.all);
         self.all
     }

@@ -131,7 +131,8 @@ impl Pairs {
     }
 
     /// Undoes move-to-front, and calls `visit` with each run that starts before `end`, in order.
-    /// `first_lf` has the row that LF leads to from the first of each byte.
+    /// `first_lf` has the row that LF leads to from the first of each byte. With zeros there, each
+    /// run's `lf` is how often its byte occurs earlier in the segment.
     #[inline(always)]
     pub(super) fn replay<S: Simd>(
         &self,
@@ -161,7 +162,8 @@ impl Pairs {
             *cursor = Cursor { pair: pair as u32 + 1, word, lf: lf.wrapping_add(len) };
             visit(Run { byte, start, len, lf, pair });
             start += len as usize;
-            // No rank is 0, so the next two bytes are known without waiting for this one to move.
+            // No pair has rank 0, so the next two bytes are known without waiting for this one to move.
+            // A byte that has no pairs is nonsense here, and fails the last check.
             (byte, next) = (next, select_unpredictable(rank == 1, byte, list.first_four()[2]));
             list.demote(usize::from(rank));
         }

@@ -4,7 +4,7 @@
 //! and stops at the previous LMS suffix. The bytes that it writes on the way are that suffix's
 //! *chain*. Most chains fit in one word, and then inducing never reads the text.
 
-use super::output::Grid;
+use super::output::{Grid, Sampler};
 use crate::simd::{Simd, window};
 
 /// A chain, with its next byte lowest. The rest is one of:
@@ -111,13 +111,13 @@ impl Chains<'_> {
 
     /// If all of `chains` are deep in runs of `byte`, they would only go round and round its bucket.
     /// This moves them that far at once, and returns how many rows they would have taken.
-    pub fn skip_runs(self, chains: &mut [u64], byte: u8) -> usize {
+    pub fn skip_runs(self, chains: &mut [u64], byte: u8, sampler: &Sampler) -> usize {
         // A bound keeps the search of one long run from being wasted on a short one.
         let mut len = 256;
         for &chain in &*chains {
             let Some(position) = Chain(chain).position() else { return 0 };
             let before =
-                &self.text[(position - self.grid.distance(position).min(len)) as usize..position as usize];
+                &self.text[(position - sampler.distance(position).min(len)) as usize..position as usize];
             len = before.iter().rev().take_while(|&&other| other == byte).count() as u32;
             if len < 2 {
                 return 0;
@@ -129,25 +129,35 @@ impl Chains<'_> {
     }
 
     /// The length of the chain of an LMS suffix, unless it passes a sampled position.
-    fn unsampled_len(self, position: u32) -> Option<u32> {
+    fn unsampled_len(self, position: u32, steps_left: &mut isize) -> Option<u32> {
         let text = &self.text[(position - self.grid.distance(position)) as usize..=position as usize];
-        let mut steps = text.windows(2).rev();
-        let fall = steps.position(|pair| pair[0] < pair[1])?;
-        let rise = steps.position(|pair| pair[0] > pair[1])?;
-        Some((fall + rise + 2) as u32)
+        let mut pairs = text.windows(2).rev();
+        let ended = pairs.any(|pair| pair[0] < pair[1]) && pairs.any(|pair| pair[0] > pair[1]);
+        let len = text.len() - 1 - pairs.len();
+        *steps_left -= len as isize / 16;
+        ended.then_some(len as u32)
     }
 
     /// Whether the LMS suffixes at `first` and `others` would induce the same bytes and no sample.
+    /// Reading long chains takes from `steps_left`.
     #[inline(always)]
-    pub fn all_alike(self, first: u32, mut others: impl Iterator<Item = u32>) -> bool {
+    pub fn all_alike(
+        self,
+        first: u32,
+        mut others: impl Iterator<Item = u32>,
+        steps_left: &mut isize,
+    ) -> bool {
         let chain = self.at(first, false);
         let len = match chain.position() {
             // A chain ends in a rise, so its last byte is not zero.
             None => 8 - chain.0.leading_zeros() / 8,
             Some(_) => {
-                let Some(len) = self.unsampled_len(first) else { return false };
+                let Some(len) = self.unsampled_len(first, steps_left) else { return false };
                 let bytes = |end: u32| &self.text[(end - len) as usize..end as usize];
-                return others.all(|other| self.grid.distance(other) >= len && bytes(other) == bytes(first));
+                return others.all(|other| {
+                    *steps_left -= len as isize / 64;
+                    self.grid.distance(other) >= len && bytes(other) == bytes(first)
+                });
             }
         };
         let mask = (1 << (8 * len)) - 1;

@@ -106,7 +106,8 @@ struct Scan<'a, S: Simd> {
 }
 
 impl<S: Simd> Scan<'_, S> {
-    /// Gives rows to the chains in a bucket's queue: from `edge` down or, if S-type, from above it up.
+    /// Gives rows to the chains in a bucket's queue: `edge` and those after it or, if they are S-type,
+    /// those before it, last first.
     #[inline(always)]
     fn drain(&mut self, bucket: u8, mut edge: usize, route: Route) {
         let mut take_rows = |count: usize| {
@@ -116,7 +117,8 @@ impl<S: Simd> Scan<'_, S> {
         };
         while let Some(slots) = self.queues.take_oldest(bucket.into()) {
             if self.queues.took_all() {
-                let skipped = self.chains.skip_runs(&mut self.queues.slots[slots.clone()], bucket);
+                let skipped =
+                    self.chains.skip_runs(&mut self.queues.slots[slots.clone()], bucket, self.sampler);
                 self.column[take_rows(skipped)].fill(bucket);
             }
             let rows = take_rows(slots.len());

@@ -19,7 +19,7 @@ use std::collections::HashSet;
 use super::chain::Chains;
 use super::lms::{Lms, Starts};
 use super::output::{Grid, Output};
-use super::{induce, sort_with_libsais};
+use super::{induce, sort_by_comparing, sort_with_libsais};
 use crate::error::Result;
 use crate::simd::{vectorized, window};
 use crate::transform::bwt::{first_rows, histogram};
@@ -37,7 +37,8 @@ pub(super) fn is_nearly_periodic(text: &[u8], lms: &Lms) -> bool {
     lms.count() >= MIN_SUFFIXES && 2 * beginnings.len() < sample.len()
 }
 
-/// Fills `output`, unless the text has more substrings than there are bytes to name them.
+/// Fills `output`. Returns `false`, with rubbish in the column, if the text has no LMS substrings or
+/// more different ones than there are bytes to name them.
 pub(super) fn sort(text: &[u8], lms: &Lms, work: &mut [u32], output: &mut Output) -> Result<bool> {
     // The column is free until inducing, and has room for the shorter text and its column.
     let (names, column) = output.column.split_at_mut(lms.count());
@@ -47,7 +48,12 @@ pub(super) fn sort(text: &[u8], lms: &Lms, work: &mut [u32], output: &mut Output
     let indexes = exceptions.iter().map(|&(index, _)| index).collect();
     let mut shorter = Output::listed(&mut column[..=names.len()], indexes);
     let shorter_lms = Lms::find(names);
-    if shorter_lms.count() < MIN_SUFFIXES || !sort(names, &shorter_lms, work, &mut shorter)? {
+    let sorted = if shorter_lms.count() < MIN_SUFFIXES {
+        sort_by_comparing(names, &shorter_lms, work, &mut shorter)
+    } else {
+        sort(names, &shorter_lms, work, &mut shorter)?
+    };
+    if !sorted {
         sort_with_libsais(names, work, &mut shorter)?;
     }
 
@@ -112,10 +118,16 @@ impl Dictionary<'_> {
     /// The number of `text[start..end]`, unless it is one too many.
     #[inline(always)]
     fn number(&mut self, start: usize, end: usize) -> Option<u8> {
-        // A length and up to seven bytes, which is usually all of them.
-        let len = (end - start).min(8);
-        let key = (u64::from_le_bytes(window(self.text, start, 0)) << (64 - 8 * len)) & !0xff | len as u64;
-        let mut cell = (key.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - CELL_BITS)) as usize;
+        const MULTIPLIER: u64 = 0x9e37_79b9_7f4a_7c15;
+        let (len, word) = (end - start, |at: usize| u64::from_le_bytes(window(self.text, at, 0)));
+        // The key of a short one is its bytes and its length. That of a long one is only a hash.
+        let key = if len < 8 {
+            word(start) << (64 - 8 * len) | len as u64
+        } else {
+            (word(start) ^ len as u64).wrapping_mul(MULTIPLIER).rotate_left(32) ^ word(end - 8).rotate_left(8)
+                | 8
+        };
+        let mut cell = (key.wrapping_mul(MULTIPLIER) >> (64 - CELL_BITS)) as usize;
         loop {
             let (known, number) = self.cells[cell];
             if known == key && (len < 8 || *self.substrings[usize::from(number)] == self.text[start..end]) {

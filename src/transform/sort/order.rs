@@ -32,7 +32,9 @@ const STRETCH: usize = 16;
 /// A group this small is nearly settled by one pivot round.
 const SMALL_GROUP: usize = 4;
 
-/// A pivot key is this, less the bytes shared if above the pivot, or just those bytes if below.
+/// A pivot key ends in the suffix's first byte that differs from the pivot's. Before that is the number
+/// of bytes that they share if it is below the pivot, and this less that number if it is above. So the
+/// more it shares, the nearer it sorts to the pivot, whose own key lies halfway.
 const ABOVE_PIVOT: u64 = (1 << 28) - 1;
 
 #[derive(Clone, Copy)]
@@ -49,7 +51,8 @@ struct Sorter<'a> {
     packing: Packing,
     /// Those that are not yet ordered, from first to last.
     groups: &'a mut Vec<Group>,
-    comparer: &'a mut Comparer,
+    comparer: &'a Comparer<'a>,
+    steps_left: isize,
 }
 
 /// Orders each bucket of `slots`, and replaces every suffix with its chain. `false` if it gave up.
@@ -65,13 +68,15 @@ pub(super) fn order_buckets(chains: Chains, buckets: &Buckets, mut slots: &mut [
     }
 
     let budget = AtomicIsize::new(STEPS_PER_BYTE * chains.text.len() as isize + 1000);
-    let finished = share(batches, |(groups, comparer): &mut (Vec<Group>, Comparer), (starts, slots)| {
+    let comparer = &Comparer::new(chains.text);
+    let finished = share(batches, |groups: &mut Vec<Group>, (starts, slots)| {
         let allowed = budget.load(Ordering::Relaxed);
-        comparer.steps_left = allowed;
-        let mut sorter = Sorter { chains, packing: Packing::for_text(chains.text), groups, comparer };
+
+        let mut sorter =
+            Sorter { chains, packing: Packing::for_text(chains.text), groups, comparer, steps_left: allowed };
         vectorized!(|simd| sorter.order_batch(simd, starts, buckets.depth, slots));
-        budget.fetch_sub(allowed - comparer.steps_left, Ordering::Relaxed);
-        comparer.steps_left >= 0
+        budget.fetch_sub(allowed - sorter.steps_left, Ordering::Relaxed);
+        sorter.steps_left >= 0
     });
     finished.into_iter().all(|finished| finished)
 }
@@ -90,7 +95,7 @@ impl Sorter<'_> {
         let mut unfinished = suffixes.len();
         while let Some(group) = self.groups.pop() {
             unfinished = self.finish(&mut suffixes[..unfinished], group.end as usize);
-            if self.comparer.steps_left >= 0 {
+            if self.steps_left >= 0 {
                 self.round(simd, &mut suffixes[group.start as usize..group.end as usize], group);
             }
         }
@@ -128,13 +133,17 @@ impl Sorter<'_> {
     fn round<S: Simd>(&mut self, simd: S, suffixes: &mut [u64], group: Group) {
         let (text, packing, depth) = (self.chains.text, self.packing, group.depth as usize);
         let others = suffixes[1..].iter().map(|&suffix| packing.position(suffix) as u32);
-        if self.chains.all_alike(packing.position(suffixes[0]) as u32, others) {
+        if self.chains.all_alike(packing.position(suffixes[0]) as u32, others, &mut self.steps_left) {
             return;
         }
-        self.comparer.steps_left -= suffixes.len() as isize;
+        self.steps_left -= suffixes.len() as isize;
         if let [a, b] = suffixes {
-            let (_, greater) =
-                self.comparer.compare(simd, text, packing.position(*a) + depth, packing.position(*b) + depth);
+            let (_, greater) = self.comparer.compare(
+                simd,
+                packing.position(*a) + depth,
+                packing.position(*b) + depth,
+                &mut self.steps_left,
+            );
             (*a, *b) = std::hint::select_unpredictable(greater, (*b, *a), (*a, *b));
         } else if group.by_pivot {
             self.pivot_round(simd, suffixes, group);
@@ -165,12 +174,13 @@ impl Sorter<'_> {
             let key = if position == pivot {
                 (ABOVE_PIVOT / 2) << 8
             } else {
-                let (shared, greater) = self.comparer.compare(simd, text, position + depth, pivot + depth);
+                let (shared, greater) =
+                    self.comparer.compare(simd, position + depth, pivot + depth, &mut self.steps_left);
                 let [byte] = window(text, position + depth + shared, 0);
                 (shared as u64 ^ (ABOVE_PIVOT * u64::from(greater))) << 8 | u64::from(byte)
             };
             suffixes[i] = packing.with_key(key, position);
-            if self.comparer.steps_left < 0 {
+            if self.steps_left < 0 {
                 return;
             }
         }
@@ -179,7 +189,7 @@ impl Sorter<'_> {
     }
 
     /// Sorts `suffixes`, which start at `offset`, and makes a group of each run of equal keys.
-    /// `depth` gives such a group's depth from its key.
+    /// `depth` gives such a group's depth from its key. `were_group` is false for a whole bucket.
     #[inline(always)]
     fn split<S: Simd>(
         &mut self,
@@ -190,6 +200,8 @@ impl Sorter<'_> {
         were_group: bool,
     ) {
         let (packing, len) = (self.packing, suffixes.len());
+        // More would take more memory than the text does, so the sort gives up.
+        let most_groups = SHARE + self.chains.text.len() / size_of::<Group>();
         keys::sort(simd, suffixes, packing.position_mask());
         keys::for_each_tie(
             simd,
@@ -197,11 +209,15 @@ impl Sorter<'_> {
             packing.position_mask(),
             #[inline(always)]
             |tie| {
+                if self.groups.len() >= most_groups {
+                    self.steps_left = -1;
+                    return;
+                }
                 self.groups.push(Group {
                     start: offset + tie.start as u32,
                     end: offset + tie.end as u32,
                     depth: depth(packing.key(suffixes[tie.start])),
-                    by_pivot: were_group & (4 * tie.len() > 3 * len) | (tie.len() <= SMALL_GROUP),
+                    by_pivot: (were_group & (4 * tie.len() > 3 * len)) | (tie.len() <= SMALL_GROUP),
                 });
             },
         );

@@ -15,10 +15,12 @@ pub(super) struct Grid {
 }
 
 impl Grid {
+    /// Position 0 alone.
     pub const START_ONLY: Self = Self { first: 0, shift: 31 };
+    /// Every position, so that no chain is ever without its own.
     const EVERYWHERE: Self = Self { first: 0, shift: 0 };
 
-    /// How far `position` lies after the nearest of them, or after the text's start.
+    /// How far `position` lies after the last of them that is not past it, or else after the text's start.
     #[inline(always)]
     pub fn distance(self, position: u32) -> u32 {
         (position.wrapping_sub(self.first) & ((1 << self.shift) - 1)).min(position)
@@ -57,6 +59,14 @@ impl Sampler {
         if position == 0 {
             self.sentinel_row = row;
         }
+    }
+
+    /// Like [`Grid::distance`], but exact for a list too.
+    pub fn distance(&self, position: u32) -> u32 {
+        self.list.as_ref().map_or(self.grid.distance(position), |List { positions, .. }| {
+            position
+                - positions[..positions.partition_point(|&listed| listed <= position)].last().unwrap_or(&0)
+        })
     }
 
     /// The sampled positions, in ascending order.
