@@ -5,11 +5,12 @@
 
 use std::io;
 use std::ops::{Deref, DerefMut};
-use std::sync::{Arc, Mutex, PoisonError, Weak};
+use std::sync::{Arc, Mutex, Weak};
 
 use memmap2::MmapMut;
 
 use crate::error::{Error, Result};
+use crate::pipeline::lock;
 
 const HUGE_PAGE: usize = 2 << 20;
 
@@ -132,7 +133,7 @@ impl DerefMut for Buffer {
 impl Drop for Buffer {
     fn drop(&mut self) {
         if let Some(home) = self.home.upgrade() {
-            home.lock().unwrap_or_else(PoisonError::into_inner).push(std::mem::take(&mut self.storage));
+            lock(&home).push(std::mem::take(&mut self.storage));
         }
     }
 }
@@ -144,7 +145,7 @@ pub(crate) struct BufferPool(Arc<Spares>);
 impl BufferPool {
     /// An empty buffer: the roomiest, so that few of them ever grow.
     pub fn take(&self) -> Buffer {
-        let mut spares = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut spares = lock(&self.0);
         spares.sort_by_key(|spare| spare.bytes().len());
         Buffer { storage: spares.pop().unwrap_or_default(), len: 0, home: Arc::downgrade(&self.0) }
     }

@@ -114,10 +114,7 @@ impl Pairs {
                 }
             }
             let listed_before = std::mem::replace(&mut self.groups[usize::from(byte)], first..next);
-            require(
-                listed_before.is_empty() && first < next,
-                "a segment lists a byte twice, or with no count",
-            )?;
+            require(listed_before.is_empty(), "a segment lists a byte twice")?;
             // The byte will not return, so it goes to the back of the list.
             words[next - 1] |= 255;
         }

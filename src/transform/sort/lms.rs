@@ -94,7 +94,7 @@ impl Lms {
     }
 }
 
-/// Suffixes that share their first `depth` bytes.
+/// The LMS suffixes, in buckets that share their first `depth` bytes.
 pub(super) struct Buckets {
     /// Where each bucket starts, and last the number of suffixes.
     pub starts: Vec<u32>,

@@ -15,8 +15,7 @@
 //!    column depends on it. It leaves each suffix's [`chain`]: the few bytes before it.
 //! 3. [`induce`] moves the chains through [`queues`], and writes the column as they pass.
 //!
-//! A chain here is bytes to be written, not one of the walk's; and step 3's buckets are rows of the
-//! whole table, by their first byte.
+//! These chains are bytes to be written, and have nothing to do with the chains of the LF walk.
 //!
 //! Each LMS suffix costs about one cache miss, and the others none, which is where the time goes
 //! in building a whole suffix array. Comparing is slow on extremely repetitive text. A nearly periodic

@@ -82,13 +82,14 @@ struct Chosen {
     by_names: Vec<u64>,
 }
 
-fn choose_chains(text: &[u8], lms: &Lms, names: &[u8], sampled: impl Iterator<Item = u32>) -> Chosen {
+fn choose_chains(text: &[u8], lms: &Lms, names: &[u8], mut sampled: impl Iterator<Item = u32>) -> Chosen {
     let chains = Chains { text, grid: Grid::START_ONLY };
-    let (mut exceptions, mut by_names, mut sampled) = (Vec::new(), vec![0; 1 << 16], sampled.fuse());
+    let (mut exceptions, mut by_names) = (Vec::new(), vec![0; 1 << 16]);
     let mut next_sample = sampled.next().unwrap_or(u32::MAX);
     vectorized!(|_simd| for (position, index) in lms.positions().zip(0..) {
         let position = position as u32;
         match names[..index as usize].last_chunk() {
+            // Too near the start, a chain keeps its position, and would make all that it stands for slow.
             Some(&before) if (8..=next_sample).contains(&position) => {
                 let chain = &mut by_names[usize::from(u16::from_be_bytes(before))];
                 if *chain == 0 {

@@ -5,11 +5,15 @@
 //! A job may split its own work with [`share`], which idle workers then help with. One that does so
 //! throughout may take two *seats* of the width, so that a worker is left idle to help it.
 
-use std::cell::Cell;
+mod workers;
+
 use std::collections::{BTreeMap, VecDeque};
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
-use std::thread::{self, JoinHandle};
+use std::thread;
+
+use workers::Workers;
+pub(crate) use workers::share;
 
 /// Blocks smaller than this are not worth waking a thread for.
 const MIN_PARALLEL_BLOCK: usize = 64 << 10;
@@ -18,43 +22,9 @@ const MIN_PARALLEL_BLOCK: usize = 64 << 10;
 /// past one slow block, and costs a block of memory each.
 pub(crate) const SLACK: usize = 2;
 
-thread_local! {
-    /// Set on a pipeline's workers, so that `share` never spreads into a pool of the application.
-    static IS_WORKER: Cell<bool> = const { Cell::new(false) };
-    /// Set while a worker runs jobs.
-    static IS_BUSY: Cell<bool> = const { Cell::new(false) };
-}
-
 /// Locks a mutex even if a thread panicked while it held it. That panic is reported elsewhere.
 pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-/// Maps `work` over `items` in order, with the help of whichever workers are idle.
-/// Each thread that takes part gets its own default scratch value.
-pub(crate) fn share<I: Send, S: Default, T: Send>(
-    items: impl IntoIterator<Item = I>,
-    work: impl Fn(&mut S, I) -> T + Sync,
-) -> Vec<T> {
-    let items: Vec<I> = items.into_iter().collect();
-    let threads = if IS_WORKER.get() { rayon::current_num_threads().min(items.len()) } else { 1 };
-    let mut results: Vec<Option<T>> = items.iter().map(|_| None).collect();
-    let left = Mutex::new(items.into_iter().zip(&mut results));
-    let take_part = || {
-        let mut scratch = None;
-        for (item, result) in std::iter::from_fn(|| lock(&left).next()) {
-            *result = Some(work(scratch.get_or_insert_default(), item));
-        }
-    };
-    if threads > 1 {
-        rayon::in_place_scope(|scope| {
-            (1..threads).for_each(|_| scope.spawn(|_| take_part()));
-            take_part();
-        });
-    } else {
-        take_part();
-    }
-    results.into_iter().flatten().collect()
 }
 
 type Job<W, T> = Box<dyn FnOnce(&mut W) -> T + Send>;
@@ -96,16 +66,6 @@ impl<W, T> Shared<W, T> {
 }
 
 impl<W: Default, T> Shared<W, T> {
-    /// Like [`Self::work`], unless this worker is in a job, which a later one must not hold up.
-    fn work_if_idle(&self) -> bool {
-        let idle = !IS_BUSY.replace(true);
-        if idle {
-            self.work();
-            IS_BUSY.set(false);
-        }
-        idle
-    }
-
     /// Runs waiting jobs while there are seats for them.
     fn work(&self) {
         let mut state = self.lock();
@@ -124,36 +84,6 @@ impl<W: Default, T> Shared<W, T> {
             let slot = number - state.taken;
             state.results[slot] = Some(result);
             self.changed.notify_all();
-        }
-    }
-}
-
-/// A thread pool whose threads are gone when it is dropped.
-struct Workers {
-    pool: Option<rayon::ThreadPool>,
-    threads: Vec<JoinHandle<()>>,
-}
-
-impl Workers {
-    /// Has no pool if the system refuses the threads.
-    fn start(count: usize) -> Self {
-        let mut threads = Vec::new();
-        let builder =
-            rayon::ThreadPoolBuilder::new().num_threads(count).start_handler(|_| IS_WORKER.set(true));
-        let builder = builder.spawn_handler(|worker| {
-            threads.push(thread::Builder::new().name("bwz".into()).spawn(|| worker.run())?);
-            Ok(())
-        });
-        Self { pool: builder.build().ok(), threads }
-    }
-}
-
-impl Drop for Workers {
-    fn drop(&mut self) {
-        self.pool = None;
-        for thread in self.threads.drain(..) {
-            // A job's panic was caught and handed on with its result.
-            let _ = thread.join();
         }
     }
 }
@@ -213,20 +143,12 @@ impl<W: Default + Send + 'static, T: Send + 'static> Pipeline<W, T> {
         drop(state);
 
         let parallel = ahead > 0 || (width > 1 && len >= MIN_PARALLEL_BLOCK);
-        match parallel.then(|| &self.workers.get_or_insert_with(|| Workers::start(width)).pool) {
-            Some(Some(pool)) => {
-                let shared = Arc::clone(&self.shared);
-                pool.spawn(move || {
-                    // A worker that waits inside `share` may pick this up. It passes it to the others.
-                    if !shared.work_if_idle() {
-                        rayon::spawn_broadcast(move |_| _ = shared.work_if_idle());
-                    }
-                });
-            }
-            _ => {
-                self.shared.work();
-                self.ran_inline = true;
-            }
+        let shared = Arc::clone(&self.shared);
+        if !(parallel
+            && self.workers.get_or_insert_with(|| Workers::start(width)).spawn(move || shared.work()))
+        {
+            self.shared.work();
+            self.ran_inline = true;
         }
     }
 
@@ -263,6 +185,8 @@ impl<W, T> Drop for Pipeline<W, T> {
 
 #[cfg(test)]
 mod tests {
+    use std::cell::Cell;
+
     use super::*;
 
     #[test]
