@@ -68,9 +68,11 @@ fn long_runs_and_repeats_are_compared_and_periodic_texts_are_named() {
         assert!(agree(&text, &mut work)[0] && !periodic(&text));
     }
     let (fibonacci, thue_morse) = (grow(&[&[0, 1][..], &[0]], 300_000), grow(&[[0, 1], [1, 0]], 300_000));
+    assert_eq!(agree(&fibonacci[..300], &mut work), [true; 2]);
     for text in [fibonacci, thue_morse, b"ab".repeat(50_000), b"the same old       line\n".repeat(9000)] {
         assert!(agree(&text, &mut work)[1] && periodic(&text));
     }
+    assert_eq!(agree(&[&noise[..], &b"ab".repeat(20_000)].concat(), &mut work), [false; 2]);
     assert_eq!(
         agree(&[&noise[..9000], &grow(&[&[0, 1][..], &[0]], 900_000)].concat(), &mut work),
         [false; 2]
