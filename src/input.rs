@@ -2,9 +2,10 @@
 
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use crate::error::{Error, Result};
+use crate::pipeline::lock;
 
 /// Bytes asked of a stream at once.
 const READ_SIZE: usize = 128 << 10;
@@ -42,7 +43,7 @@ impl Seekable {
         let mut bytes = Vec::new();
         bytes.try_reserve_exact(len).map_err(io::Error::from)?;
         bytes.resize(len, 0);
-        let mut source = self.source.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut source = lock(&self.source);
         source.seek(SeekFrom::Start(offset))?;
         source.read_exact(&mut bytes)?;
         Ok(bytes)

@@ -23,7 +23,7 @@ const MIN_PARALLEL_BLOCK: usize = 64 << 10;
 pub(crate) const SLACK: usize = 2;
 
 /// Locks a mutex even if a thread panicked while it held it. That panic is reported elsewhere.
-pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+pub(crate) fn lock<T: ?Sized>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 

@@ -5,7 +5,8 @@
 
 use crate::simd::window;
 
-const MULTIPLIER: u64 = 0x9e37_79b9_7f4a_7c15;
+/// For hashing: 2^64 over the golden ratio.
+pub(super) const MULTIPLIER: u64 = 0x9e37_79b9_7f4a_7c15;
 
 /// For each anchor whose next `LEN` bytes seem to have occurred before: the latest such position,
 /// and its own. About one position in `rate` is an anchor.

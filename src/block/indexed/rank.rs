@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::directory::Directory;
-use super::pairs::{Pairs, WHOLE};
+use super::pairs::{Pairs, Run, WHOLE};
 use crate::block::{Payload, Workspace};
 use crate::entropy::rans;
 use crate::error::{Error, Result};
@@ -155,19 +155,16 @@ impl<'a, P: Payload + ?Sized> CodedIndex<'a, P> {
         if skipped >= segment.symbols.len() || offsets[1] == 0 {
             return Ok([before; 2]);
         } else if self.touched.insert(number) {
-            directory.read_pairs(self.payload, segment, self.tokens, self.scratch)?;
-            vectorized!(|simd| self.scratch.replay(
-                simd,
-                directory.symbols(segment),
-                &[0; 256],
+            self.visit_runs(
+                number,
                 offsets[1] as usize,
                 #[inline(always)]
                 |run| {
                     let len = std::hint::select_unpredictable(run.byte == byte, run.len, 0);
                     within = [0, 1]
                         .map(|end| within[end] + len.min(offsets[end].saturating_sub(run.start as u32)));
-                }
-            ))?;
+                },
+            )?;
         } else {
             let runs = self.segment(number)?;
             within = offsets.map(|offset| runs.rank(byte, offset).0);
@@ -215,20 +212,20 @@ impl<'a, P: Payload + ?Sized> CodedIndex<'a, P> {
     /// The whole last column, without its `$`.
     pub fn last_column(&mut self) -> Result<Vec<u8>> {
         let mut column = Vec::with_capacity(self.len());
-        for segment in &self.directory.segments {
-            self.directory.read_pairs(self.payload, segment, self.tokens, self.scratch)?;
-            vectorized!(|simd| self.scratch.replay(
-                simd,
-                self.directory.symbols(segment),
-                &[0; 256],
-                WHOLE,
-                |run| {
-                    column
-                        .resize((column.len() + run.len as usize).min(segment.column.end as usize), run.byte);
-                }
-            ))?;
+        for number in 0..self.directory.segments.len() {
+            let end = self.directory.segments[number].column.end as usize;
+            self.visit_runs(number, WHOLE, |run| {
+                column.resize((column.len() + run.len as usize).min(end), run.byte)
+            })?;
         }
         Ok(column)
+    }
+
+    /// Decodes a segment and replays it up to `end`. Each run's `lf` counts its byte within the segment.
+    fn visit_runs(&mut self, number: usize, end: usize, visit: impl FnMut(Run)) -> Result<()> {
+        let segment = &self.directory.segments[number];
+        self.directory.read_pairs(self.payload, segment, self.tokens, self.scratch)?;
+        vectorized!(|simd| self.scratch.replay(simd, self.directory.symbols(segment), &[0; 256], end, visit))
     }
 
     fn segment_at(&self, index: u32) -> usize {
@@ -237,13 +234,10 @@ impl<'a, P: Payload + ?Sized> CodedIndex<'a, P> {
 
     fn segment(&mut self, number: usize) -> Result<&Runs> {
         if !self.decoded.contains_key(&number) {
-            let segment = &self.directory.segments[number];
-            self.directory.read_pairs(self.payload, segment, self.tokens, self.scratch)?;
-            let mut runs = vec![Place::default(); segment.runs];
-            let symbols = self.directory.symbols(segment);
-            vectorized!(|simd| self.scratch.replay(simd, symbols, &[0; 256], WHOLE, |run| {
+            let mut runs = vec![Place::default(); self.directory.segments[number].runs];
+            self.visit_runs(number, WHOLE, |run| {
                 runs[run.pair] = Place { start: run.start as u32, len: run.len, rank: run.lf };
-            }))?;
+            })?;
             self.decoded.insert(number, Runs { runs, groups: std::mem::take(&mut self.scratch.groups) });
         }
         Ok(&self.decoded[&number])

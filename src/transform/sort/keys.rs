@@ -3,7 +3,6 @@
 //! The low bits ride along. Ignoring them lets one pass finish all the words that share a key.
 
 use std::hint::select_unpredictable;
-
 use std::ops::Range;
 
 use crate::simd::{Simd, set_bits};
@@ -114,12 +113,7 @@ fn partition<S: Simd>(simd: S, words: &mut [u64], limit: u64) -> usize {
             sides.place(simd, vector, S::LONGS);
         }
     }
-    let rest = &sides.words[low..high];
-    let mut last = aside[0];
-    for (index, vector) in last.iter_mut().enumerate() {
-        *vector = simd.load_padded(rest, index * S::LONGS);
-    }
-    for (index, vector) in last.into_iter().enumerate() {
+    for (index, vector) in load_padded::<S, BURST>(simd, &sides.words[low..high]).into_iter().enumerate() {
         sides.place(simd, vector, (high - low).saturating_sub(index * S::LONGS).min(S::LONGS));
     }
     for &vector in aside.as_flattened() {
@@ -134,6 +128,15 @@ fn load_burst<S: Simd>(simd: S, words: &[u64]) -> [S::Longs; BURST] {
     let mut vectors = [simd.load_longs(words); BURST];
     for (index, vector) in vectors.iter_mut().enumerate() {
         *vector = simd.load_longs(&words[index * S::LONGS..]);
+    }
+    vectors
+}
+
+#[inline(always)]
+fn load_padded<S: Simd, const VECTORS: usize>(simd: S, words: &[u64]) -> [S::Longs; VECTORS] {
+    let mut vectors = [simd.load_padded(words, 0); VECTORS];
+    for (index, vector) in vectors.iter_mut().enumerate() {
+        *vector = simd.load_padded(words, index * S::LONGS);
     }
     vectors
 }
@@ -164,10 +167,7 @@ impl Sides<'_> {
 /// Sorts up to `VECTORS` vectors of words with Batcher's bitonic network, which has no branches.
 #[inline(always)]
 fn sort_vectors<S: Simd, const VECTORS: usize>(simd: S, words: &mut [u64]) {
-    let mut vectors = [simd.load_padded(words, 0); VECTORS];
-    for (index, vector) in vectors.iter_mut().enumerate() {
-        *vector = simd.load_padded(words, index * S::LONGS);
-    }
+    let mut vectors = load_padded::<S, VECTORS>(simd, words);
     merge::<S, VECTORS, 2>(simd, &mut vectors);
     merge::<S, VECTORS, 4>(simd, &mut vectors);
     merge::<S, VECTORS, 8>(simd, &mut vectors);

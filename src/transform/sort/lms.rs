@@ -2,6 +2,7 @@
 
 use super::packing::Packing;
 use crate::simd::{Simd, prefetch, set_bits, vectorized, window};
+use crate::transform::anchors::MULTIPLIER;
 
 /// Among the sorted LMS suffixes: where those that begin with each byte start, and last their number.
 pub(super) type Starts = [usize; 257];
@@ -55,7 +56,7 @@ impl Lms {
     pub fn sample(&self, most: usize) -> Vec<usize> {
         let stride = self.words.len().div_ceil(most);
         let picks = self.words.chunks(stride).enumerate().filter_map(|(number, words)| {
-            let random = ((number * number) as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+            let random = ((number * number) as u64).wrapping_mul(MULTIPLIER);
             let index = (random >> 40) as usize % words.len();
             let nth = ((random >> 24) as u32).checked_rem(words[index].count_ones())?;
             Some(64 * (number * stride + index) + set_bits(words[index]).nth(nth as usize)?)

@@ -22,6 +22,7 @@ use super::output::{Grid, Output};
 use super::{induce, sort_by_comparing, sort_with_libsais};
 use crate::error::Result;
 use crate::simd::{vectorized, window};
+use crate::transform::anchors::MULTIPLIER;
 use crate::transform::bwt::{first_rows, histogram};
 
 /// With fewer LMS suffixes, any way of ordering them is quick.
@@ -119,7 +120,6 @@ impl Dictionary<'_> {
     /// The number of `text[start..end]`, unless it is one too many.
     #[inline(always)]
     fn number(&mut self, start: usize, end: usize) -> Option<u8> {
-        const MULTIPLIER: u64 = 0x9e37_79b9_7f4a_7c15;
         let (len, word) = (end - start, |at: usize| u64::from_le_bytes(window(self.text, at, 0)));
         // The key of a short one is its bytes and its length. That of a long one is only a hash.
         let key = if len < 8 {

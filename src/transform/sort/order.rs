@@ -71,7 +71,6 @@ pub(super) fn order_buckets(chains: Chains, buckets: &Buckets, mut slots: &mut [
     let comparer = &Comparer::new(chains.text);
     let finished = share(batches, |groups: &mut Vec<Group>, (starts, slots)| {
         let allowed = budget.load(Ordering::Relaxed);
-
         let mut sorter =
             Sorter { chains, packing: Packing::for_text(chains.text), groups, comparer, steps_left: allowed };
         vectorized!(|simd| sorter.order_batch(simd, starts, buckets.depth, slots));
@@ -108,10 +107,10 @@ impl Sorter<'_> {
     /// Replaces suffixes with their chains, in whole stretches from the end, but none before `ordered`.
     /// Returns how many are left.
     #[inline(always)]
-    fn finish(&self, mut suffixes: &mut [u64], ordered: usize) -> usize {
+    fn finish(&self, suffixes: &mut [u64], ordered: usize) -> usize {
         let mut left = suffixes.len();
         while left >= ordered + STRETCH
-            && let Some((before, stretch)) = suffixes.split_last_chunk_mut::<STRETCH>()
+            && let Some((before, stretch)) = suffixes[..left].split_last_chunk_mut::<STRETCH>()
         {
             if let Some(ahead) = before[before.len().saturating_sub(LOOKAHEAD)..].first_chunk::<STRETCH>() {
                 for &suffix in ahead {
@@ -124,7 +123,7 @@ impl Sorter<'_> {
                 *position = self.packing.position(suffix) as u32;
             }
             self.chains.at_each(&positions, stretch);
-            (left, suffixes) = (before.len(), before);
+            left -= STRETCH;
         }
         left
     }
