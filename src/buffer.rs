@@ -161,7 +161,7 @@ impl Drop for Buffer {
 /// thread that needs the page.
 pub(crate) fn touch_pages(bytes: &mut [u8]) {
     if sharers() > 1 {
-        share(bytes.chunks_mut(HUGE_PAGE), |(): &mut (), page| page[0] = 0);
+        share(bytes.chunks_mut(HUGE_PAGE), |page| page[0] = 0);
     }
 }
 

@@ -125,7 +125,7 @@ pub(super) fn write_column(column: &[u8], samples: &Samples, filtered: bool, str
     let runs = runs::count(column);
     let count = if runs <= LONE_SEGMENT_RUNS { 1 } else { runs.div_ceil(SEGMENT_RUNS).next_multiple_of(2) };
     let columns = runs::cut(column, runs.div_ceil(count));
-    let segments = share(&columns, |(): &mut (), column| mixing::encode(column, strength));
+    let segments = share(&columns, |column| mixing::encode(column, strength));
     for (column, segment) in columns.iter().zip(segments) {
         put_varint(&mut payload, column.len() as u64);
         put_counted(&mut payload, &segment);
@@ -149,7 +149,7 @@ pub(super) fn read_column(payload: &[u8], strength: Strength, mut column: &mut [
         segments.push((fields.counted()?, part));
     }
     require(fields.rest.is_empty(), MISMATCH)?;
-    let decoded = share(segments, |(): &mut (), (segment, part)| mixing::decode(segment, strength, part));
+    let decoded = share(segments, |(segment, part)| mixing::decode(segment, strength, part));
     decoded.into_iter().collect::<Result<()>>().map(|()| samples)
 }
 

@@ -130,7 +130,7 @@ impl Frame {
 
     /// Checks the payload, a part at a time.
     fn check_payload(&self) -> Result<()> {
-        let parts = share((0..self.size()).step_by(CHECKED_PART), |(): &mut (), start| -> Result<_> {
+        let parts = share((0..self.size()).step_by(CHECKED_PART), |start| -> Result<_> {
             let mut crc = crc32fast::Hasher::new();
             crc.update(&self.read(start..self.size().min(start + CHECKED_PART))?);
             Ok(crc)
@@ -166,7 +166,7 @@ impl Frame {
 
 /// The checksum of a text and its number of newlines, both taken while a region is in the cache.
 pub(super) fn digest(text: &[u8]) -> (u32, usize) {
-    let regions = share(text.chunks(256 << 10), |(): &mut (), region| {
+    let regions = share(text.chunks(256 << 10), |region| {
         let mut crc = crc32fast::Hasher::new();
         crc.update(region);
         (crc, block::count_newlines(region))

@@ -16,7 +16,7 @@ use std::time::Duration;
 
 pub(crate) use pool::Pool;
 use pool::{Job, Queue, Ticket};
-pub(crate) use threads::{share, sharers};
+pub(crate) use threads::{share, share_with, sharers};
 
 use crate::memory::SLACK;
 
@@ -175,7 +175,7 @@ mod tests {
                     1 + number as usize % 7 / 4,
                     move |()| {
                         thread::sleep(Duration::from_micros(number * 37 % 500));
-                        share(0..number, |(): &mut (), _| 1).into_iter().sum()
+                        share(0..number, |_| 1).into_iter().sum()
                     },
                 );
             }
@@ -217,7 +217,7 @@ mod tests {
             nested.extend(std::iter::from_fn(|| pipeline.next_or_room()));
             pipeline.submit(MIN_PARALLEL_BLOCK, |()| {
                 let was_in_job = IN_JOB.replace(true);
-                share([100, 2000], |(): &mut (), micros| thread::sleep(Duration::from_micros(micros)));
+                share([100, 2000], |micros| thread::sleep(Duration::from_micros(micros)));
                 IN_JOB.set(was_in_job);
                 was_in_job
             });
@@ -235,7 +235,7 @@ mod tests {
             for _ in 0..30 {
                 reused.extend(std::iter::from_fn(|| pipeline.next_or_room()));
                 pipeline.submit(MIN_PARALLEL_BLOCK, |used| {
-                    share([50, 300], |(): &mut (), micros| thread::sleep(Duration::from_micros(micros)));
+                    share([50, 300], |micros| thread::sleep(Duration::from_micros(micros)));
                     std::mem::replace(used, true)
                 });
             }

@@ -27,8 +27,15 @@ pub(crate) fn sharers() -> usize {
 }
 
 /// Maps `work` over `items` in order, with the help of whichever workers are idle.
-/// Each thread that takes part gets its own default scratch value.
-pub(crate) fn share<I: Send, S: Default, T: Send>(
+pub(crate) fn share<I: Send, T: Send>(
+    items: impl IntoIterator<Item = I>,
+    work: impl Fn(I) -> T + Sync,
+) -> Vec<T> {
+    share_with(items, |(): &mut (), item| work(item))
+}
+
+/// Like [`share`], but each thread that takes part also gets a scratch value of its own.
+pub(crate) fn share_with<I: Send, S: Default, T: Send>(
     items: impl IntoIterator<Item = I>,
     work: impl Fn(&mut S, I) -> T + Sync,
 ) -> Vec<T> {

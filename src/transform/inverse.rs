@@ -143,7 +143,7 @@ fn walk_with(table: &[u32], samples: &Samples, text: &mut [u8], unpack: impl Fn(
     let mut walkers: Vec<(u32, &mut [u8])> = end_rows.zip(text.chunks_mut(1 << samples.shift)).collect();
     let batch = batch_size(walkers.len(), WALKERS);
     let sentinel_row = samples.sentinel_row();
-    share(walkers.chunks_mut(batch), |(): &mut (), walkers| {
+    share(walkers.chunks_mut(batch), |walkers| {
         vectorized!(|_simd| follow(table, sentinel_row, walkers, &unpack));
     });
 }

@@ -44,7 +44,7 @@ use segment::Outline;
 use super::Workspace;
 use crate::entropy::rans::{self, Counts, Pair, Steps, Tables};
 use crate::error::Result;
-use crate::pipeline::share;
+use crate::pipeline::share_with;
 use crate::simd::vectorized;
 use crate::transform::{self, bwt};
 use crate::wire::{put_counted, seal};
@@ -116,19 +116,20 @@ fn encode_segments<const LANES: usize>(
 ) -> (Vec<Outline>, Tables, Vec<Vec<u8>>) {
     let batch = SHARE_RUNS.div_ceil(segment_runs);
     let batches = columns.chunks(batch).zip(pairs.chunks_mut(batch * segment_runs));
-    let counted = share(batches, |(scratch, steps): &mut (segment::Scratch, Steps), (columns, pairs)| {
-        let mut outlines = Vec::new();
-        let mut counts = Counts::default();
-        for (column, pairs) in columns.iter().zip(pairs.chunks_mut(segment_runs)) {
-            let outline = vectorized!(|simd| segment::to_pairs(simd, column, scratch, pairs));
-            let padded = &mut pairs[..outline.runs.next_multiple_of(LANES)];
-            padded[outline.runs..].fill(rans::pair(1, 1));
-            vectorized!(|simd| steps.prepare::<_, LANES>(simd, padded));
-            steps.count(&mut counts);
-            outlines.push(outline);
-        }
-        (outlines, counts)
-    });
+    let counted =
+        share_with(batches, |(scratch, steps): &mut (segment::Scratch, Steps), (columns, pairs)| {
+            let mut outlines = Vec::new();
+            let mut counts = Counts::default();
+            for (column, pairs) in columns.iter().zip(pairs.chunks_mut(segment_runs)) {
+                let outline = vectorized!(|simd| segment::to_pairs(simd, column, scratch, pairs));
+                let padded = &mut pairs[..outline.runs.next_multiple_of(LANES)];
+                padded[outline.runs..].fill(rans::pair(1, 1));
+                vectorized!(|simd| steps.prepare::<_, LANES>(simd, padded));
+                steps.count(&mut counts);
+                outlines.push(outline);
+            }
+            (outlines, counts)
+        });
     let mut outlines = Vec::new();
     let mut counts = Counts::default();
     for (more_outlines, more_counts) in counted {
@@ -139,7 +140,7 @@ fn encode_segments<const LANES: usize>(
     let tables = Tables::from_counts(&counts);
     let table = tables.for_encoding();
     let segments =
-        share(outlines.iter().zip(pairs.chunks(segment_runs)), |steps: &mut Steps, (outline, pairs)| {
+        share_with(outlines.iter().zip(pairs.chunks(segment_runs)), |steps: &mut Steps, (outline, pairs)| {
             let mut stored = Vec::new();
             put_counted(&mut stored, &outline.long_runs);
             vectorized!(|simd| {

@@ -156,11 +156,11 @@ impl<P: Deref<Target: Payload + Sync>> OpenBlock<P> {
             Way::Segments => batches.map(|batch| work(&mut self.coded(), batch)).collect(),
             Way::Runs => {
                 let runs = Runs::new(memory, &self.directory);
-                share(batches, |(): &mut (), batch| work(&mut WithRoom::new(runs), batch))
+                share(batches, |batch| work(&mut WithRoom::new(runs), batch))
             }
             Way::Phrases => {
                 let leaps = self.phrases.leaps(memory, &self.directory);
-                share(batches, |(): &mut (), batch| work(&mut WithRoom::new(leaps), batch))
+                share(batches, |batch| work(&mut WithRoom::new(leaps), batch))
             }
         };
         results.into_iter().collect()

@@ -63,7 +63,7 @@ impl<P: Payload + Sync + ?Sized> Segments<'_, P> {
         }
         jobs.extend(unpaired.map(|last| (last, None)));
 
-        let results = share(jobs, |(): &mut (), ((number, part), second)| match second {
+        let results = share(jobs, |((number, part), second)| match second {
             None => self.with(number, WHOLE, |sequence| vec![work(number, sequence, part)]),
             Some((other, other_part)) => self.spare.with(|pairs| {
                 self.decode(pairs, [number, other], WHOLE)?;

@@ -137,7 +137,7 @@ fn running_totals(counts: impl Iterator<Item = u32>) -> Vec<u32> {
 
 /// The newlines in each stretch of `text`.
 fn newlines_in(text: &[u8], shift: u32) -> Vec<u32> {
-    let counted = share(text.chunks(1 << shift.max(20)), |(): &mut (), part| {
+    let counted = share(text.chunks(1 << shift.max(20)), |part| {
         part.chunks(1 << shift).map(|stretch| count_newlines(stretch) as u32).collect::<Vec<_>>()
     });
     counted.concat()

@@ -121,8 +121,7 @@ fn encode(
     workspace: &mut Workspace,
 ) -> Result<Option<Vec<u8>>> {
     let texts = parts(text, plan, strength);
-    let written =
-        share(&texts, |(): &mut (), text| with_default_rounding(|| write::write(plan, text, strength)));
+    let written = share(&texts, |text| with_default_rounding(|| write::write(plan, text, strength)));
     let mut payload = Vec::new();
     let mut strings = Vec::new();
     for (text, part) in texts.iter().zip(written) {
@@ -157,7 +156,7 @@ pub(super) fn decode(
     }
     let mut strings = Buffer::default();
     mixed::decode(fields.rest, strength, None, strings.reset(strings_len)?, workspace)?;
-    let restored = share(parts, |(): &mut (), (own_strings, code, text)| {
+    let restored = share(parts, |(own_strings, code, text)| {
         with_default_rounding(|| read::read(&strings[own_strings], code, strength, text))
     });
     restored.into_iter().collect()

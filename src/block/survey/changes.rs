@@ -44,7 +44,7 @@ pub(super) fn cut(text: &[u8], recipe: Recipe) -> Vec<&[u8]> {
         return vec![text];
     }
     let region = text.len().div_ceil(REGIONS);
-    let bigrams = share(text.chunks(region), |(): &mut (), part| sample_bigrams(part));
+    let bigrams = share(text.chunks(region), |part| sample_bigrams(part));
     let filters = text
         .chunks(region)
         .map(|part| matches!(recipe, Recipe::Small(_)).then(|| Filter::suggest(part)).flatten())
@@ -101,7 +101,7 @@ impl Cutter<'_> {
         }
         let bigrams = self.bigrams[regions.clone()].iter();
         let both_ways: [Vec<&Bigrams>; 2] = [bigrams.clone().collect(), bigrams.rev().collect()];
-        let costs = share(both_ways, |(): &mut (), regions| running_costs(&regions));
+        let costs = share(both_ways, |regions| running_costs(&regions));
         let (before, after) = (&costs[0], &costs[1]);
         // In 256ths of a bit of the sample, scaled to bytes of the text.
         let sharper = |cut: usize| {

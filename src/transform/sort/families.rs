@@ -84,9 +84,7 @@ pub(super) fn gather(
 
     let size = lms.part_size;
     let rooms = work.chunks_mut(size.div_ceil(2)).map(bytemuck::cast_slice_mut);
-    let censuses = share(lms.parts(text).zip(rooms), |(): &mut (), (part, room)| {
-        candidates.census(text, lms, part, room)
-    });
+    let censuses = share(lms.parts(text).zip(rooms), |(part, room)| candidates.census(text, lms, part, room));
     let members_of =
         |number: usize| censuses.iter().map(|census| census.members[number]).sum::<Option<u32>>();
     let mut members: Vec<u32> =
@@ -105,7 +103,7 @@ pub(super) fn gather(
 
     let is_family = std::array::from_fn(|number| members.get(number) >= Some(&MIN_MEMBERS));
     let words = lms.words_mut().chunks_mut(size.div_ceil(64));
-    share(words.zip(censuses), |(): &mut (), (words, census)| census.remove_members(words, &is_family));
+    share(words.zip(censuses), |(words, census)| census.remove_members(words, &is_family));
     let families = candidates.numbered.iter().zip(members).filter(|&(_, members)| members >= MIN_MEMBERS);
     let families: Vec<Family> =
         families.map(|(candidate, members)| Family { stand_in: candidate.position, members }).collect();

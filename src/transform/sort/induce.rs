@@ -162,9 +162,7 @@ impl Scan<'_> {
             tasks.push((other, part, rows));
         }
         tasks.insert(0, (&mut *first, first_part.0, first_part.1));
-        share(tasks, |(): &mut (), (advancer, mut part, mut rows)| {
-            advancer.advance(pass, &mut part, &mut rows)
-        });
+        share(tasks, |(advancer, mut part, mut rows)| advancer.advance(pass, &mut part, &mut rows));
         others.iter_mut().for_each(|other| first.queues.append(&mut other.queues));
     }
 }

@@ -123,7 +123,7 @@ impl Lms {
     /// Each thread takes a part of the text, and has a place of its own in every bucket.
     pub fn distribute(&self, text: &[u8], mut slots: &mut [u64]) -> Buckets {
         let mut depth = if text.len() < MIN_FOR_BIGRAMS { 1 } else { 2 };
-        let mut counts = share(self.parts(text), |(): &mut (), part| self.count_buckets(text, part, depth));
+        let mut counts = share(self.parts(text), |part| self.count_buckets(text, part, depth));
         let mut totals = counts[0].clone();
         for counts in &counts[1..] {
             totals.iter_mut().zip(counts).for_each(|(total, count)| *total += count);
@@ -158,7 +158,7 @@ impl Lms {
                 starts.push(filled);
             }
         }
-        share(self.parts(text).zip(places), |(): &mut (), (part, places)| {
+        share(self.parts(text).zip(places), |(part, places)| {
             self.scatter(text, part, depth, &numbers, places)
         });
         Buckets { starts, by_first_byte, depth }

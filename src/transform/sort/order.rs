@@ -19,7 +19,7 @@ use super::lms::Buckets;
 use super::marks::Marks;
 use super::packing::Packing;
 use super::quicksort;
-use crate::pipeline::share;
+use crate::pipeline::share_with;
 use crate::simd::{Simd, prefetch, vectorized};
 
 /// Suffixes in each batch of buckets that an idle thread may take.
@@ -72,7 +72,7 @@ pub(super) fn order_buckets(text: &[u8], marks: &Marks, buckets: &Buckets, mut s
 
     let budget = AtomicIsize::new(STEPS_PER_BYTE * text.len() as isize + 1000);
     let comparer = &Comparer::new(text);
-    let finished = share(batches, |crowd: &mut Box<Crowd>, (starts, slots)| {
+    let finished = share_with(batches, |crowd: &mut Box<Crowd>, (starts, slots)| {
         let allowed = budget.load(Ordering::Relaxed);
         let chains = Chains::new(text, marks);
         let packing = Packing::for_text(text);

@@ -29,7 +29,7 @@ impl LongRuns {
     pub fn new(all: Runs, stops: &Ranges) -> Self {
         // A run that long is the last to start in its cell, and none starts in the next.
         let starts = |cell: &Cell| *cell as u32;
-        let found = share((0..all.cells.len()).step_by(BATCH / CELL), |(): &mut (), first| {
+        let found = share((0..all.cells.len()).step_by(BATCH / CELL), |first| {
             let mut found = Vec::new();
             let mut index = first;
             while index < all.cells.len().min(first + BATCH / CELL) {

@@ -143,7 +143,7 @@ impl Phrases {
         let leaps: &mut [u64] = bytemuck::cast_slice_mut(leaps);
         let runs = Runs::new(arrays, directory);
         let batches = leaps.chunks_mut(BATCH).zip(runs.jumps.chunks(BATCH).zip(runs.bytes.chunks(BATCH)));
-        share(batches, |(): &mut (), (leaps, (jumps, bytes))| {
+        share(batches, |(leaps, (jumps, bytes))| {
             vectorized!(
                 |_simd| for (leap, (&jump, &byte)) in leaps.iter_mut().zip(jumps.iter().zip(bytes)) {
                     *leap = Leap::new(jump, Phrase::of_byte(byte)).0;
@@ -159,7 +159,7 @@ impl Phrases {
         single_bytes[PHRASE - 1..].iter_mut().zip(0..=255).for_each(|(slot, byte)| *slot = byte);
         let batches =
             Arrays::new(arrays, directory).cells.chunks_mut(BATCH / CELL).zip(rest.chunks_mut(BATCH_BYTES));
-        share(batches.enumerate(), |(): &mut (), (batch, (cells, phrases))| {
+        share(batches.enumerate(), |(batch, (cells, phrases))| {
             Finder::new(&long_runs, batch, cells, phrases).find_all();
         });
         Self { store, stop_at_samples: stops.is_some() }
