@@ -44,7 +44,7 @@ pub(super) fn cut(text: &[u8], recipe: Recipe) -> Vec<&[u8]> {
         return vec![text];
     }
     let region = text.len().div_ceil(REGIONS);
-    let bigrams = share(text.chunks(region), |part| sample_bigrams(part));
+    let bigrams = share(text.chunks(region), sample_bigrams);
     let filters = text
         .chunks(region)
         .map(|part| matches!(recipe, Recipe::Small(_)).then(|| Filter::suggest(part)).flatten())
