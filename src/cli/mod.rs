@@ -3,10 +3,10 @@
 mod ahead;
 mod commands;
 mod content;
-mod convert;
 mod fasta;
 mod flags;
 mod input;
+mod job;
 mod output;
 mod report;
 mod sparse;

@@ -8,8 +8,8 @@ use anyhow::{Result, ensure};
 use bwz::Format;
 use clap::Parser;
 
-use crate::cli::convert::{Action, Common, Job, Target, names};
 use crate::cli::flags::Level;
+use crate::cli::job::{Action, Common, Job, Target, names};
 use crate::cli::output::Output;
 use crate::cli::report::Status;
 

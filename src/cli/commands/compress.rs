@@ -5,8 +5,8 @@ use std::time::Duration;
 use anyhow::Result;
 use bwz::{Encoder, Format, Options};
 
-use crate::cli::convert::{Action, Common, Job, Target, names};
 use crate::cli::flags::{Level, parse_size};
+use crate::cli::job::{Action, Common, Job, Target, names};
 use crate::cli::report::Status;
 
 const EXAMPLES: &str = "\

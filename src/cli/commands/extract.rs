@@ -8,9 +8,9 @@ use anyhow::{Context, Result};
 use bwz::{Archive, Decoder, Format, Options};
 
 use super::seeking;
-use crate::cli::convert::pour;
 use crate::cli::flags::{Resources, parse_size};
 use crate::cli::input;
+use crate::cli::job::pour;
 use crate::cli::output::Output;
 use crate::cli::report::{self, Status};
 use crate::cli::system::Blocking;

@@ -8,7 +8,7 @@ use bwz::{Archive, BlockInfo, Format};
 use serde_json::{Value, json};
 
 use super::seeking;
-use crate::cli::convert::{Common, names};
+use crate::cli::job::{Common, names};
 use crate::cli::report::{self, Status};
 use crate::cli::system::FileInfo;
 use crate::cli::{input, output, system};

@@ -3,7 +3,7 @@
 use anyhow::{Result, ensure};
 
 use super::{compress, decompress, list, test};
-use crate::cli::convert::{Common, Target};
+use crate::cli::job::{Common, Target};
 use crate::cli::report::Status;
 
 #[derive(clap::Args)]

@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use crate::cli::convert::{Action, Common, Job, Target};
+use crate::cli::job::{Action, Common, Job, Target};
 use crate::cli::report::Status;
 
 const EXAMPLES: &str = "\

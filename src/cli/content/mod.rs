@@ -12,9 +12,9 @@ use anyhow::{Result, bail, ensure};
 use bwz::search::Searcher;
 use bwz::{Archive, Decoder, Format, Live};
 
-use super::convert::names;
 use super::flags::Resources;
 use super::input;
+use super::job::names;
 use super::report::Foreign;
 use super::system::{Blocking, FileInfo};
 

@@ -7,7 +7,7 @@ use anyhow::{Result, anyhow};
 use walkdir::{DirEntry, WalkDir};
 
 use super::Args;
-use crate::cli::convert::names;
+use crate::cli::job::names;
 use crate::cli::{input, report};
 
 pub struct Chosen {

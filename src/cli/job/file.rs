@@ -1,4 +1,4 @@
-//! Converting one file, without ever losing it.
+//! Compressing, decompressing or testing one file, without ever losing it.
 
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read, Seek, Write};
@@ -20,7 +20,7 @@ const READ_SIZE: u64 = 128 << 10;
 const MAGIC_SIZE: u64 = 4;
 
 /// One file's turn. Its messages wait here, so that files done in parallel report in order.
-pub(super) struct Conversion<'a> {
+pub(super) struct Task<'a> {
     pub job: &'a Job,
     pub path: &'a Path,
     pub messages: Vec<String>,
@@ -45,9 +45,9 @@ pub fn pour(mut from: impl BufRead, to: &mut impl Write) -> io::Result<u64> {
     }
 }
 
-impl<'a> Conversion<'a> {
+impl<'a> Task<'a> {
     pub fn run(job: &'a Job, file: &'a Listed, options: &Options) -> Self {
-        let mut conversion = Self {
+        let mut task = Self {
             job,
             path: &file.path,
             messages: Vec::new(),
@@ -55,20 +55,20 @@ impl<'a> Conversion<'a> {
             keep_input: false,
             over_memory_limit: false,
         };
-        if let Err(error) = conversion.convert(file, options) {
-            conversion.messages.push(format!("{error:#}"));
-            conversion.status = Status::of(&error);
-            conversion.over_memory_limit =
+        if let Err(error) = task.work(file, options) {
+            task.messages.push(format!("{error:#}"));
+            task.status = Status::of(&error);
+            task.over_memory_limit =
                 matches!(report::library_error(&error), Some(bwz::Error::MemoryLimit { .. }));
         }
-        conversion
+        task
     }
 
     fn warn(&mut self, message: impl Into<String>) {
         self.messages.extend((!self.job.common.quiet).then(|| message.into()));
     }
 
-    fn convert(&mut self, listed: &Listed, options: &Options) -> Result<()> {
+    fn work(&mut self, listed: &Listed, options: &Options) -> Result<()> {
         let job = self.job;
         let started = Instant::now();
         let target = self.target(listed)?;

@@ -40,11 +40,11 @@ pub(super) fn refuse(job: &Job, listed: &mut [Result<Listed>]) -> bool {
     }
     let order_matters = outputs.keys().any(|output| inputs.contains_key(output));
     for (output, mut wanting) in outputs {
-        let is_input = inputs.get(&output).is_some_and(|other| is_converted(job, other));
+        let is_input = inputs.get(&output).is_some_and(|other| is_input_of(job, other));
         if !is_input && wanting.len() == 1 {
             continue;
         }
-        wanting.retain(|&number| listed[number].as_ref().is_ok_and(|file| is_converted(job, &file.path)));
+        wanting.retain(|&number| listed[number].as_ref().is_ok_and(|file| is_input_of(job, &file.path)));
         let first_may = !is_input && (!gathers || wanting.len() == 1);
         for number in wanting.into_iter().skip(first_may.into()) {
             if let Ok(file) = &listed[number] {
@@ -60,7 +60,7 @@ pub(super) fn refuse(job: &Job, listed: &mut [Result<Listed>]) -> bool {
 }
 
 /// A pattern such as `*` also names stale outputs. Those that the job will refuse are not inputs.
-fn is_converted(job: &Job, path: &Path) -> bool {
+fn is_input_of(job: &Job, path: &Path) -> bool {
     let has_suffix = names::original(path, job.suffixes()).is_some();
     path.exists()
         && match job.action {

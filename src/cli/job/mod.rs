@@ -12,7 +12,7 @@ use std::time::Duration;
 
 use anyhow::{Result, ensure};
 use bwz::{Format, Options, Workers};
-use file::Conversion;
+use file::Task;
 pub use file::pour;
 use rayon::prelude::*;
 
@@ -203,28 +203,24 @@ impl Job {
         for batch in
             files.chunk_by(|a, b| is_small(a.0) && is_small(b.0)).flat_map(|alike| alike.chunks(BATCH))
         {
-            let done: Vec<Conversion> = match (batch.len() > 1).then(|| pool.as_ref()).flatten() {
+            let done: Vec<Task> = match (batch.len() > 1).then(|| pool.as_ref()).flatten() {
                 Some(pool) => pool.install(|| {
                     batch
                         .par_iter()
                         .map(|(_, file)| {
-                            Conversion::run(
-                                self,
-                                file,
-                                &options.clone().threads(1).memory_limit(SMALL_MEMORY),
-                            )
+                            Task::run(self, file, &options.clone().threads(1).memory_limit(SMALL_MEMORY))
                         })
                         .collect()
                 }),
-                None => batch.iter().map(|(_, file)| Conversion::run(self, file, &options)).collect(),
+                None => batch.iter().map(|(_, file)| Task::run(self, file, &options)).collect(),
             };
-            for (mut conversion, (_, file)) in done.into_iter().zip(batch) {
-                if conversion.over_memory_limit && batch.len() > 1 {
-                    conversion = Conversion::run(self, file, &options);
+            for (mut task, (_, file)) in done.into_iter().zip(batch) {
+                if task.over_memory_limit && batch.len() > 1 {
+                    task = Task::run(self, file, &options);
                 }
-                worst = worst.max(conversion.status);
-                conversion.messages.iter().for_each(|message| {
-                    bar.suspend(|| report::say(format_args!("{}: {message}", report::name(conversion.path))))
+                worst = worst.max(task.status);
+                task.messages.iter().for_each(|message| {
+                    bar.suspend(|| report::say(format_args!("{}: {message}", report::name(task.path))))
                 });
             }
         }
