@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use crate::block::indexed::{self, Geometry, Grain};
+use crate::block::indexed::{self, Geometry, Granularity};
 use crate::block::{self, Method, Recipe, Workspace, records, survey};
 use crate::buffer::Buffer;
 use crate::entropy::mixing::{self, Strength};
@@ -20,7 +20,7 @@ pub fn sorts_agree(text: &[u8], sample_shift: u32) -> bool {
 
 /// An archive of indexed blocks with tiny segments, which no option asks for.
 pub fn finely_indexed(text: &[u8], block_size: usize, lanes: usize) -> Result<Vec<u8>> {
-    let recipe = Recipe::Searchable(Grain {
+    let recipe = Recipe::Searchable(Granularity {
         geometry: Geometry { lanes, segment_runs: 2 * lanes },
         sample_shift: Some(4),
     });
@@ -92,7 +92,7 @@ pub fn time(text: &[u8], rounds: usize) -> Result<Vec<(&'static str, Duration)>>
         let column = bwt.last_column.to_vec();
         let samples = bwt.samples.clone();
         lap("");
-        let payload = indexed::encode_column(text, bwt, Grain::DEFAULT);
+        let payload = indexed::encode_column(text, bwt, Granularity::DEFAULT);
         lap("runs, recencies and rANS");
         block::decode(Method::Indexed, &payload, output, &mut workspace)?;
         lap("decode, walk included");

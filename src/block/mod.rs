@@ -16,7 +16,7 @@ pub(crate) mod survey;
 use std::borrow::Cow;
 use std::ops::Range;
 
-use indexed::Grain;
+use indexed::Granularity;
 
 use crate::buffer::{Buffer, footprint};
 use crate::entropy::mixing::Strength;
@@ -94,7 +94,7 @@ pub(crate) enum Recipe {
     /// For a small block of sorted numbers: indexed, unless that would be larger than bzip2.
     Numeric,
     /// Always indexed.
-    Searchable(Grain),
+    Searchable(Granularity),
     /// Mixed, with filters.
     Small(Strength),
 }
@@ -146,10 +146,12 @@ impl Payload for [u8] {
 /// Codes a text of 1 to [`MAX_LEN`] bytes. The payload may be longer; see [`encode_or_store`].
 pub(crate) fn encode(text: &[u8], recipe: Recipe, workspace: &mut Workspace) -> Result<(Method, Vec<u8>)> {
     match recipe {
-        Recipe::Searchable(grain) => Ok((Method::Indexed, indexed::encode(text, grain, workspace)?)),
+        Recipe::Searchable(granularity) => {
+            Ok((Method::Indexed, indexed::encode(text, granularity, workspace)?))
+        }
         Recipe::Small(strength) => encode_small(text, strength, workspace),
         Recipe::Fast if text.len() >= ALWAYS_INDEXED => {
-            encode(text, Recipe::Searchable(Grain::DEFAULT), workspace)
+            encode(text, Recipe::Searchable(Granularity::DEFAULT), workspace)
         }
         Recipe::Fast => index_or_mix(text, MIXING_PAYS, workspace),
         Recipe::Numeric => index_or_mix(text, MIXING_PAYS_FOR_NUMBERS, workspace),
@@ -160,7 +162,8 @@ pub(crate) fn encode(text: &[u8], recipe: Recipe, workspace: &mut Workspace) -> 
 fn index_or_mix(text: &[u8], percent: usize, workspace: &mut Workspace) -> Result<(Method, Vec<u8>)> {
     let bwt = mixed::transform(text, workspace)?;
     let samples = bwt.samples.clone();
-    let indexed = (text.len() >= MIN_INDEXED).then(|| indexed::encode_column(text, bwt, Grain::DEFAULT));
+    let indexed =
+        (text.len() >= MIN_INDEXED).then(|| indexed::encode_column(text, bwt, Granularity::DEFAULT));
     let column = workspace.transform.last_column();
     let is_good = |payload: &Vec<u8>| {
         payload.len() >= MIN_INDEXED_PAYLOAD
@@ -255,7 +258,7 @@ mod tests {
         let lanes = 16 << rng.usize(..2);
         let geometry = Geometry { lanes, segment_runs: lanes * rng.usize(1..5) };
         [
-            Recipe::Searchable(Grain { geometry, sample_shift: Some(rng.u32(4..8)) }),
+            Recipe::Searchable(Granularity { geometry, sample_shift: Some(rng.u32(4..8)) }),
             Recipe::Small([Strength::Light, Strength::Medium, Strength::Full][rng.usize(..3)]),
         ]
     }

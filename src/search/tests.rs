@@ -5,7 +5,7 @@ use std::io::{Cursor, Read, Seek, SeekFrom};
 
 use super::Query;
 use crate::block::indexed::cost::{FORCED, Way};
-use crate::block::indexed::{Geometry, Grain};
+use crate::block::indexed::{Geometry, Granularity};
 use crate::block::{self, Recipe, Workspace};
 use crate::format::{Coded, Writer};
 use crate::{Archive, Options};
@@ -26,11 +26,11 @@ fn archive_of(mut text: &[u8], rng: &mut fastrand::Rng, workspace: &mut Workspac
     let longest = [5, 100, 20_000][rng.usize(..3)].max(text.len() / 20);
     while !text.is_empty() {
         let block = text.split_off(..rng.usize(1..=longest).min(text.len())).unwrap();
-        let grain = Grain {
+        let granularity = Granularity {
             geometry: Geometry { lanes: 16, segment_runs: 16 },
             sample_shift: [None, Some(4), Some(7)][rng.usize(..3)],
         };
-        let recipe = if rng.u8(..5) == 0 { Recipe::Fast } else { Recipe::Searchable(grain) };
+        let recipe = if rng.u8(..5) == 0 { Recipe::Fast } else { Recipe::Searchable(granularity) };
         writer
             .write(Coded::new(block, block::encode(block, recipe, workspace).unwrap()), &mut bytes)
             .unwrap();
@@ -206,9 +206,10 @@ fn answers(archive: &[u8]) -> [Option<String>; 4] {
 fn a_damaged_block_gives_the_right_answer_or_an_error() {
     let mut rng = fastrand::Rng::with_seed(18);
     let text: String = (0..200).map(|line| format!("line {} of a log\n", line * 7)).collect();
-    let grain = Grain { geometry: Geometry { lanes: 16, segment_runs: 64 }, sample_shift: Some(6) };
+    let granularity =
+        Granularity { geometry: Geometry { lanes: 16, segment_runs: 64 }, sample_shift: Some(6) };
     let encoded =
-        block::encode(text.as_bytes(), Recipe::Searchable(grain), &mut Workspace::default()).unwrap();
+        block::encode(text.as_bytes(), Recipe::Searchable(granularity), &mut Workspace::default()).unwrap();
     let mut archive = Vec::new();
     let mut writer = Writer::default();
     writer.write(Coded::new(text.as_bytes(), encoded), &mut archive).unwrap();

@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::{Format, Workers};
-use crate::block::indexed::Grain;
+use crate::block::indexed::Granularity;
 use crate::block::survey::rsyncable;
 use crate::block::{self, Recipe, Workspace};
 use crate::entropy::mixing::Strength;
@@ -200,7 +200,7 @@ impl Options {
             8 => (32, Recipe::Small(Strength::Medium)),
             _ => (64, Recipe::Small(Strength::Full)),
         };
-        let recipe = if self.index { Recipe::Searchable(Grain::FINE) } else { recipe };
+        let recipe = if self.index { Recipe::Searchable(Granularity::FINE) } else { recipe };
         let limit = if self.rsyncable { rsyncable::MAX_LEN } else { block::MAX_LEN };
         Ok(Plan::Bwz {
             block_size: self.block_size.unwrap_or(limit.min(mebibytes << 20)),

@@ -51,13 +51,13 @@ use crate::wire::{put_counted, seal};
 
 /// How finely a block is indexed.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Grain {
+pub(crate) struct Granularity {
     pub geometry: Geometry,
     /// Sample this closely. `None` leaves it to [`stretches::write_cheaply`].
     pub sample_shift: Option<u32>,
 }
 
-impl Grain {
+impl Granularity {
     /// Smaller segments make searches faster, and each costs about 250 bytes. The odd sizes keep the
     /// lanes from lying a power of two apart, where they would evict each other from the cache.
     pub const DEFAULT: Self =
@@ -71,13 +71,13 @@ impl Grain {
 /// Runs in each batch of segments that an idle thread may take.
 const SHARE_RUNS: usize = 1 << 17;
 
-pub(super) fn encode(text: &[u8], grain: Grain, workspace: &mut Workspace) -> Result<Vec<u8>> {
-    let shift = grain.sample_shift.unwrap_or_else(|| stretches::closest_shift(text.len()));
-    Ok(encode_column(text, bwt::transform(text, 0, shift, &mut workspace.transform)?, grain))
+pub(super) fn encode(text: &[u8], granularity: Granularity, workspace: &mut Workspace) -> Result<Vec<u8>> {
+    let shift = granularity.sample_shift.unwrap_or_else(|| stretches::closest_shift(text.len()));
+    Ok(encode_column(text, bwt::transform(text, 0, shift, &mut workspace.transform)?, granularity))
 }
 
-pub(crate) fn encode_column(text: &[u8], bwt: bwt::Bwt, grain: Grain) -> Vec<u8> {
-    let geometry = grain.geometry;
+pub(crate) fn encode_column(text: &[u8], bwt: bwt::Bwt, granularity: Granularity) -> Vec<u8> {
+    let geometry = granularity.geometry;
     let columns = transform::runs::cut(bwt.last_column, geometry.segment_runs);
     let (outlines, tables, segments) = match geometry.lanes {
         16 => encode_segments::<16>(&columns, geometry.segment_runs, bwt.spare),
@@ -86,7 +86,7 @@ pub(crate) fn encode_column(text: &[u8], bwt: bwt::Bwt, grain: Grain) -> Vec<u8>
 
     let runs = outlines.iter().map(|outline| outline.runs).sum();
     let size = segments.iter().map(Vec::len).sum();
-    let samples = match grain.sample_shift {
+    let samples = match granularity.sample_shift {
         Some(_) => stretches::write_all(&bwt.samples, text),
         None => stretches::write_cheaply(&bwt.samples, text, runs, size),
     };

@@ -27,8 +27,8 @@ fn phrases_and_the_table_give_the_same_text() {
         b"abc".repeat(9000),
     ];
     for text in texts {
-        for grain in [Grain::DEFAULT, Grain::FINE] {
-            let payload = encode(&text, grain, &mut workspace).unwrap();
+        for granularity in [Granularity::DEFAULT, Granularity::FINE] {
+            let payload = encode(&text, granularity, &mut workspace).unwrap();
             for way in [Some(Way::Phrases), None] {
                 FORCED.set(Some(way));
                 let mut decoded = vec![rng.u8(..); text.len()];
@@ -44,7 +44,7 @@ fn every_way_finds_the_same_positions_lines_and_stretches() {
     let mut rng = fastrand::Rng::with_seed(4);
     let mut workspace = Workspace::default();
     let text = log(1500, &mut rng);
-    let payload = encode(&text, Grain::FINE, &mut workspace).unwrap();
+    let payload = encode(&text, Granularity::FINE, &mut workspace).unwrap();
     for way in [Way::Segments, Way::Runs, Way::Phrases] {
         FORCED.set(Some(Some(way)));
         let mut block = OpenBlock::open(&payload[..], text.len(), &mut workspace).unwrap();
@@ -74,7 +74,7 @@ fn every_way_finds_the_same_positions_lines_and_stretches() {
 fn closer_samples_add_at_most_a_hundredth() {
     let text = log(40_000, &mut fastrand::Rng::with_seed(2));
     let mut workspace = Workspace::default();
-    let payload = encode(&text, Grain::DEFAULT, &mut workspace).unwrap();
+    let payload = encode(&text, Granularity::DEFAULT, &mut workspace).unwrap();
     let mut block = OpenBlock::open(&payload[..], text.len(), &mut workspace).unwrap();
     assert!(block.counts_newlines().unwrap());
     let stretches = block.stretches().unwrap();
@@ -95,7 +95,7 @@ fn a_column_that_is_no_transform_fails_and_never_hangs() {
         while column == bwt.last_column {
             column.swap(rng.usize(..text.len()), rng.usize(..text.len()));
         }
-        let payload = encode_column(&text, bwt::Bwt { last_column: &column, ..bwt }, Grain::FINE);
+        let payload = encode_column(&text, bwt::Bwt { last_column: &column, ..bwt }, Granularity::FINE);
         let mut block = OpenBlock::open(&payload[..], text.len(), &mut workspace).unwrap();
         let rows = block.find(b"id").unwrap();
         let hits = Ranges::from_iter(Some(rows.start as usize..rows.end as usize));

@@ -17,7 +17,7 @@ mod sorted;
 pub(crate) use noise::is_noise;
 use sorted::Table;
 
-use super::indexed::Grain;
+use super::indexed::Granularity;
 use super::{MIN_INDEXED, Recipe};
 
 /// The least block that a cut may leave. Below it, more blocks cost a search more than they save.
@@ -78,11 +78,11 @@ fn tables(mut text: &[u8]) -> Vec<(&[u8], Option<Table>)> {
 /// How the fast levels code a block of `len` bytes, which is long enough to be indexed.
 fn fast_recipe(len: usize, stream_len: u64) -> Recipe {
     if len > REGION && stream_len <= SHORT_STREAM {
-        Recipe::Searchable(Grain::COARSE)
+        Recipe::Searchable(Granularity::COARSE)
     } else if len as u64 == stream_len {
         Recipe::Fast
     } else {
         // Mixing one small block of many would save little, and every search would wait for it.
-        Recipe::Searchable(Grain::DEFAULT)
+        Recipe::Searchable(Granularity::DEFAULT)
     }
 }
