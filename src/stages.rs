@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use crate::block::indexed::{self, Geometry, Granularity};
-use crate::block::{self, Method, Recipe, Workspace, records, survey};
+use crate::block::{self, Goal, Method, Recipe, Workspace, records, survey};
 use crate::buffer::Buffer;
 use crate::entropy::mixing::{self, Strength};
 use crate::error::Result;
@@ -20,10 +20,10 @@ pub fn sorts_agree(text: &[u8], sample_shift: u32) -> bool {
 
 /// An archive of indexed blocks with tiny segments, which no option asks for.
 pub fn finely_indexed(text: &[u8], block_size: usize, lanes: usize) -> Result<Vec<u8>> {
-    let recipe = Recipe::Searchable(Granularity {
+    let recipe = Recipe::new(Goal::Searchable(Granularity {
         geometry: Geometry { lanes, segment_runs: 2 * lanes },
         sample_shift: Some(4),
-    });
+    }));
     let mut archive = Vec::new();
     let mut writer = Writer::default();
     let mut workspace = Workspace::default();
@@ -51,7 +51,7 @@ pub fn filters_invert(data: &[u8], growth: usize) -> bool {
 pub fn as_records(text: &[u8]) -> Result<Option<Vec<u8>>> {
     let Some(payload) = records::forced::encode(text)? else { return Ok(None) };
     let mut archive = Vec::new();
-    let mut writer = Writer::new(Recipe::Small(Strength::Light));
+    let mut writer = Writer::new(Recipe::new(Goal::Small(Strength::Light)));
     writer.write(Coded::new(text, (Method::Records(Strength::Light), payload)), &mut archive)?;
     writer.finish(&mut archive).map(|()| Some(archive))
 }
@@ -83,7 +83,7 @@ pub fn time(text: &[u8], rounds: usize) -> Result<Vec<(&'static str, Duration)>>
                 None => best.push((name, took)),
             }
         };
-        std::hint::black_box((survey::cut(text, Recipe::Fast, u64::MAX), survey::is_noise(text)));
+        std::hint::black_box((Recipe::new(Goal::Fast).cut(text, u64::MAX), survey::is_noise(text)));
         lap("survey");
         sort::libsais_bwt(text, output, workspace.transform.rows.words(text.len() + 1024)?)?;
         lap("libsais's BWT");

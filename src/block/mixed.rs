@@ -15,22 +15,15 @@ use crate::transform::filter::Filter;
 use crate::transform::{inverse, runs};
 use crate::wire::{BitReader, BitWriter, Fields, put_counted, put_varint};
 
-/// The most runs in a segment. Each segment can have its own thread, but must learn from nothing.
+/// The most runs in a segment. Segments can be coded on different threads, but each starts with an
+/// untrained model, which costs size.
 const SEGMENT_RUNS: usize = 1 << 21;
 
-/// A block with more runs than this has at least two segments.
+/// A block with more runs than this has at least two segments, so that two threads can share it.
 const LONE_SEGMENT_RUNS: usize = 1 << 19;
 
 /// The format's floor for every segment but the last, which bounds the work of setting up models.
 const MIN_SEGMENT: usize = 1 << 16;
-
-/// In a block larger than this, a filter that works locally is tried on a few regions of text.
-const TRIED_WHOLE: usize = 1 << 20;
-const TRIAL_REGIONS: usize = 4;
-const TRIAL_REGION: usize = 48 << 10;
-
-/// The runs looked at to compare two whole columns. The comparison is then good to about 1%.
-const TRIAL_RUNS: usize = 1 << 18;
 
 /// A text that has been sorted, and is yet to be coded.
 pub(super) struct Sorted<'a> {
@@ -40,70 +33,24 @@ pub(super) struct Sorted<'a> {
 }
 
 impl<'a> Sorted<'a> {
-    fn new(text: &[u8], filter: Option<Filter>, workspace: &'a mut Workspace) -> Result<Self> {
+    /// Sorts `text`, which `filter` has already been applied to.
+    pub fn new(text: &[u8], filter: Option<Filter>, workspace: &'a mut Workspace) -> Result<Self> {
         let bwt = transform(text, workspace)?;
         Ok(Self { filter, column: Cow::Borrowed(bwt.last_column), samples: bwt.samples })
     }
 
-    /// The payload.
+    /// Copies the column out of the workspace, which is then free for another sort.
+    pub fn into_owned(self) -> Sorted<'static> {
+        Sorted { filter: self.filter, column: Cow::Owned(self.column.into_owned()), samples: self.samples }
+    }
+
+    /// Codes the column, and returns the payload.
     pub fn write(&self, strength: Strength) -> Vec<u8> {
         write_column(&self.column, &self.samples, self.filter.is_some(), strength)
     }
 }
 
-/// Sorts `text` through a filter, if one suits it and a trial shows that it pays.
-pub(super) fn sort_filtered<'a>(
-    text: &[u8],
-    strength: Strength,
-    workspace: &'a mut Workspace,
-) -> Result<Sorted<'a>> {
-    let mut filter = Filter::suggest(text);
-    if let Some(local) = filter.filter(|_| text.len() > TRIED_WHOLE) {
-        if pays_on_an_excerpt(local, text, workspace)?
-            && let Some(filtered) = local.apply(text)
-        {
-            return Sorted::new(&filtered, filter, workspace);
-        }
-        filter = None;
-    }
-    // Any other trial costs a second sort, which the light level does not spend on matches.
-    let filter = filter.or((strength != Strength::Light).then_some(Filter::Matches));
-    let Some(filtered) = filter.and_then(|filter| filter.apply(text)) else {
-        return Sorted::new(text, None, workspace);
-    };
-    let Sorted { column, samples, .. } = Sorted::new(&filtered, filter, workspace)?;
-    drop(filtered);
-    let filtered = Sorted { filter, column: Cow::Owned(column.into_owned()), samples };
-    let plain = Sorted::new(text, None, workspace)?;
-    let pays = estimate(&filtered.column, TRIAL_RUNS) < estimate(&plain.column, TRIAL_RUNS);
-    Ok(if pays { filtered } else { plain })
-}
-
-fn pays_on_an_excerpt(filter: Filter, text: &[u8], workspace: &mut Workspace) -> Result<bool> {
-    let parts = text.chunks(text.len().div_ceil(TRIAL_REGIONS));
-    let excerpt = parts
-        .map(|part| &part[(part.len() - TRIAL_REGION) / 2..][..TRIAL_REGION])
-        .collect::<Vec<_>>()
-        .concat();
-    let Some(filtered) = filter.apply(&excerpt) else { return Ok(false) };
-    let mut size = |text: &[u8]| encode(text, Strength::Light, workspace).map(|payload| payload.len());
-    Ok(size(&filtered)? < size(&excerpt)?)
-}
-
-/// About the size that the light model would give a last column, from some `excerpt_runs` of its runs.
-pub(super) fn estimate(column: &[u8], excerpt_runs: usize) -> usize {
-    const CHUNK_RUNS: usize = 512;
-    let chunks = runs::cut(column, CHUNK_RUNS);
-    let excerpt = chunks
-        .iter()
-        .step_by(chunks.len().div_ceil(excerpt_runs / CHUNK_RUNS))
-        .copied()
-        .collect::<Vec<_>>()
-        .concat();
-    let excerpt_size = mixing::encode(&excerpt, Strength::Light).len() as u64;
-    (excerpt_size * runs::count(column) as u64 / runs::count(&excerpt) as u64) as usize
-}
-
+/// Sorts `text`, with only as many samples as the inverse transform needs.
 pub(super) fn transform<'a>(text: &[u8], workspace: &'a mut Workspace) -> Result<bwt::Bwt<'a>> {
     bwt::transform(text, 0, samples::shift_for_walking(text.len()), &mut workspace.transform)
 }
@@ -113,6 +60,7 @@ pub(super) fn encode(text: &[u8], strength: Strength, workspace: &mut Workspace)
     Sorted::new(text, None, workspace).map(|sorted| sorted.write(strength))
 }
 
+/// The payload for a last column. That of a `filtered` text starts with the column's length.
 pub(super) fn write_column(column: &[u8], samples: &Samples, filtered: bool, strength: Strength) -> Vec<u8> {
     let mut payload = Vec::new();
     if filtered {
@@ -153,6 +101,7 @@ pub(super) fn read_column(payload: &[u8], strength: Strength, mut column: &mut [
     decoded.into_iter().collect::<Result<()>>().map(|()| samples)
 }
 
+/// Fills `text`, which is not empty.
 pub(super) fn decode(
     payload: &[u8],
     strength: Strength,
@@ -163,7 +112,8 @@ pub(super) fn decode(
     let mut fields = Fields::new(payload);
     let len = if filter.is_some() { fields.at_most(text.len())? } else { text.len() };
     require(len > 0, MISMATCH)?;
-    // The output holds the column until the table has taken it over.
+    // The column is decoded into the end of `text`. Once the LF table is built from it, the walk
+    // overwrites it with the filtered text, which is where the filter expects that.
     let start = text.len() - len;
     let column = &mut text[start..];
     let samples = read_column(fields.rest, strength, column)?;

@@ -5,7 +5,7 @@ use std::io::Write;
 use super::frame::digest;
 use super::index::{self, Totals};
 use super::{Entry, FIRST_VERSION, Header, MAGIC, RECORDS_VERSION};
-use crate::block::{self, Method, Recipe, Workspace};
+use crate::block::{self, Goal, Method, Recipe, Workspace};
 use crate::buffer::Buffer;
 use crate::error::{Error, Result};
 
@@ -48,7 +48,7 @@ impl Writer {
     /// For blocks made by `recipe`. The version is written before the blocks are known, so it is the
     /// oldest that has every method which the recipe may choose.
     pub fn new(recipe: Recipe) -> Self {
-        Self { may_have_records: matches!(recipe, Recipe::Small(_)), ..Self::default() }
+        Self { may_have_records: matches!(recipe.goal, Goal::Small(_)), ..Self::default() }
     }
 
     pub fn write(&mut self, block: Coded, out: &mut impl Write) -> Result<()> {
@@ -78,7 +78,8 @@ mod tests {
     #[test]
     fn verification_catches_a_payload_for_other_text() {
         let mut workspace = Workspace::default();
-        let coded = Coded::new(b"banana", block::encode(b"banana", Recipe::Fast, &mut workspace).unwrap());
+        let coded =
+            Coded::new(b"banana", block::encode(b"banana", Recipe::new(Goal::Fast), &mut workspace).unwrap());
         coded.verify(b"banana", &mut workspace).unwrap();
         assert!(matches!(coded.verify(b"bandna", &mut workspace), Err(Error::VerificationFailed)));
     }

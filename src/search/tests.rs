@@ -6,7 +6,7 @@ use std::io::{Cursor, Read, Seek, SeekFrom};
 use super::Query;
 use crate::block::indexed::cost::{FORCED, Way};
 use crate::block::indexed::{Geometry, Granularity};
-use crate::block::{self, Recipe, Workspace};
+use crate::block::{self, Goal, Recipe, Workspace};
 use crate::format::{Coded, Writer};
 use crate::{Archive, Options};
 
@@ -30,7 +30,8 @@ fn archive_of(mut text: &[u8], rng: &mut fastrand::Rng, workspace: &mut Workspac
             geometry: Geometry { lanes: 16, segment_runs: 16 },
             sample_shift: [None, Some(4), Some(7)][rng.usize(..3)],
         };
-        let recipe = if rng.u8(..5) == 0 { Recipe::Fast } else { Recipe::Searchable(granularity) };
+        let goal = if rng.u8(..5) == 0 { Goal::Fast } else { Goal::Searchable(granularity) };
+        let recipe = Recipe::new(goal);
         writer
             .write(Coded::new(block, block::encode(block, recipe, workspace).unwrap()), &mut bytes)
             .unwrap();
@@ -209,7 +210,8 @@ fn a_damaged_block_gives_the_right_answer_or_an_error() {
     let granularity =
         Granularity { geometry: Geometry { lanes: 16, segment_runs: 64 }, sample_shift: Some(6) };
     let encoded =
-        block::encode(text.as_bytes(), Recipe::Searchable(granularity), &mut Workspace::default()).unwrap();
+        block::encode(text.as_bytes(), Recipe::new(Goal::Searchable(granularity)), &mut Workspace::default())
+            .unwrap();
     let mut archive = Vec::new();
     let mut writer = Writer::default();
     writer.write(Coded::new(text.as_bytes(), encoded), &mut archive).unwrap();

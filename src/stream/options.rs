@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::{Format, Workers};
 use crate::block::indexed::Granularity;
 use crate::block::survey::rsyncable;
-use crate::block::{self, Recipe, Workspace};
+use crate::block::{self, Goal, Recipe, Workspace};
 use crate::entropy::mixing::Strength;
 use crate::error::{Error, Result};
 use crate::memory::{self, Budget};
@@ -194,13 +194,13 @@ impl Options {
         } else if self.format == Format::Bz2 {
             return Ok(Plan::Bz2 { level: self.level.unwrap_or(9) as usize });
         }
-        let (mebibytes, recipe) = match self.level.unwrap_or(6) {
-            level @ ..=6 => ([1, 2, 4, 8, 12, 16][level as usize - 1], Recipe::Fast),
-            7 => (16, Recipe::Small(Strength::Light)),
-            8 => (32, Recipe::Small(Strength::Medium)),
-            _ => (64, Recipe::Small(Strength::Full)),
+        let (mebibytes, goal) = match self.level.unwrap_or(6) {
+            level @ ..=6 => ([1, 2, 4, 8, 12, 16][level as usize - 1], Goal::Fast),
+            7 => (16, Goal::Small(Strength::Light)),
+            8 => (32, Goal::Small(Strength::Medium)),
+            _ => (64, Goal::Small(Strength::Full)),
         };
-        let recipe = if self.index { Recipe::Searchable(Granularity::FINE) } else { recipe };
+        let recipe = Recipe::new(if self.index { Goal::Searchable(Granularity::FINE) } else { goal });
         let limit = if self.rsyncable { rsyncable::MAX_LEN } else { block::MAX_LEN };
         Ok(Plan::Bwz {
             block_size: self.block_size.unwrap_or(limit.min(mebibytes << 20)),

@@ -5,7 +5,7 @@ use std::io;
 use super::Options;
 use super::options::{Plan, Progress};
 use crate::block::survey::rsyncable::Boundaries;
-use crate::block::{self, Recipe, Workspace, survey};
+use crate::block::{self, Recipe, Workspace};
 use crate::buffer::{Buffer, BufferPool, footprint, touch_pages};
 use crate::error::{Error, Result};
 use crate::input::Seekable;
@@ -156,7 +156,7 @@ impl Writing {
         self.pipeline.narrow(width(self.budget, len)?);
         self.pipeline.submit(len, move |workspace| {
             let text = get_text(&buffers)?;
-            let blocks = if cut { survey::cut(&text, recipe, stream_len) } else { vec![(&text[..], recipe)] };
+            let blocks = if cut { recipe.cut(&text, stream_len) } else { vec![(&text[..], recipe)] };
             let coded = blocks.into_iter().map(|(text, recipe)| {
                 let coded = format::Coded::new(text, block::encode_or_store(text, recipe, workspace)?);
                 progress.advance(text.len());

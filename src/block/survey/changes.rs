@@ -3,7 +3,6 @@
 use std::ops::Range;
 
 use super::MIN_BLOCK;
-use crate::block::Recipe;
 use crate::pipeline::share;
 use crate::transform::anchors;
 use crate::transform::filter::Filter;
@@ -39,16 +38,14 @@ const GENOME_GAIN_DIVISOR: usize = 32;
 ///
 /// Sorting two kinds of content together interleaves their rows, and each spoils the other's
 /// predictions. Sorting them apart loses the repeats between them. Both are estimated from samples.
-pub(super) fn cut(text: &[u8], recipe: Recipe) -> Vec<&[u8]> {
+pub(super) fn cut(text: &[u8], has_filters: bool) -> Vec<&[u8]> {
     if text.len() < 4 * MIN_BLOCK {
         return vec![text];
     }
     let region = text.len().div_ceil(REGIONS);
     let bigrams = share(text.chunks(region), sample_bigrams);
-    let filters = text
-        .chunks(region)
-        .map(|part| matches!(recipe, Recipe::Small(_)).then(|| Filter::suggest(part)).flatten())
-        .collect();
+    let filters =
+        text.chunks(region).map(|part| has_filters.then(|| Filter::suggest(part)).flatten()).collect();
     let genomes: Vec<bool> = bigrams.iter().map(is_genome).collect();
     // Sixteen bases recur by chance.
     let repeats = genomes.contains(&true).then(|| anchors::repeats::<32>(text, ANCHOR_RATE).collect());
@@ -206,7 +203,7 @@ pub(super) mod tests {
         let mut rng = fastrand::Rng::with_seed(11);
         let rising = random(&mut rng, 1 << 20, |rng, before| (before + rng.u8(..4)) % 16);
         let falling = random(&mut rng, 3 << 20, |rng, before| (before + rng.u8(12..16)) % 16);
-        let lens = |text: &[u8]| cut(text, Recipe::Fast).iter().map(|block| block.len()).collect::<Vec<_>>();
+        let lens = |text: &[u8]| cut(text, false).iter().map(|block| block.len()).collect::<Vec<_>>();
         assert_eq!(lens(&[&rising[..], &falling].concat()), [1 << 20, 3 << 20]);
         assert_eq!(lens(&falling), [3 << 20]);
         assert_eq!(lens(&[&rising[..], &falling[..2 << 20], &rising].concat()), [4 << 20]);
@@ -216,7 +213,7 @@ pub(super) mod tests {
     fn cuts_between_species_and_not_between_strains() {
         let mut rng = fastrand::Rng::with_seed(25);
         let mut genome = |len: usize| random(&mut rng, len, |rng, _| b"ACGT"[rng.usize(..4)]);
-        let lens = |text: &[u8]| cut(text, Recipe::Fast).iter().map(|block| block.len()).collect::<Vec<_>>();
+        let lens = |text: &[u8]| cut(text, false).iter().map(|block| block.len()).collect::<Vec<_>>();
         assert_eq!(
             lens(&[genome(1 << 19).repeat(3), genome(1 << 19).repeat(5)].concat()),
             [3 << 19, 5 << 19]

@@ -15,10 +15,9 @@ pub(crate) mod rsyncable;
 mod sorted;
 
 pub(crate) use noise::is_noise;
-use sorted::Table;
+pub(super) use sorted::Table;
 
-use super::indexed::Granularity;
-use super::{MIN_INDEXED, Recipe};
+use super::choice::MIN_INDEXED;
 
 /// The least block that a cut may leave. Below it, more blocks cost a search more than they save.
 const MIN_BLOCK: usize = 512 << 10;
@@ -30,29 +29,27 @@ const REGION: usize = 1 << 20;
 /// Fewer regions of a table than this, amid other text, are not worth parting that text for.
 const MIN_TABLE_REGIONS: usize = 4;
 
-/// In a stream no longer than this, a search takes a few milliseconds however its blocks are indexed.
-const SHORT_STREAM: u64 = 8 << 20;
+/// What to look for beside changes of content.
+#[derive(Clone, Copy)]
+pub(super) struct Wanted {
+    /// Sorted tables, which get small blocks.
+    pub tables: bool,
+    /// Places where one filter stops suiting the text, since a block has only one.
+    pub filters: bool,
+}
 
-/// Cuts `text` into blocks, and says how to code each. `stream_len` is the length of the stream up
-/// to the end of `text`.
-pub(crate) fn cut(text: &[u8], recipe: Recipe, stream_len: u64) -> Vec<(&[u8], Recipe)> {
-    if !matches!(recipe, Recipe::Fast) || text.len() < MIN_INDEXED {
-        return changes::cut(text, recipe).into_iter().map(|block| (block, recipe)).collect();
-    }
+/// Cuts `text` into blocks, and says of each whether it is part of a sorted table.
+pub(super) fn cut(text: &[u8], wanted: Wanted) -> Vec<(&[u8], Option<Table>)> {
     let mut blocks = Vec::new();
-    for (text, table) in tables(text) {
-        let Some(table) = table else {
-            let others = changes::cut(text, recipe).into_iter();
-            blocks.extend(others.map(|block| (block, fast_recipe(block.len(), stream_len))));
+    for (text, table) in if wanted.tables { tables(text) } else { vec![(text, None)] } {
+        if table.is_none() {
+            blocks.extend(changes::cut(text, wanted.filters).into_iter().map(|block| (block, None)));
             continue;
-        };
+        }
         // A short remainder goes with the block before it.
         let count = ((text.len() + MIN_BLOCK / 2) / MIN_BLOCK).max(1);
         let (full, last) = text.split_at((count - 1) * MIN_BLOCK);
-        blocks.extend(full.chunks(MIN_BLOCK).chain([last]).map(|block| match table {
-            Table::Numeric => (block, Recipe::Numeric),
-            Table::Other => (block, fast_recipe(block.len(), stream_len)),
-        }));
+        blocks.extend(full.chunks(MIN_BLOCK).chain([last]).map(|block| (block, table)));
     }
     blocks
 }
@@ -73,16 +70,4 @@ fn tables(mut text: &[u8]) -> Vec<(&[u8], Option<Table>)> {
         tables.push((table, regions[0]));
     }
     tables
-}
-
-/// How the fast levels code a block of `len` bytes, which is long enough to be indexed.
-fn fast_recipe(len: usize, stream_len: u64) -> Recipe {
-    if len > REGION && stream_len <= SHORT_STREAM {
-        Recipe::Searchable(Granularity::COARSE)
-    } else if len as u64 == stream_len {
-        Recipe::Fast
-    } else {
-        // Mixing one small block of many would save little, and every search would wait for it.
-        Recipe::Searchable(Granularity::DEFAULT)
-    }
 }

@@ -31,7 +31,7 @@ const DISTANT: usize = 32 << 10;
 const ANCHOR_RATE: usize = 64;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Table {
+pub(in crate::block) enum Table {
     /// It is mostly digits, or it is JSON in which only the digits vary.
     Numeric,
     Other,

@@ -1,0 +1,236 @@
+//! How a block's method is chosen: what each level tries, and in what order.
+//!
+//! First [`Recipe::cut`] lets the [`survey`] end blocks early, unless a block size or `--index` was
+//! given. Then [`encode_or_store`] stores a block that looks like noise, and codes any other by the
+//! level's [`Goal`]. If the result is no shorter than the text, the block is stored after all.
+//!
+//! | Goal | Levels | Tries, in this order |
+//! |---|---|---|
+//! | `Searchable` | any, with `--index` | The indexed method, always |
+//! | `Fast` | 1 to 6 | The indexed method. A small block gets `mix1` where that is much smaller |
+//! | `Small` | 7 to 9 | Records. Unless they clearly win, a filter and the sort, and the smaller result is kept |
+//!
+//! A method that is newer than the recipe's [`Version`] is never tried. The measurements behind each
+//! decision are in [`trial`], and in `records::trial` for records.
+
+use super::indexed::{self, Granularity};
+use super::mixed::{self, Sorted};
+use super::survey::{self, Table};
+use super::{Method, Version, Workspace, records, trial};
+use crate::entropy::mixing::Strength;
+use crate::error::Result;
+use crate::transform::filter::Filter;
+
+/// A shorter text, or one with a smaller payload, is not indexed unasked: the indexed method's tables
+/// would be a large share of it, and scanning it is quick anyway.
+pub(super) const MIN_INDEXED: usize = 192 << 10;
+const MIN_INDEXED_PAYLOAD: usize = 40 << 10;
+
+/// From this length on, the fast levels always index a block, for the sake of speed and search.
+const ALWAYS_INDEXED: usize = 1 << 20;
+
+/// A shorter block is mixed if that takes at most this percentage of its indexed size, as it does on
+/// binary records.
+const MIXING_PAYS: usize = 75;
+
+/// That percentage for a block of sorted numbers. Their recencies and run lengths are regular, which the
+/// indexed method's raw bits cannot use. Where mixing gains more than this, indexing loses to bzip2.
+const MIXING_PAYS_FOR_NUMBERS: usize = 93;
+
+/// In a stream no longer than this, a search takes a few milliseconds however its blocks are indexed.
+const SHORT_STREAM: u64 = 8 << 20;
+
+/// In a block longer than this, a filter that works locally is tried on an excerpt. A shorter block is
+/// sorted both with and without it.
+const TRIED_WHOLE: usize = 1 << 20;
+
+/// How many runs of a column are coded to estimate its mixed size: for a glimpse at the fast levels, for
+/// a comparison with records, and for a comparison of two columns that is good to about 1%.
+const ROUGH_ESTIMATE: usize = 1 << 13;
+const QUICK_ESTIMATE: usize = 1 << 15;
+const CLOSE_ESTIMATE: usize = 1 << 18;
+
+/// What a compression level aims at.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Goal {
+    /// Speed, and blocks that can be searched.
+    Fast,
+    /// Search above all: every block is indexed, this finely.
+    Searchable(Granularity),
+    /// Size, by context mixing of this strength.
+    Small(Strength),
+}
+
+/// What the survey has learnt about a block's place in its stream. Only [`Goal::Fast`] heeds it.
+#[derive(Clone, Copy, Debug)]
+enum Setting {
+    /// It is the whole stream so far, or there was no survey.
+    Alone,
+    /// It is one of several. Mixing one small block of many would save little, and every search would
+    /// wait for it.
+    AmongOthers,
+    /// It is a long block in a stream of at most [`SHORT_STREAM`] bytes, so larger segments will do.
+    InShortStream,
+    /// It is a small block of a sorted table of numbers.
+    SortedNumbers,
+}
+
+/// All that decides a block's method, beside its text.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Recipe {
+    pub goal: Goal,
+    /// The newest version of the format whose methods may be written.
+    pub newest: Version,
+    setting: Setting,
+}
+
+impl Recipe {
+    pub const fn new(goal: Goal) -> Self {
+        Self { goal, newest: Version::NEWEST, setting: Setting::Alone }
+    }
+
+    fn allows(self, method: Method) -> bool {
+        method.version() <= self.newest
+    }
+
+    /// Cuts `text` into blocks, and gives each its recipe. `stream_len` is the length of the stream up to
+    /// the end of `text`.
+    pub fn cut(self, text: &[u8], stream_len: u64) -> Vec<(&[u8], Self)> {
+        let is_fast = matches!(self.goal, Goal::Fast);
+        if is_fast && text.len() < MIN_INDEXED {
+            return vec![(text, self)];
+        }
+        let with_recipe = |(block, table): (_, Option<Table>)| {
+            let setting = match <[u8]>::len(block) {
+                _ if table == Some(Table::Numeric) => Setting::SortedNumbers,
+                len if len > ALWAYS_INDEXED && stream_len <= SHORT_STREAM => Setting::InShortStream,
+                len if len as u64 == stream_len => Setting::Alone,
+                _ => Setting::AmongOthers,
+            };
+            (block, Self { setting, ..self })
+        };
+        // Levels 7 to 9 code a sorted table as records, so they need no small blocks for it.
+        let wanted = survey::Wanted { tables: is_fast, filters: !is_fast };
+        survey::cut(text, wanted).into_iter().map(with_recipe).collect()
+    }
+}
+
+/// Codes a text of 1 to [`MAX_LEN`](super::MAX_LEN) bytes, or stores it if coding would not shrink it.
+pub(crate) fn encode_or_store(
+    text: &[u8],
+    recipe: Recipe,
+    workspace: &mut Workspace,
+) -> Result<(Method, Vec<u8>)> {
+    if !survey::is_noise(text) {
+        let (method, payload) = encode(text, recipe, workspace)?;
+        if payload.len() < text.len() {
+            return Ok((method, payload));
+        }
+    }
+    // Adding one to each byte hides the markers of an archive stored inside this one from recovery.
+    Ok((Method::Stored, text.iter().map(|byte| byte.wrapping_add(1)).collect()))
+}
+
+/// Like [`encode_or_store`], but the payload may be longer than the text.
+pub(crate) fn encode(text: &[u8], recipe: Recipe, workspace: &mut Workspace) -> Result<(Method, Vec<u8>)> {
+    match recipe.goal {
+        Goal::Searchable(granularity) => index(text, granularity, workspace),
+        Goal::Fast => encode_fast(text, recipe, workspace),
+        Goal::Small(strength) => encode_small(text, strength, recipe, workspace),
+    }
+}
+
+fn index(text: &[u8], granularity: Granularity, workspace: &mut Workspace) -> Result<(Method, Vec<u8>)> {
+    Ok((Method::Indexed, indexed::encode(text, granularity, workspace)?))
+}
+
+/// Levels 1 to 6.
+fn encode_fast(text: &[u8], recipe: Recipe, workspace: &mut Workspace) -> Result<(Method, Vec<u8>)> {
+    match recipe.setting {
+        Setting::SortedNumbers => index_or_mix(text, MIXING_PAYS_FOR_NUMBERS, workspace),
+        Setting::Alone if text.len() < ALWAYS_INDEXED => index_or_mix(text, MIXING_PAYS, workspace),
+        Setting::Alone | Setting::AmongOthers => index(text, Granularity::DEFAULT, workspace),
+        Setting::InShortStream => index(text, Granularity::COARSE, workspace),
+    }
+}
+
+/// Indexes a text, unless it is tiny or mixing would take at most `percent` of the size.
+fn index_or_mix(text: &[u8], percent: usize, workspace: &mut Workspace) -> Result<(Method, Vec<u8>)> {
+    let bwt = mixed::transform(text, workspace)?;
+    let samples = bwt.samples.clone();
+    let indexed =
+        (text.len() >= MIN_INDEXED).then(|| indexed::encode_column(text, bwt, Granularity::DEFAULT));
+    let column = workspace.transform.last_column();
+    let is_good = |payload: &Vec<u8>| {
+        payload.len() >= MIN_INDEXED_PAYLOAD
+            && 100 * trial::mixed_size(column, ROUGH_ESTIMATE) > percent * payload.len()
+    };
+    Ok(match indexed.filter(is_good) {
+        Some(payload) => (Method::Indexed, payload),
+        None => (
+            Method::Mixed(Strength::Light, None),
+            mixed::write_column(column, &samples, false, Strength::Light),
+        ),
+    })
+}
+
+/// Levels 7 to 9: records or the mixing method, whichever is smaller.
+fn encode_small(
+    text: &[u8],
+    strength: Strength,
+    recipe: Recipe,
+    workspace: &mut Workspace,
+) -> Result<(Method, Vec<u8>)> {
+    let as_records = Method::Records(strength);
+    let attempt = if recipe.allows(as_records) { records::attempt(text, strength, workspace)? } else { None };
+    let records = match attempt {
+        Some(attempt) if attempt.surely_wins => return Ok((as_records, attempt.payload)),
+        attempt => attempt.map(|attempt| attempt.payload),
+    };
+    let sorted = sort_filtered(text, strength, workspace)?;
+    let mixed = || (Method::Mixed(strength, sorted.filter), sorted.write(strength));
+    let Some(records) = records else { return Ok(mixed()) };
+    // A quick estimate can be a quarter too high, so only coding the column settles a closer race.
+    let is_close = 4 * records.len() > 3 * trial::mixed_size(&sorted.column, QUICK_ESTIMATE);
+    let smaller = is_close.then(mixed).filter(|(_, payload)| payload.len() <= records.len());
+    Ok(smaller.unwrap_or((as_records, records)))
+}
+
+/// Sorts `text` through a filter, if one suits it and a trial shows that it pays.
+fn sort_filtered<'a>(text: &[u8], strength: Strength, workspace: &'a mut Workspace) -> Result<Sorted<'a>> {
+    let mut filter = Filter::suggest(text);
+    if let Some(local) = filter.filter(|_| text.len() > TRIED_WHOLE) {
+        if trial::pays_on_an_excerpt(local, text, workspace)?
+            && let Some(filtered) = local.apply(text)
+        {
+            return Sorted::new(&filtered, filter, workspace);
+        }
+        filter = None;
+    }
+    // Any other trial costs a second sort, which the light level does not spend on matches.
+    let filter = filter.or((strength != Strength::Light).then_some(Filter::Matches));
+    let Some(filtered_text) = filter.and_then(|filter| filter.apply(text)) else {
+        return Sorted::new(text, None, workspace);
+    };
+    let filtered = Sorted::new(&filtered_text, filter, workspace)?;
+    drop(filtered_text);
+    let filtered = filtered.into_owned();
+    let plain = Sorted::new(text, None, workspace)?;
+    let size = |sorted: &Sorted| trial::mixed_size(&sorted.column, CLOSE_ESTIMATE);
+    Ok(if size(&filtered) < size(&plain) { filtered } else { plain })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn no_method_is_newer_than_the_recipe_allows() {
+        let table: String = (0..3000).map(|i| format!("{},{}\n", 1_000_000 + 7 * i, i % 13)).collect();
+        for newest in [Version::V1, Version::V2] {
+            let recipe = Recipe { newest, ..Recipe::new(Goal::Small(Strength::Light)) };
+            let (method, _) = encode(table.as_bytes(), recipe, &mut Workspace::default()).unwrap();
+            assert_eq!(method.version(), newest);
+        }
+    }
+}
