@@ -7,7 +7,7 @@ use crate::block::{self, Goal, Method, Recipe, Workspace, records, survey};
 use crate::buffer::Buffer;
 use crate::entropy::mixing::{self, Strength};
 use crate::error::Result;
-use crate::format::{Coded, Writer};
+use crate::format::{UnplacedFrame, Writer};
 use crate::transform::filter::Filter;
 pub use crate::transform::plain;
 use crate::transform::{bwt, inverse, runs, sort};
@@ -28,7 +28,8 @@ pub fn finely_indexed(text: &[u8], block_size: usize, lanes: usize) -> Result<Ve
     let mut writer = Writer::default();
     let mut workspace = Workspace::default();
     for block in text.chunks(block_size) {
-        writer.write(Coded::new(block, block::encode(block, recipe, &mut workspace)?), &mut archive)?;
+        writer
+            .write(UnplacedFrame::new(block, block::encode(block, recipe, &mut workspace)?), &mut archive)?;
     }
     writer.finish(&mut archive).map(|()| archive)
 }
@@ -52,7 +53,7 @@ pub fn as_records(text: &[u8]) -> Result<Option<Vec<u8>>> {
     let Some(payload) = records::forced::encode(text)? else { return Ok(None) };
     let mut archive = Vec::new();
     let mut writer = Writer::new(Recipe::new(Goal::Small(Strength::Light)));
-    writer.write(Coded::new(text, (Method::Records(Strength::Light), payload)), &mut archive)?;
+    writer.write(UnplacedFrame::new(text, (Method::Records(Strength::Light), payload)), &mut archive)?;
     writer.finish(&mut archive).map(|()| Some(archive))
 }
 

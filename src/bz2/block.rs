@@ -12,12 +12,12 @@ use crate::transform::bwt::Workspace;
 use crate::wire::{BitReader, BitWriter};
 
 /// A compressed block. It is a whole number of bytes, so that none of it has to wait for the next.
-pub(crate) struct Coded {
+pub(crate) struct EncodedBlock {
     pub(super) bytes: Vec<u8>,
     pub(super) crc: u32,
 }
 
-impl Coded {
+impl EncodedBlock {
     /// Compresses what a [`rle::Packer`] collected, and leaves it in disorder.
     pub fn new(block: &mut [u8], crc: u32, workspace: &mut Workspace) -> Result<Self> {
         let mut is_used = [false; 256];

@@ -23,7 +23,7 @@ mod tables;
 mod walk;
 mod writer;
 
-pub(crate) use block::{Coded, Found};
+pub(crate) use block::{EncodedBlock, Found};
 pub(crate) use rle::Packer;
 pub(crate) use splitter::{Retry, Splitter};
 pub(crate) use writer::Writer;

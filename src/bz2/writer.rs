@@ -1,6 +1,6 @@
 //! Joining blocks into one stream.
 
-use super::block::{Coded, put_magic};
+use super::block::{EncodedBlock, put_magic};
 use super::{END_MAGIC, crc};
 use crate::magic;
 use crate::wire::BitWriter;
@@ -16,7 +16,7 @@ impl Writer {
         Self { opening: [&magic::BZ2[..], &[b'0' + level as u8]].concat(), crc: 0 }
     }
 
-    pub fn write(&mut self, block: &Coded, out: &mut Vec<u8>) {
+    pub fn write(&mut self, block: &EncodedBlock, out: &mut Vec<u8>) {
         out.append(&mut self.opening);
         out.extend(&block.bytes);
         self.crc = crc::combine(self.crc, block.crc);

@@ -17,7 +17,7 @@ pub(crate) use frame::{Entry, Frame, Header};
 pub(crate) use listing::list;
 pub(crate) use recovery::Salvager;
 pub(crate) use splitter::Splitter;
-pub(crate) use writer::{Coded, Writer};
+pub(crate) use writer::{UnplacedFrame, Writer};
 
 use crate::error::{Error, Result};
 use crate::magic::{self, BWZ as MAGIC};

@@ -10,12 +10,12 @@ use crate::buffer::Buffer;
 use crate::error::{Error, Result};
 
 /// A compressed block that does not know its offset yet.
-pub(crate) struct Coded {
+pub(crate) struct UnplacedFrame {
     header: Header,
     payload: Vec<u8>,
 }
 
-impl Coded {
+impl UnplacedFrame {
     pub fn new(text: &[u8], (method, payload): (Method, Vec<u8>)) -> Self {
         let (text_crc, newlines) = digest(text);
         let entry = Entry { method, len: text.len(), payload_size: payload.len(), newlines };
@@ -51,7 +51,7 @@ impl Writer {
         Self { may_have_records: matches!(recipe.goal, Goal::Small(_)), ..Self::default() }
     }
 
-    pub fn write(&mut self, block: Coded, out: &mut impl Write) -> Result<()> {
+    pub fn write(&mut self, block: UnplacedFrame, out: &mut impl Write) -> Result<()> {
         let header = Header { offset: self.totals.len, ..block.header };
         out.write_all(&[self.opening(), header.to_bytes()].concat())?;
         out.write_all(&block.payload)?;
@@ -78,8 +78,10 @@ mod tests {
     #[test]
     fn verification_catches_a_payload_for_other_text() {
         let mut workspace = Workspace::default();
-        let coded =
-            Coded::new(b"banana", block::encode(b"banana", Recipe::new(Goal::Fast), &mut workspace).unwrap());
+        let coded = UnplacedFrame::new(
+            b"banana",
+            block::encode(b"banana", Recipe::new(Goal::Fast), &mut workspace).unwrap(),
+        );
         coded.verify(b"banana", &mut workspace).unwrap();
         assert!(matches!(coded.verify(b"bandna", &mut workspace), Err(Error::VerificationFailed)));
     }

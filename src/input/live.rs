@@ -16,7 +16,7 @@ use crate::error::Result;
 const BACKLOG: usize = 16;
 
 /// How long the thread rests when a non-blocking reader has nothing.
-const REST: Duration = Duration::from_millis(2);
+const RETRY_DELAY: Duration = Duration::from_millis(2);
 
 /// The result of one read. An empty one is the end.
 type Chunk = io::Result<Vec<u8>>;
@@ -60,11 +60,11 @@ impl Live {
         self.arrivals.clone()
     }
 
-    /// Waits until a read would return at once, but no longer than `patience`. Returns whether it would.
-    pub(crate) fn wait(&mut self, patience: Option<Duration>) -> bool {
+    /// Waits until a read would return at once, but no longer than `timeout`. Returns whether it would.
+    pub(crate) fn wait(&mut self, timeout: Option<Duration>) -> bool {
         if self.current.is_none() {
-            let chunk = match patience {
-                Some(patience) => self.chunks.recv_timeout(patience),
+            let chunk = match timeout {
+                Some(timeout) => self.chunks.recv_timeout(timeout),
                 None => self.chunks.recv().map_err(RecvTimeoutError::from),
             };
             self.current = match chunk {
@@ -84,7 +84,7 @@ fn pump(mut reader: impl Read, chunks: &SyncSender<Chunk>, arrivals: &Arrivals) 
         let chunk = match reader.read(&mut buffer) {
             Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
             Err(error) if error.kind() == io::ErrorKind::WouldBlock => {
-                thread::sleep(REST);
+                thread::sleep(RETRY_DELAY);
                 if Arc::strong_count(&arrivals.0) == 1 { return } else { continue }
             }
             read => read.map(|count| buffer[..count].to_vec()),

@@ -1,13 +1,13 @@
 //! Where an archive's bytes come from, and how a splitter sees them.
 //!
 //! ```text
-//! Source ─ reads into ─▶ Held ─ lends ─▶ Unread ─▶ a splitter ─▶ Split, or Stall
+//! Source ─ reads into ─▶ Buffered ─ lends ─▶ Unread ─▶ a splitter ─▶ Split, or Stall
 //! ```
 //!
 //! Only a [`Source`] and a [`Store`] do I/O. A splitter is given the bytes that have arrived, and
 //! says so when they are too few.
 
-mod held;
+mod buffered;
 mod live;
 mod source;
 mod store;
@@ -16,9 +16,9 @@ mod unread;
 use std::io::{self, BufRead};
 use std::time::Duration;
 
-pub(crate) use held::Held;
+pub(crate) use buffered::Buffered;
 pub use live::Live;
-pub(crate) use source::{Prospect, Source};
+pub(crate) use source::{Availability, Source};
 pub(crate) use store::{Seekable, Store};
 pub(crate) use unread::{Gap, Split, Stall, Stalled, Unread};
 
@@ -26,7 +26,7 @@ pub(crate) use unread::{Gap, Split, Stall, Stalled, Unread};
 pub(crate) const READ_SIZE: usize = 64 << 10;
 
 /// How long one thread waits for a [`Live`] input or for a block, before it looks at the other.
-pub(crate) const GLANCE: Duration = Duration::from_millis(1);
+pub(crate) const POLL_INTERVAL: Duration = Duration::from_millis(1);
 
 /// `Read::read` for a type that has its own buffer.
 pub(crate) fn read_buffered(reader: &mut impl BufRead, out: &mut [u8]) -> io::Result<usize> {

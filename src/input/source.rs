@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{self, Read};
 
 use super::live::Arrivals;
-use super::{Held, Live, READ_SIZE, Seekable, Store};
+use super::{Buffered, Live, READ_SIZE, Seekable, Store};
 use crate::error::Result;
 
 /// Bytes asked of a seekable source just after a skip, where mostly a header is wanted.
@@ -12,7 +12,7 @@ const PEEK_SIZE: usize = 512;
 
 /// What to expect of the next read.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Prospect {
+pub(crate) enum Availability {
     /// It returns at once.
     Ready,
     /// The last one gave all that was asked, so there is probably more.
@@ -82,27 +82,27 @@ impl<R> Source<R> {
         if let Kind::Seekable(source, ..) = &self.kind { Some(source) } else { None }
     }
 
-    pub fn prospect(&self) -> Prospect {
+    pub fn availability(&self) -> Availability {
         match &self.kind {
-            Kind::Blocking(true) => Prospect::Likely,
-            Kind::Blocking(false) => Prospect::Unknown,
-            Kind::Live(arrivals) if !arrivals.any() => Prospect::NotYet,
-            _ => Prospect::Ready,
+            Kind::Blocking(true) => Availability::Likely,
+            Kind::Blocking(false) => Availability::Unknown,
+            Kind::Live(arrivals) if !arrivals.any() => Availability::NotYet,
+            _ => Availability::Ready,
         }
     }
 }
 
 impl<R: Read> Source<R> {
     /// Reads once. Returns the number of bytes, which is 0 at the end.
-    pub fn read_into(&mut self, held: &mut Held) -> Result<usize> {
+    pub fn read_into(&mut self, buffered: &mut Buffered) -> Result<usize> {
         if let Kind::Seekable(source, end, size) = &mut self.kind {
-            let offset = held.end();
+            let offset = buffered.end();
             *size = if offset == *end { (2 * *size).clamp(PEEK_SIZE, READ_SIZE) } else { PEEK_SIZE };
             let count = source.len.saturating_sub(offset).min(*size as u64) as usize;
             *end = offset + count as u64;
-            return held.append(count, |room| source.fill(offset, room).map(|()| count));
+            return buffered.append(count, |room| source.fill(offset, room).map(|()| count));
         }
-        let count = held.append(READ_SIZE, |room| {
+        let count = buffered.append(READ_SIZE, |room| {
             loop {
                 match self.reader.read(room) {
                     Err(error) if error.kind() == io::ErrorKind::Interrupted => {}

@@ -7,7 +7,7 @@ use super::Query;
 use crate::block::indexed::cost::{FORCED, Way};
 use crate::block::indexed::{Geometry, Granularity};
 use crate::block::{self, Goal, Recipe, Workspace};
-use crate::format::{Coded, Writer};
+use crate::format::{UnplacedFrame, Writer};
 use crate::{Archive, Options};
 
 /// Runs `test` so many times, with each way in turn and with the cost model's own choice.
@@ -33,7 +33,7 @@ fn archive_of(mut text: &[u8], rng: &mut fastrand::Rng, workspace: &mut Workspac
         let goal = if rng.u8(..5) == 0 { Goal::Fast } else { Goal::Searchable(granularity) };
         let recipe = Recipe::new(goal);
         writer
-            .write(Coded::new(block, block::encode(block, recipe, workspace).unwrap()), &mut bytes)
+            .write(UnplacedFrame::new(block, block::encode(block, recipe, workspace).unwrap()), &mut bytes)
             .unwrap();
         if rng.u8(..10) == 0 {
             std::mem::take(&mut writer).finish(&mut bytes).unwrap();
@@ -214,7 +214,7 @@ fn a_damaged_block_gives_the_right_answer_or_an_error() {
             .unwrap();
     let mut archive = Vec::new();
     let mut writer = Writer::default();
-    writer.write(Coded::new(text.as_bytes(), encoded), &mut archive).unwrap();
+    writer.write(UnplacedFrame::new(text.as_bytes(), encoded), &mut archive).unwrap();
     writer.finish(&mut archive).unwrap();
     let right = answers(&archive);
     assert!(right.iter().all(Option::is_some));

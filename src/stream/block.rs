@@ -9,14 +9,14 @@ use crate::error::Result;
 use crate::format::Frame;
 
 /// A block as a splitter or an index gives it.
-pub(super) enum Coded {
+pub(super) enum FoundBlock {
     Bwz(Frame),
     Bz2(bz2::Found),
     /// Part of an input that is not compressed.
     Plain(Buffer),
 }
 
-impl Coded {
+impl FoundBlock {
     /// The length of its text, if that is known before it is decoded.
     pub fn stated_len(&self) -> Option<usize> {
         match self {

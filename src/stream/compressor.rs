@@ -49,7 +49,7 @@ pub(super) enum Goal {
 pub struct Compressor {
     writing: Writing,
     /// A block has been submitted, and the pipeline may have no room for another.
-    crowded: bool,
+    may_be_full: bool,
     /// A stream has been ended, and no byte has come since.
     between_streams: bool,
     /// The archive's next bytes, of which the first `given` have gone out.
@@ -71,7 +71,7 @@ impl Compressor {
     pub fn with_options(options: &Options) -> Result<Self> {
         Ok(Self {
             writing: Writing::new(options)?,
-            crowded: false,
+            may_be_full: false,
             between_streams: false,
             ready: Vec::new(),
             given: 0,
@@ -137,7 +137,7 @@ impl Compressor {
             this.between_streams &= taken == 0;
             if is_full {
                 this.writing.submit()?;
-                this.crowded = true;
+                this.may_be_full = true;
             }
             Ok(taken)
         })
@@ -153,19 +153,19 @@ impl Compressor {
             let taken = this.writing.submit_from(source, offset)?;
             this.total_in += taken as u64;
             this.between_streams &= taken == 0;
-            this.crowded = taken > 0;
+            this.may_be_full = taken > 0;
             Ok((taken > 0).then_some(taken))
         })
     }
 
     /// Waits until the pipeline has room for a block (`true`), or else has given one.
     fn make_room(&mut self) -> Result<bool> {
-        if self.crowded
+        if self.may_be_full
             && let Some(compressed) = self.writing.pipeline.next_or_room()
         {
             return self.stage(compressed?).map(|()| false);
         }
-        self.crowded = false;
+        self.may_be_full = false;
         Ok(true)
     }
 

@@ -5,8 +5,8 @@ use std::fs::File;
 use std::io::{self, BufRead, Read};
 
 use super::Options;
-use super::blocks::{Blocks, Item};
-use super::splitter::Tail;
+use super::pull::{Blocks, Item};
+use super::splitter::Trailing;
 use crate::buffer::Buffer;
 use crate::error::Error;
 use crate::input::{self, Gap, Live, Source};
@@ -119,12 +119,12 @@ impl<R: Read> Decoder<R> {
     /// Whether a `.bz2` archive, read to its end, was followed by other bytes. They are ignored, as
     /// bzip2 ignores them, unless they are compressed data. After a `.bwz` archive they are an error.
     pub fn ignored_trailing_bytes(&self) -> bool {
-        self.blocks.tail.is_some()
+        self.blocks.trailing.is_some()
     }
 
     /// Whether the ignored bytes are compressed data, which only [`Options::like_bzip2`] allows.
     pub fn ignored_compressed_data(&self) -> bool {
-        self.blocks.tail == Some(Tail::Data)
+        self.blocks.trailing == Some(Trailing::Data)
     }
 }
 

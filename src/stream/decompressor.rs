@@ -96,7 +96,7 @@ impl Decompressor {
 
     /// The bytes that have been taken. At a stream's end, that is the offset of the byte after it.
     pub fn total_in(&self) -> u64 {
-        self.feed.held.end()
+        self.feed.buffered.end()
     }
 
     /// The bytes that have been given.
@@ -118,17 +118,17 @@ impl Decompressor {
             }
             // Hand the buffer back first, so that the next block can have it.
             (self.text, self.given) = (Buffer::default(), 0);
-            let starved = self.take_in(input, more_follows, step)?;
-            if starved && self.feed.is_empty() {
+            let needs_input = self.take_in(input, more_follows, step)?;
+            if needs_input && self.feed.is_empty() {
                 return Ok(Status::NeedsInput);
             }
-            let patience = (starved && more_follows).then_some(Duration::ZERO);
-            match self.feed.take(starved, patience)? {
+            let timeout = (needs_input && more_follows).then_some(Duration::ZERO);
+            match self.feed.take(needs_input, timeout)? {
                 Some(Event::Block(done)) => self.text = done.value,
                 Some(Event::StreamEnd) => return Ok(Status::StreamEnd),
                 Some(Event::Gap(gap)) => return Err(gap.cause),
                 Some(Event::End(_)) => return Err(Error::TrailingData { offset: self.feed.cursor() }),
-                None if patience.is_some() => return Ok(Status::NeedsInput),
+                None if timeout.is_some() => return Ok(Status::NeedsInput),
                 None => {}
             }
         }
@@ -142,7 +142,7 @@ impl Decompressor {
             if more.is_empty() {
                 return Ok(true);
             }
-            added = self.feed.held.append(more.len(), |room| {
+            added = self.feed.buffered.append(more.len(), |room| {
                 room.copy_from_slice(more);
                 Ok(more.len())
             })?;
@@ -151,7 +151,7 @@ impl Decompressor {
         // The splitter asked for all the bytes before the last ones added, so only those can lie
         // beyond the stream.
         let spare = added.min(self.feed.unsplit());
-        self.feed.held.retract(spare);
+        self.feed.buffered.retract(spare);
         step.consumed -= spare;
         Ok(false)
     }

@@ -7,7 +7,7 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::block::{Block, Coded};
+use super::block::{Block, FoundBlock};
 use super::options::Progress;
 use super::{Options, Text};
 use crate::block::{Method, Workspace};
@@ -99,9 +99,9 @@ impl<T> Driver<T> {
         self.pipeline.poll()
     }
 
-    /// Waits for the oldest result or, `if_room`, for room to submit; but no longer than `patience`.
-    pub fn wait(&self, patience: Option<Duration>, if_room: bool) -> Readiness {
-        self.pipeline.wait(patience, |ready| ready.result || if_room && ready.room)
+    /// Waits for the oldest result or, `if_room`, for room to submit; but no longer than `timeout`.
+    pub fn wait(&self, timeout: Option<Duration>, if_room: bool) -> Readiness {
+        self.pipeline.wait(timeout, |ready| ready.result || if_room && ready.room)
     }
 
     /// Waits for the oldest result. `None` if every result has been taken.
@@ -117,7 +117,7 @@ impl<T> Driver<T> {
 
 impl<T: Send + 'static> Driver<T> {
     /// Starts the task on a block. Wait until there is room for it first.
-    pub fn submit(&mut self, block: Coded) -> Result<()> {
+    pub fn submit(&mut self, block: FoundBlock) -> Result<()> {
         let task = Arc::clone(&self.task);
         self.submit_with(block, move |block, workspace| task(block, workspace))
     }
@@ -125,18 +125,18 @@ impl<T: Send + 'static> Driver<T> {
     /// Like [`Self::submit`], with another task for this one block.
     pub fn submit_with(
         &mut self,
-        block: Coded,
+        block: FoundBlock,
         task: impl FnOnce(Block, &mut Workspace) -> Result<T> + Send + 'static,
     ) -> Result<()> {
         let one_thread = Budget { threads: 1, ..self.budget };
         let (width, weight, seats) = match &block {
-            Coded::Bwz(frame) => {
+            FoundBlock::Bwz(frame) => {
                 let entry = &frame.header.entry;
                 let is_shared =
                     self.decodes_all && entry.method == Method::Indexed && entry.len > MAX_UNSHARED;
                 (self.width_for(entry)?, entry.len, 1 + usize::from(is_shared))
             }
-            Coded::Bz2(block) => {
+            FoundBlock::Bz2(block) => {
                 // Threads are counted for blocks that expand the most. Few do, so one thread may try
                 // with less, and fails only at a block whose text does not fit.
                 let width = self.budget.width(BZ2_WORKSPACE, footprint(bz2::MAX_TEXT));
@@ -144,7 +144,7 @@ impl<T: Send + 'static> Driver<T> {
                 let weight = if is_small { 0 } else { bz2::MAX_BLOCK };
                 (width.or_else(|_| one_thread.width(BZ2_WORKSPACE, 0))?, weight, 1)
             }
-            Coded::Plain(text) => {
+            FoundBlock::Plain(text) => {
                 // A search keeps the block before, and the splitter is filling the one after.
                 let size = footprint(text.len());
                 (self.budget.width(2 * size, size)?, text.len(), 1)
@@ -157,9 +157,9 @@ impl<T: Send + 'static> Driver<T> {
         self.pipeline.submit_seated(weight, seats, move |workspace| {
             let bits = block.bits();
             let (len, block) = match block {
-                Coded::Bwz(frame) => (frame.header.entry.len, Block::Coded(frame, buffers)),
-                Coded::Plain(text) => (text.len(), Block::Text(text)),
-                Coded::Bz2(block) => {
+                FoundBlock::Bwz(frame) => (frame.header.entry.len, Block::Coded(frame, buffers)),
+                FoundBlock::Plain(text) => (text.len(), Block::Text(text)),
+                FoundBlock::Bz2(block) => {
                     let mut text = buffers.take();
                     let admit = |len: usize| one_thread.width(BZ2_WORKSPACE, footprint(len)).map(drop);
                     block.decode(&mut text, &mut workspace.transform, admit)?;

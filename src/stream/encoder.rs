@@ -9,7 +9,7 @@ use super::compressor::Goal;
 use super::writing::MIN_READ_BY_WORKER;
 use super::{Compressor, Options};
 use crate::error::{Error, Result};
-use crate::input::{GLANCE, Live, READ_SIZE, Seekable};
+use crate::input::{Live, POLL_INTERVAL, READ_SIZE, Seekable};
 use crate::system;
 
 const HAS_WRITER: &str = "only the methods that take `self` remove the writer";
@@ -138,11 +138,11 @@ impl<W: Write> Encoder<W> {
         let mut flushed = self.total_out();
         loop {
             let until_deadline = deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()));
-            let glance = (self.compressor.is_busy() || flushed < self.total_out()).then_some(GLANCE);
+            let poll = (self.compressor.is_busy() || flushed < self.total_out()).then_some(POLL_INTERVAL);
             if until_deadline == Some(Duration::ZERO) {
                 self.end_stream()?;
                 deadline = None;
-            } else if input.wait(until_deadline.into_iter().chain(glance).min()) {
+            } else if input.wait(until_deadline.into_iter().chain(poll).min()) {
                 let bytes = input.fill_buf()?;
                 if bytes.is_empty() {
                     return Ok(());

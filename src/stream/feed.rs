@@ -13,10 +13,10 @@ use std::time::Duration;
 
 use super::Options;
 use super::driver::{Done, Driver};
-use super::splitter::{Checkpoint, Next, Splitter, Tail};
+use super::splitter::{Checkpoint, Next, Splitter, Trailing};
 use crate::error::{Error, Result};
 use crate::format::Header;
-use crate::input::{Gap, Held, Seekable, Stall, Unread};
+use crate::input::{Buffered, Gap, Seekable, Stall, Unread};
 
 /// What comes out of a feed.
 pub(super) enum Event<T> {
@@ -24,11 +24,11 @@ pub(super) enum Event<T> {
     /// Only in recovery.
     Gap(Gap),
     StreamEnd,
-    End(Option<Tail>),
+    End(Option<Trailing>),
 }
 
 /// Something that the splitter has found, and that the caller has not been given yet.
-enum Due<T> {
+enum Pending<T> {
     /// A block that is with the driver.
     Job {
         stated_len: Option<usize>,
@@ -38,14 +38,14 @@ enum Due<T> {
 }
 
 pub(super) struct Feed<T> {
-    pub held: Held,
+    pub buffered: Buffered,
     cursor: u64,
     /// No more bytes will come, because the input has ended or because it has failed.
     input_end: Option<Result<()>>,
     seekable: Option<Seekable>,
     splitter: Splitter,
     driver: Driver<T>,
-    due: VecDeque<Due<T>>,
+    pending: VecDeque<Pending<T>>,
     /// Look past a stream's end only once that has been taken.
     pub pauses_after_stream: bool,
     options: Options,
@@ -57,13 +57,13 @@ impl<T: Send + 'static> Feed<T> {
     /// With `plain`, the bytes are not an archive. Payloads are left in a `seekable` until needed.
     pub fn new(driver: Driver<T>, options: &Options, plain: bool, seekable: Option<Seekable>) -> Self {
         Self {
-            held: Held::default(),
+            buffered: Buffered::default(),
             cursor: 0,
             input_end: None,
             seekable,
             splitter: Splitter::new(options, plain),
             driver,
-            due: VecDeque::new(),
+            pending: VecDeque::new(),
             pauses_after_stream: false,
             options: options.clone(),
             len: 0,
@@ -82,7 +82,7 @@ impl<T: Send + 'static> Feed<T> {
 
     /// The bytes that are held, and that the splitter has not used.
     pub fn unsplit(&self) -> usize {
-        self.held.from(self.cursor).len()
+        self.buffered.from(self.cursor).len()
     }
 
     /// Whether the bytes so far stop in the middle of a unit, so that a writer has more to send.
@@ -92,53 +92,56 @@ impl<T: Send + 'static> Feed<T> {
 
     /// Whether nothing can come out until more bytes go in.
     pub fn is_empty(&self) -> bool {
-        self.due.is_empty()
+        self.pending.is_empty()
     }
 
     /// Starts work on as many blocks as there is room for. Returns whether it has run out of bytes.
     /// `idle` says that no more may come for a while.
     pub fn split(&mut self, idle: bool) -> bool {
         while self.may_split() && self.driver.poll().room {
-            let due = match self.split_next(idle) {
+            let pending = match self.split_next(idle) {
                 Ok(Next::Block(block, checkpoint)) => {
-                    let job = Due::Job { stated_len: block.stated_len(), checkpoint };
-                    self.driver.submit(block).map_or_else(|error| Due::Ready(Err(error)), |()| job)
+                    let job = Pending::Job { stated_len: block.stated_len(), checkpoint };
+                    self.driver.submit(block).map_or_else(|error| Pending::Ready(Err(error)), |()| job)
                 }
-                Ok(Next::Gap(gap)) => Due::Ready(Ok(Event::Gap(gap))),
+                Ok(Next::Gap(gap)) => Pending::Ready(Ok(Event::Gap(gap))),
                 Ok(Next::StreamEnd) if !self.pauses_after_stream => continue,
-                Ok(Next::StreamEnd) => Due::Ready(Ok(Event::StreamEnd)),
-                Ok(Next::End(tail)) => Due::Ready(Ok(Event::End(tail))),
-                Err(Stall::Fault(error)) => Due::Ready(Err(error)),
+                Ok(Next::StreamEnd) => Pending::Ready(Ok(Event::StreamEnd)),
+                Ok(Next::End(trailing)) => Pending::Ready(Ok(Event::End(trailing))),
+                Err(Stall::Fault(error)) => Pending::Ready(Err(error)),
                 Err(Stall::NeedsInput) => match &self.input_end {
-                    Some(Err(error)) => Due::Ready(Err(error.again())),
+                    Some(Err(error)) => Pending::Ready(Err(error.again())),
                     _ => return true,
                 },
             };
-            self.due.push_back(due);
+            self.pending.push_back(pending);
         }
         false
     }
 
     fn may_split(&self) -> bool {
-        let goes_on = matches!(self.due.back(), None | Some(Due::Job { .. } | Due::Ready(Ok(Event::Gap(_)))));
-        goes_on && self.due.len() < self.driver.backlog()
+        let goes_on = matches!(
+            self.pending.back(),
+            None | Some(Pending::Job { .. } | Pending::Ready(Ok(Event::Gap(_))))
+        );
+        goes_on && self.pending.len() < self.driver.backlog()
     }
 
     fn split_next(&mut self, idle: bool) -> Result<Next, Stall> {
-        let oldest_checkpoint = self.due.iter().find_map(|due| match due {
-            Due::Job { checkpoint, .. } => checkpoint.as_ref().map(|checkpoint| checkpoint.place.offset),
-            Due::Ready(_) => None,
+        let oldest_checkpoint = self.pending.iter().find_map(|pending| match pending {
+            Pending::Job { checkpoint, .. } => checkpoint.as_ref().map(|checkpoint| checkpoint.place.offset),
+            Pending::Ready(_) => None,
         });
         let admit = |header: &Header| {
-            let ahead = self.due.iter().map(|due| match due {
-                Due::Job { stated_len: Some(len), .. } => *len as u64,
+            let ahead = self.pending.iter().map(|pending| match pending {
+                Pending::Job { stated_len: Some(len), .. } => *len as u64,
                 _ => 0,
             });
             self.options.check_output(self.len + ahead.sum::<u64>() + header.entry.len as u64)?;
             self.driver.width_for(&header.entry).map(drop)
         };
         let mut input = Unread {
-            bytes: self.held.from(self.cursor),
+            bytes: self.buffered.from(self.cursor),
             offset: self.cursor,
             ended: matches!(self.input_end, Some(Ok(()))),
             idle: idle || self.input_end.is_some(),
@@ -151,22 +154,22 @@ impl<T: Send + 'static> Feed<T> {
             Ok(Next::Block(_, Some(checkpoint))) => Some(checkpoint.place.offset),
             _ => None,
         };
-        self.held.forget_before(oldest_checkpoint.or(newest_checkpoint).unwrap_or(self.cursor));
+        self.buffered.forget_before(oldest_checkpoint.or(newest_checkpoint).unwrap_or(self.cursor));
         found
     }
 
-    /// Waits for what is due next, but no longer than `patience`. Unless the splitter is `starved`
+    /// Waits for what is due next, but no longer than `timeout`. Unless the splitter is `needs_input`
     /// of bytes, it also stops when there is room to split more. Then it returns `None`.
-    pub fn take(&mut self, starved: bool, patience: Option<Duration>) -> Result<Option<Event<T>>> {
-        if let Some(Due::Job { .. }) = self.due.front()
-            && !self.driver.wait(patience, !starved && self.may_split()).result
+    pub fn take(&mut self, needs_input: bool, timeout: Option<Duration>) -> Result<Option<Event<T>>> {
+        if let Some(Pending::Job { .. }) = self.pending.front()
+            && !self.driver.wait(timeout, !needs_input && self.may_split()).result
         {
             return Ok(None);
         }
-        match self.due.pop_front() {
+        match self.pending.pop_front() {
             None => Ok(None),
-            Some(Due::Ready(event)) => event.map(Some),
-            Some(Due::Job { stated_len, checkpoint }) => match self.driver.next().transpose() {
+            Some(Pending::Ready(event)) => event.map(Some),
+            Some(Pending::Job { stated_len, checkpoint }) => match self.driver.next().transpose() {
                 Ok(done) => done.map(|done| self.give(done)).transpose(),
                 Err(cause) => self.after_failure(cause, stated_len, checkpoint),
             },
@@ -190,7 +193,7 @@ impl<T: Send + 'static> Feed<T> {
         }
         // All that was split after this block rested on where it seemed to end.
         if let Some(checkpoint) = checkpoint {
-            self.due.clear();
+            self.pending.clear();
             self.driver.cancel();
             self.splitter.go_back(&checkpoint);
             self.cursor = checkpoint.place.offset;

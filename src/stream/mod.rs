@@ -12,7 +12,6 @@
 
 mod archive;
 mod block;
-mod blocks;
 mod compressor;
 mod decoder;
 mod decompressor;
@@ -21,6 +20,7 @@ mod driver;
 mod encoder;
 mod feed;
 mod options;
+mod pull;
 mod splitter;
 mod step;
 mod text;
@@ -31,13 +31,13 @@ use std::io::{self, Write};
 
 pub use archive::{Archive, BlockInfo};
 pub(crate) use block::Block;
-pub(crate) use blocks::Blocks;
 pub use compressor::Compressor;
 pub use decoder::{Decoder, Loss};
 pub use decompressor::Decompressor;
 pub use detect::Format;
 pub use encoder::Encoder;
 pub use options::Options;
+pub(crate) use pull::Blocks;
 pub use step::{Status, Step};
 pub(crate) use text::{Index, Text};
 pub use workers::Workers;

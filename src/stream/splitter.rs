@@ -1,7 +1,7 @@
 //! Splitting a whole archive: at the start of each stream, its format picks the splitter for it.
 
 use super::Options;
-use super::block::Coded;
+use super::block::FoundBlock;
 use super::detect::{self, Format};
 use crate::buffer::{Buffer, BufferPool};
 use crate::error::{Error, Place};
@@ -18,15 +18,15 @@ const BZ2_HEADER_SIZE: usize = 4;
 /// The next thing in an archive.
 pub(super) enum Next {
     /// A block and, if it was found by scanning, where to go back to should it not decode.
-    Block(Coded, Option<Checkpoint>),
+    Block(FoundBlock, Option<Checkpoint>),
     Gap(Gap),
     StreamEnd,
-    End(Option<Tail>),
+    End(Option<Trailing>),
 }
 
 /// Bytes after a `.bz2` that are ignored, as bzip2 ignores them.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Tail {
+pub(super) enum Trailing {
     Garbage,
     /// Compressed data. It is ignored only by [`Options::like_bzip2`].
     Data,
@@ -83,10 +83,10 @@ impl Splitter {
     }
 
     pub fn next(&mut self, input: &mut Unread, admit: Admit) -> Stalled<Next> {
-        let from_bwz = |frame| Next::Block(Coded::Bwz(frame), None);
+        let from_bwz = |frame| Next::Block(FoundBlock::Bwz(frame), None);
         let from_bz2 = |(block, retry): (bz2::Found, _)| {
             let checkpoint = Checkpoint { place: block.place, retry };
-            Next::Block(Coded::Bz2(block), Some(checkpoint))
+            Next::Block(FoundBlock::Bz2(block), Some(checkpoint))
         };
         let (format, split) = loop {
             let blocks = &mut self.blocks;
@@ -135,23 +135,25 @@ impl Splitter {
     fn start_next_stream(&mut self, input: &mut Unread, previous: Format, end: u64) -> Stalled<Option<Next>> {
         input.skip_zeros();
         let is_padded = input.offset > end;
-        let tail = match detect::stream_format(input) {
+        let trailing = match detect::stream_format(input) {
             Err(Stall::NeedsInput) => return Err(Stall::NeedsInput),
             Ok(None) if input.bytes.is_empty() => {
-                (is_padded && previous == Format::Bz2).then_some(Tail::Garbage)
+                (is_padded && previous == Format::Bz2).then_some(Trailing::Garbage)
             }
-            Ok(Some(format)) if self.like_bzip2 && (is_padded || format != Format::Bz2) => Some(Tail::Data),
+            Ok(Some(format)) if self.like_bzip2 && (is_padded || format != Format::Bz2) => {
+                Some(Trailing::Data)
+            }
             Ok(Some(_)) => return Ok(self.enter(input)),
             _ if self.recover => return self.recover_without_header(input, previous),
             Err(_) if self.like_bzip2 && (is_padded || !magic::BZ2.starts_with(input.bytes)) => {
-                Some(Tail::Garbage)
+                Some(Trailing::Garbage)
             }
             Err(cut_short) => return Err(cut_short.at(Place::offset(input.offset))),
-            Ok(None) if previous == Format::Bz2 && !detect::holds_data(input)? => Some(Tail::Garbage),
-            Ok(None) if self.like_bzip2 => Some(Tail::Data),
+            Ok(None) if previous == Format::Bz2 && !detect::holds_data(input)? => Some(Trailing::Garbage),
+            Ok(None) if self.like_bzip2 => Some(Trailing::Data),
             Ok(None) => return Err(Error::TrailingData { offset: input.offset }.into()),
         };
-        Ok(Some(Next::End(tail)))
+        Ok(Some(Next::End(trailing)))
     }
 
     /// The input is at bytes that start no stream. They may be a damaged one, `likely` of this format.
@@ -179,7 +181,7 @@ impl Splitter {
     /// The search that began at offset `since` has stopped, at the `found` bit if a block is there.
     fn end_search(&mut self, input: &Unread, since: u64, found: Option<usize>) -> Next {
         if input.bytes.is_empty() {
-            return Next::End(Some(Tail::Garbage));
+            return Next::End(Some(Trailing::Garbage));
         }
         let only_the_header = found == Some(0) && input.offset <= since + BZ2_HEADER_SIZE as u64;
         self.state = match found {
@@ -199,7 +201,7 @@ fn collect_plain(input: &mut Unread, text: &mut Buffer, buffers: &BufferPool) ->
     if text.is_empty() && input.ended {
         Ok(Next::End(None))
     } else if text.len() == PLAIN_BLOCK || !text.is_empty() && (input.idle || input.ended) {
-        Ok(Next::Block(Coded::Plain(std::mem::replace(text, buffers.take())), None))
+        Ok(Next::Block(FoundBlock::Plain(std::mem::replace(text, buffers.take())), None))
     } else {
         Err(Stall::NeedsInput)
     }

@@ -27,10 +27,10 @@ const SPARSE_GAP: usize = 64 << 10;
 pub(crate) struct Text {
     bytes: Buffer,
     /// `None` once all of it has been decoded.
-    coded: Option<Coded>,
+    coded: Option<Undecoded>,
 }
 
-struct Coded {
+struct Undecoded {
     frame: Arc<Frame>,
     buffers: BufferPool,
     /// The parts of the buffer that hold text.
@@ -39,7 +39,7 @@ struct Coded {
     index: Option<Box<Index>>,
 }
 
-impl Coded {
+impl Undecoded {
     /// `None` if the block has no index.
     fn with_index<T>(
         &mut self,
@@ -79,7 +79,8 @@ impl From<Block> for Text {
         match block {
             Block::Text(bytes) => Self { bytes, coded: None },
             Block::Coded(frame, buffers) => {
-                let coded = Coded { frame: frame.into(), buffers, decoded: Ranges::default(), index: None };
+                let coded =
+                    Undecoded { frame: frame.into(), buffers, decoded: Ranges::default(), index: None };
                 Self { bytes: Buffer::default(), coded: Some(coded) }
             }
         }

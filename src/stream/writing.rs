@@ -39,8 +39,8 @@ enum Stream {
 
 /// What a worker makes of the text that was collected for one block.
 pub(super) enum Compressed {
-    Bwz(Vec<format::Coded>),
-    Bz2(bz2::Coded),
+    Bwz(Vec<format::UnplacedFrame>),
+    Bz2(bz2::EncodedBlock),
 }
 
 pub(super) struct Writing {
@@ -108,7 +108,7 @@ impl Writing {
                 let (text_len, (mut block, crc)) = (packer.text_len, packer.take());
                 self.pipeline.narrow(width(self.budget, 2 * block.len())?);
                 self.pipeline.submit(block.len(), move |workspace| {
-                    let coded = bz2::Coded::new(&mut block, crc, &mut workspace.transform)?;
+                    let coded = bz2::EncodedBlock::new(&mut block, crc, &mut workspace.transform)?;
                     progress.advance(text_len);
                     if verify {
                         coded.verify(&mut workspace.transform)?;
@@ -158,7 +158,8 @@ impl Writing {
             let text = get_text(&buffers)?;
             let blocks = if cut { recipe.cut(&text, stream_len) } else { vec![(&text[..], recipe)] };
             let coded = blocks.into_iter().map(|(text, recipe)| {
-                let coded = format::Coded::new(text, block::encode_or_store(text, recipe, workspace)?);
+                let coded =
+                    format::UnplacedFrame::new(text, block::encode_or_store(text, recipe, workspace)?);
                 progress.advance(text.len());
                 if verify { coded.verify(text, workspace).map(|()| coded) } else { Ok(coded) }
             });

@@ -1,6 +1,6 @@
 //! Random access to an archive's original.
 
-mod blocks;
+mod list;
 mod open;
 mod reading;
 mod saved;
@@ -9,8 +9,8 @@ use std::fmt;
 use std::io::{self, Read, Seek, SeekFrom};
 use std::ops::Range;
 
-pub use blocks::BlockInfo;
-use blocks::BlockList;
+pub use list::BlockInfo;
+use list::BlockList;
 
 use super::driver::Driver;
 use super::{Format, Options, Text};

@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{self, Read, Seek, Write};
 use std::path::{Path, PathBuf};
 
-use super::blocks::BlockList;
+use super::list::BlockList;
 use super::{Archive, saved};
 use crate::error::{Error, Result};
 use crate::input::{Seekable, Store};

@@ -6,7 +6,7 @@
 use std::io::Read;
 use std::ops::Range;
 
-use super::blocks::{BlockInfo, BlockList, Coding};
+use super::list::{BlockInfo, BlockList, Coding};
 use crate::bz2;
 use crate::error::{Error, Result, require};
 use crate::input::Store;

@@ -8,8 +8,8 @@ use crate::entropy::mixing::Strength;
 use crate::error::{Place, Result};
 use crate::format::{self, Entry, Frame};
 use crate::input::{Source, Store};
-use crate::stream::block::Coded;
-use crate::stream::blocks::Item;
+use crate::stream::block::FoundBlock;
+use crate::stream::pull::Item;
 use crate::stream::{Block, Blocks, Options};
 use crate::transform::filter::Filter;
 
@@ -95,13 +95,13 @@ impl BlockInfo {
     }
 
     /// The block itself, for the driver.
-    pub(super) fn fetch(&self, store: &Store<&[u8]>) -> Result<Coded> {
+    pub(super) fn fetch(&self, store: &Store<&[u8]>) -> Result<FoundBlock> {
         match &self.coding {
-            &Coding::Bwz(entry, offset) => Frame::at(store, self.place(), entry, offset).map(Coded::Bwz),
+            &Coding::Bwz(entry, offset) => Frame::at(store, self.place(), entry, offset).map(FoundBlock::Bwz),
             Coding::Bz2(bits) => {
                 let bytes = store.read_at(self.stored.start, (self.stored.end - self.stored.start) as usize);
                 let bytes = bytes.map_err(|error| error.at(self.place()))?.into_owned();
-                Ok(Coded::Bz2(bz2::Found::new(bytes, bits.clone(), self.number)))
+                Ok(FoundBlock::Bz2(bz2::Found::new(bytes, bits.clone(), self.number)))
             }
         }
     }

@@ -7,14 +7,14 @@ use std::io;
 use crate::error::Result;
 
 #[derive(Default)]
-pub(crate) struct Held {
+pub(crate) struct Buffered {
     /// The first `len` bytes are the archive's, from offset `start`.
     buffer: Vec<u8>,
     len: usize,
     start: u64,
 }
 
-impl Held {
+impl Buffered {
     /// The offset in the archive of the next byte to arrive.
     pub fn end(&self) -> u64 {
         self.start + self.len as u64

@@ -2,7 +2,7 @@
 //!
 //! Reading ahead keeps the workers busy, but a read may wait for ever, and a finished block must not
 //! wait with it. So while blocks are under way, the source is read only if it [probably has
-//! more](Prospect).
+//! more](Availability).
 
 use std::io::Read;
 
@@ -10,11 +10,11 @@ use super::Options;
 use super::block::Block;
 use super::driver::{Done, Driver};
 use super::feed::{Event, Feed};
-use super::splitter::Tail;
+use super::splitter::Trailing;
 use crate::block::Workspace;
 use crate::buffer::Buffer;
 use crate::error::{Error, Failure, Result};
-use crate::input::{GLANCE, Gap, Prospect, Source};
+use crate::input::{Availability, Gap, POLL_INTERVAL, Source};
 
 pub(super) enum Item<T> {
     Block(Done<T>),
@@ -29,7 +29,7 @@ pub(crate) struct Blocks<R, T> {
     failure: Failure,
     /// The bytes that have been read.
     pub(super) total_in: u64,
-    pub(super) tail: Option<Tail>,
+    pub(super) trailing: Option<Trailing>,
 }
 
 impl<R: Read> Blocks<R, Buffer> {
@@ -51,7 +51,7 @@ impl<R: Read, T: Send + 'static> Blocks<R, T> {
 
     fn driven_by(driver: Driver<T>, source: Source<R>, options: &Options) -> Self {
         let feed = Feed::new(driver, options, source.plain, source.as_seekable().cloned());
-        Self { source, feed: Some(feed), failure: Failure::default(), total_in: 0, tail: None }
+        Self { source, feed: Some(feed), failure: Failure::default(), total_in: 0, trailing: None }
     }
 
     /// The next result in the archive's order, for callers that do not recover.
@@ -85,30 +85,35 @@ impl<R: Read, T: Send + 'static> Blocks<R, T> {
 
     fn advance(&mut self, may_wait: bool) -> Result<Option<Item<T>>> {
         // Why the source, which is not blocking, has nothing to give.
-        let mut refusal: Option<Error> = None;
+        let mut would_block: Option<Error> = None;
         while let Some(feed) = &mut self.feed {
-            let prospect = if refusal.is_some() { Prospect::Unknown } else { self.source.prospect() };
-            let starved = feed.split(matches!(prospect, Prospect::Unknown | Prospect::NotYet));
-            let has_more =
-                prospect == Prospect::Ready || prospect == Prospect::Likely && feed.is_within_unit();
-            if starved && (has_more || feed.is_empty()) {
-                if let Some(refusal) = refusal {
-                    return Err(refusal);
+            let availability =
+                if would_block.is_some() { Availability::Unknown } else { self.source.availability() };
+            let needs_input =
+                feed.split(matches!(availability, Availability::Unknown | Availability::NotYet));
+            let has_more = availability == Availability::Ready
+                || availability == Availability::Likely && feed.is_within_unit();
+            if needs_input && (has_more || feed.is_empty()) {
+                if let Some(would_block) = would_block {
+                    return Err(would_block);
                 } else if !has_more && !may_wait {
                     break;
                 }
-                match self.source.read_into(&mut feed.held) {
+                match self.source.read_into(&mut feed.buffered) {
                     Ok(0) => feed.end_input(Ok(())),
-                    Ok(_) => self.total_in = feed.held.end(),
-                    Err(error) if error.is_transient() => refusal = Some(error),
+                    Ok(_) => self.total_in = feed.buffered.end(),
+                    Err(error) if error.is_transient() => would_block = Some(error),
                     Err(error) => feed.end_input(Err(error)),
                 }
                 continue;
             }
-            match feed.take(starved, (starved && prospect == Prospect::NotYet).then_some(GLANCE))? {
+            match feed.take(
+                needs_input,
+                (needs_input && availability == Availability::NotYet).then_some(POLL_INTERVAL),
+            )? {
                 Some(Event::Block(done)) => return Ok(Some(Item::Block(done))),
                 Some(Event::Gap(gap)) => return Ok(Some(Item::Gap(gap))),
-                Some(Event::End(tail)) => (self.feed, self.tail) = (None, tail),
+                Some(Event::End(trailing)) => (self.feed, self.trailing) = (None, trailing),
                 Some(Event::StreamEnd) | None => {}
             }
         }
