@@ -4,16 +4,12 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use super::FRAME_MARKER;
-use crate::block::indexed::OpenBlock;
 use crate::block::{self, Method, Payload, Workspace};
 use crate::buffer::Buffer;
 use crate::error::{Error, Place, Result, check_crc, require};
 use crate::input::{Seekable, Store};
 use crate::pipeline::share;
 use crate::wire::{Fields, MAX_VARINT, put_varint, seal, unseal};
-
-/// Bytes of a payload that are read and checked at once. The allocator reuses so few without new pages.
-const CHECKED_PART: usize = 96 << 10;
 
 /// What both the header and the index say about a block.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -128,29 +124,11 @@ impl Frame {
         check_crc(self.header.payload_crc, crc32fast::hash(&payload), "the compressed data").map(|()| payload)
     }
 
-    /// Checks the payload, a part at a time.
-    fn check_payload(&self) -> Result<()> {
-        let parts = share((0..self.size()).step_by(CHECKED_PART), |start| -> Result<_> {
-            let mut crc = crc32fast::Hasher::new();
-            crc.update(&self.read(start..self.size().min(start + CHECKED_PART))?);
-            Ok(crc)
-        });
-        let mut whole = crc32fast::Hasher::new();
-        parts.into_iter().try_for_each(|part| part.map(|crc| whole.combine(&crc)))?;
-        check_crc(self.header.payload_crc, whole.finalize(), "the compressed data")
-    }
-
-    /// Decodes the block into `text`, and checks it.
+    /// Decodes the block into `text`, and checks it. The payload is read once, in one piece.
     pub fn decode(&self, text: &mut Buffer, workspace: &mut Workspace) -> Result<()> {
         let entry = self.header.entry;
         let mut decode = || {
-            if entry.method == Method::Indexed {
-                // Each thread reads the segments that it decodes, so the payload need not be in memory.
-                self.check_payload()?;
-                OpenBlock::with(self, entry.len, workspace, |block| block.decode(text.reset(entry.len)?))?;
-            } else {
-                block::decode(entry.method, &self.payload()?, text.reset(entry.len)?, workspace)?;
-            }
+            block::decode(entry.method, &self.payload()?, text.reset(entry.len)?, workspace)?;
             self.check_text(text)
         };
         decode().map_err(|error| error.at(self.place))

@@ -9,6 +9,7 @@
 
 mod buffered;
 mod live;
+mod read_at;
 mod source;
 mod store;
 mod unread;

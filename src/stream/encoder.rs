@@ -106,7 +106,7 @@ impl<W: Write> Encoder<W> {
                 offset += taken as u64;
                 self.send(Goal::Finished)?;
             }
-            // The workers move the file's position, so the rest is read as they do.
+            // On Windows the workers' reads move the file's position, so the rest is read by offset too.
             if offset > 0 {
                 self.write_all(&source.read_at(offset, (source.len - offset) as usize)?)?;
                 offset = source.len;

@@ -1,13 +1,11 @@
 //! What compressing does in each format: collect a block, code it on a worker, add it to a stream.
 
-use std::io;
-
 use super::Options;
 use super::options::{Plan, Progress};
 use crate::block::survey::rsyncable::Boundaries;
 use crate::block::{self, Recipe, Workspace};
 use crate::buffer::{Buffer, BufferPool, footprint, touch_pages};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::input::Seekable;
 use crate::memory::Budget;
 use crate::pipeline::Pipeline;
@@ -197,12 +195,7 @@ impl Writing {
 /// Fills `text` with `len` bytes from `offset`.
 fn read_block(source: &Seekable, offset: u64, len: usize, mut text: Buffer) -> Result<Buffer> {
     touch_pages(text.reset(len)?);
-    match source.fill(offset, &mut text) {
-        Err(Error::Io(error)) if error.kind() == io::ErrorKind::UnexpectedEof => {
-            Err(Error::Io(io::Error::other("the file shrank while it was being read")))
-        }
-        result => result.map(|()| text),
-    }
+    source.fill(offset, &mut text).map(|()| text)
 }
 
 /// How many threads may compress blocks of `len` bytes.

@@ -23,5 +23,6 @@ mod push;
 mod records;
 mod search;
 mod seek;
+mod sources;
 mod support;
 mod windows;
