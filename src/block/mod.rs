@@ -11,6 +11,7 @@
 
 mod choice;
 pub(crate) mod indexed;
+pub(crate) mod lookup;
 mod method;
 mod mixed;
 pub(crate) mod records;

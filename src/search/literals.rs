@@ -1,22 +1,32 @@
 //! Counting and locating literals.
 
 use std::ops::ControlFlow;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use aho_corasick::AhoCorasick;
 use memchr::memmem;
 
 use super::recode::Gate;
 use super::seam::{Edges, Seam};
-use super::{Report, Searcher};
+use super::{Report, Searcher, each_part};
 use crate::block::Workspace;
+use crate::block::lookup::Literal;
 use crate::error::{Error, Result};
 use crate::index::backward::BackwardSearch;
 use crate::ranges::Ranges;
-use crate::stream::{Block, Blocks, Index, Text};
+use crate::stream::{Block, Blocks, Index, Part, Text};
+
+/// A block is not asked to rule out patterns of more bytes than this in all. It would hardly ever succeed,
+/// and in the form that it is asked in, they take twenty times the memory.
+const MAX_ASKED_BYTES: usize = 1 << 20;
+
+/// A block is asked about at most this many of a pattern's first bytes.
+const MAX_ASKED_LEN: usize = 256;
 
 struct Literals {
     patterns: Vec<Vec<u8>>,
+    /// The patterns for a block that answers by parts. They are made when the first such block comes.
+    asked: OnceLock<Option<Vec<Literal>>>,
     /// For more than one pattern.
     automaton: Option<AhoCorasick>,
     /// How far a match can extend past a seam.
@@ -26,6 +36,7 @@ struct Literals {
 
 /// The occurrences that lie wholly within one block.
 struct Occurrences {
+    /// For each pattern; or empty, if none occurs.
     counts: Vec<u64>,
     /// Ascending, if they are wanted.
     positions: Vec<u32>,
@@ -43,6 +54,7 @@ impl Literals {
         Ok(Self {
             reach: patterns.iter().map(|pattern| pattern.len() - 1).max().unwrap_or(0),
             patterns,
+            asked: OnceLock::new(),
             automaton,
             locate,
         })
@@ -63,31 +75,55 @@ impl Literals {
         }
     }
 
-    fn in_block(&self, block: Block, workspace: &mut Workspace) -> Result<Occurrences> {
+    fn asked(&self) -> Option<&[Literal]> {
+        let starts = self.patterns.iter().map(|pattern| &pattern[..pattern.len().min(MAX_ASKED_LEN)]);
+        let are_few = || starts.clone().map(<[u8]>::len).sum::<usize>() <= MAX_ASKED_BYTES;
+        self.asked.get_or_init(|| are_few().then(|| starts.clone().map(Literal::exact).collect())).as_deref()
+    }
+
+    /// The occurrences in the block, or in each of its parts.
+    fn in_block(&self, block: Block, workspace: &mut Workspace) -> Result<Vec<Occurrences>> {
         let mut text = Text::from(block);
         if let Some(found) = text.with_index(workspace, |index| self.in_index(index))? {
             text.close(workspace);
-            return Ok(found);
+            Ok(vec![found])
+        } else if let Some(parts) = text.split(|| self.asked(), workspace)? {
+            each_part(parts, workspace, |part, workspace| self.in_part(part, workspace))
+        } else {
+            Ok(vec![self.in_text(text.whole(workspace)?)])
         }
-        let text = text.whole(workspace)?;
+    }
+
+    fn in_part(&self, mut part: Part, workspace: &mut Workspace) -> Result<Occurrences> {
+        let edges = Edges::of_part(part.summary);
+        if part.may_hold || self.may_pass_beyond(&edges) {
+            return Ok(self.in_text(part.text.whole(workspace)?));
+        }
+        Ok(Occurrences { counts: Vec::new(), positions: Vec::new(), edges })
+    }
+
+    /// Whether a match that crosses a seam could reach further into a block than its `edges` show.
+    /// Such a match would contain one of the edges whole.
+    fn may_pass_beyond(&self, edges: &Edges) -> bool {
+        let contains = |pattern: &[u8], edge: &[u8]| {
+            pattern.len() > edge.len() + 1 && memmem::find(pattern, edge).is_some()
+        };
+        self.patterns.iter().any(|pattern| contains(pattern, &edges.head) || contains(pattern, &edges.tail))
+    }
+
+    fn in_text(&self, text: &[u8]) -> Occurrences {
         let mut counts = vec![0; self.patterns.len()];
         let mut positions = Vec::new();
         self.scan(text, |pattern, start| {
             counts[pattern] += 1;
             positions.extend(self.locate.then_some(start as u32));
         });
-        Ok(Occurrences { counts, positions, edges: Edges::of(text, self.reach) })
+        Occurrences { counts, positions, edges: Edges::of(text, self.reach) }
     }
 
     fn in_index(&self, index: &mut Index) -> Result<Option<Occurrences>> {
         let edges = Edges::of_index(index);
-        // A match can reach further into the block than its edges show only by containing one.
-        let may_hide = |pattern: &Vec<u8>| {
-            [&edges.head, &edges.tail]
-                .iter()
-                .any(|edge| pattern.len() > edge.len() + 1 && memmem::find(pattern, edge).is_some())
-        };
-        if self.patterns.iter().any(may_hide) || !index.prepare_search(self.patterns.len(), self.locate)? {
+        if self.may_pass_beyond(&edges) || !index.prepare_search(self.patterns.len(), self.locate)? {
             return Ok(None);
         }
         let rows = self.patterns.iter().map(|pattern| index.find(pattern)).collect::<Result<Vec<_>>>()?;
@@ -131,7 +167,13 @@ pub(super) fn search(
     let mut counts = vec![0; patterns.len()];
     let mut seam = Seam::default();
     let mut offset = 0;
-    while let Some(found) = blocks.next()? {
+    let mut parts = Vec::new().into_iter();
+    loop {
+        let Some(found) = parts.next() else {
+            let Some(block) = blocks.next()? else { break };
+            parts = block.into_iter();
+            continue;
+        };
         let (around, middle) = seam.cross(&found.edges, literals.reach);
         if !gate.admits(&seam.first_bytes) {
             break;

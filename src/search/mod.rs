@@ -40,9 +40,11 @@ pub use line_ends::LineEnds;
 pub use query::Query;
 use recode::Gate;
 
+use crate::block::Workspace;
 use crate::error::{Error, Result};
 use crate::input::{Live, Seekable, Source, Store};
-use crate::stream::Options;
+use crate::pipeline::share_with;
+use crate::stream::{Options, Part};
 
 /// Patterns that take less than this are part of what the program itself takes, which no limit counts.
 const NEGLIGIBLE_MEMORY: u64 = 1 << 20;
@@ -265,6 +267,19 @@ impl<'a, R: Read + 'a> Searcher<'a, R> {
         let mut failure = None;
         let report = self.lines(query, |line| break_on_error(visit(line), &mut failure));
         failure.map_or_else(|| Ok(report?), Err)
+    }
+}
+
+/// Runs `task` on each part of a block, with the help of idle threads. Only a block of one part is
+/// decoded in a workspace, so only that gets the worker's own.
+fn each_part<T: Send>(
+    parts: Vec<Part>,
+    workspace: &mut Workspace,
+    task: impl Fn(Part, &mut Workspace) -> Result<T> + Sync,
+) -> Result<Vec<T>> {
+    match <[Part; 1]>::try_from(parts) {
+        Ok([only]) => Ok(vec![task(only, workspace)?]),
+        Err(parts) => share_with(parts, |workspace, part| task(part, workspace)).into_iter().collect(),
     }
 }
 

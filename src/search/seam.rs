@@ -4,6 +4,7 @@
 //! and joining those shows every short match across the seam.
 
 use crate::block::indexed::EDGE;
+use crate::block::lookup::PartSummary;
 use crate::stream::Index;
 
 /// The first and the last bytes of a block: equally many, and perhaps the whole block.
@@ -24,6 +25,10 @@ impl Edges {
     pub fn of_index(index: &Index) -> Self {
         let (head, tail) = index.edges();
         Self { head: head.to_vec(), tail: tail.to_vec(), block_len: index.len() }
+    }
+
+    pub fn of_part(part: PartSummary) -> Self {
+        Self { head: part.head, tail: part.tail, block_len: part.len }
     }
 }
 

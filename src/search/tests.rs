@@ -6,15 +6,18 @@ use std::io::{Cursor, Read, Seek, SeekFrom};
 use super::Query;
 use crate::block::indexed::cost::{FORCED, Way};
 use crate::block::indexed::{Geometry, Granularity};
-use crate::block::{self, Goal, Recipe, Workspace};
+use crate::block::lookup::plain::PART_LEN;
+use crate::block::{self, Goal, Method, Recipe, Workspace};
 use crate::format::{UnplacedFrame, Writer};
 use crate::{Archive, Options};
 
 /// Runs `test` so many times, with each way in turn and with the cost model's own choice.
+/// Stored blocks answer by parts, of another length each time.
 fn each_way(rounds: usize, mut test: impl FnMut()) {
     let ways = [None, Some(None), Some(Some(Way::Segments)), Some(Some(Way::Runs)), Some(Some(Way::Phrases))];
-    for way in ways.into_iter().cycle().take(rounds) {
+    for (round, way) in ways.into_iter().cycle().take(rounds).enumerate() {
         FORCED.set(way);
+        PART_LEN.set(Some([7, 50, 900, usize::MAX][round % 4]));
         test();
     }
 }
@@ -32,9 +35,11 @@ fn archive_of(mut text: &[u8], rng: &mut fastrand::Rng, workspace: &mut Workspac
         };
         let goal = if rng.u8(..5) == 0 { Goal::Fast } else { Goal::Searchable(granularity) };
         let recipe = Recipe::new(goal);
-        writer
-            .write(UnplacedFrame::new(block, block::encode(block, recipe, workspace).unwrap()), &mut bytes)
-            .unwrap();
+        let encoded = match rng.u8(..3) {
+            0 => (Method::Stored, block.iter().map(|byte| byte.wrapping_add(1)).collect()),
+            _ => block::encode(block, recipe, workspace).unwrap(),
+        };
+        writer.write(UnplacedFrame::new(block, encoded), &mut bytes).unwrap();
         if rng.u8(..10) == 0 {
             std::mem::take(&mut writer).finish(&mut bytes).unwrap();
         }

@@ -39,7 +39,7 @@ pub use encoder::Encoder;
 pub use options::Options;
 pub(crate) use pull::Blocks;
 pub use step::{Status, Step};
-pub(crate) use text::{Index, Text};
+pub(crate) use text::{Index, Part, Text};
 pub use workers::Workers;
 
 use crate::error::Result;

@@ -90,7 +90,7 @@ impl Examiner {
     }
 
     fn find_hits(&self, needles: &Needles, index: &mut Index) -> Result<Option<Ranges>> {
-        if !index.prepare_search(needles.count(), !self.needs_only_a_hit())? {
+        if !index.prepare_search(needles.literals().len(), !self.needs_only_a_hit())? {
             return Ok(None);
         }
         let reach = self.usual_reach(index);

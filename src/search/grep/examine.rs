@@ -12,8 +12,8 @@ use crate::error::{Error, Result};
 use crate::search::needles::Needles;
 use crate::search::pattern::Matcher;
 use crate::search::seam::Edges;
-use crate::search::{LineEnds, Query};
-use crate::stream::{Block, Text};
+use crate::search::{LineEnds, Query, each_part};
+use crate::stream::{Block, Part, Text};
 
 /// Selected lines that follow each other.
 pub(super) struct Span {
@@ -92,14 +92,34 @@ impl Examiner {
         Ok(self.matcher.is_match(line)? != self.query.invert)
     }
 
-    pub fn examine(&self, block: Block, workspace: &mut Workspace) -> Result<Examined> {
+    /// The result for the block; or one for each of its parts, which from here on count as blocks.
+    pub fn examine(&self, block: Block, workspace: &mut Workspace) -> Result<Vec<Examined>> {
         let mut text = Text::from(block);
-        let (facts, selection) = match self.by_index(&mut text, workspace)? {
-            Some(found) => found,
-            None => self.scan_block(text.whole(workspace)?),
+        let (facts, selection) = if let Some(found) = self.by_index(&mut text, workspace)? {
+            found
+        } else if let Some(parts) = text.split(|| self.needles().map(Needles::literals), workspace)? {
+            return each_part(parts, workspace, |part, workspace| self.examine_part(part, workspace));
+        } else {
+            self.scan_block(text.whole(workspace)?)
         };
         text.close(workspace);
-        Ok(Examined { text, facts, selection })
+        Ok(vec![Examined { text, facts, selection }])
+    }
+
+    fn examine_part(&self, part: Part, workspace: &mut Workspace) -> Result<Examined> {
+        let Part { mut text, summary, may_hold } = part;
+        if may_hold {
+            let (facts, selection) = self.scan_block(text.whole(workspace)?);
+            return Ok(Examined { text, facts, selection });
+        }
+        let nuls = if self.query.detect_binary { summary.nuls } else { 0 };
+        let facts = Facts {
+            newlines: summary.newlines + nuls,
+            line_ends: LineEnds::of_block(summary.has_cr, summary.has_crlf),
+            first_nul: (nuls > 0).then_some(0..summary.len),
+            edges: Edges::of_part(summary),
+        };
+        Ok(Examined { text, facts, selection: Selection::default() })
     }
 
     fn scan_block(&self, text: &mut [u8]) -> (Facts, Selection) {

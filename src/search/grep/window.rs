@@ -38,8 +38,11 @@ impl Placed {
     }
 }
 
+/// What the workers found in each block, or in each of its parts.
+type Results<R> = Blocks<R, Vec<Examined>>;
+
 pub(super) struct Window<R> {
-    blocks: Blocks<R, Examined>,
+    blocks: Results<R>,
     examiner: Arc<Examiner>,
     budget: Budget,
     placed: VecDeque<Placed>,
@@ -56,7 +59,7 @@ pub(super) struct Window<R> {
 }
 
 impl<R: Read> Window<R> {
-    pub fn new(blocks: Blocks<R, Examined>, examiner: Arc<Examiner>, budget: Budget) -> Self {
+    pub fn new(blocks: Results<R>, examiner: Arc<Examiner>, budget: Budget) -> Self {
         Self {
             blocks,
             examiner,
@@ -73,28 +76,29 @@ impl<R: Read> Window<R> {
     }
 
     /// Takes in blocks from `next` until `offset` is in the window. Returns whether it is.
-    fn reach(&mut self, offset: u64, next: fn(&mut Blocks<R, Examined>) -> Result<Option<Examined>>) -> bool {
+    fn reach(&mut self, offset: u64, next: fn(&mut Results<R>) -> Result<Option<Vec<Examined>>>) -> bool {
         while self.end <= offset {
-            let Examined { text, facts, selection } = match next(&mut self.blocks) {
-                Ok(Some(examined)) => examined,
+            match next(&mut self.blocks) {
+                Ok(Some(examined)) => examined.into_iter().for_each(|examined| self.push(examined)),
                 Ok(None) => return false,
                 Err(error) => {
                     self.failure = Some(error);
                     return false;
                 }
-            };
-            let placed = Placed { start: self.end, line: self.newlines, text, facts, selection };
-            let nul = placed
-                .facts
-                .first_nul
-                .as_ref()
-                .map(|nul| self.end + nul.start as u64..self.end + nul.end as u64);
-            self.first_nul = self.first_nul.take().or(nul);
-            (self.end, self.newlines) = (placed.end(), self.newlines + placed.facts.newlines as u64);
-            self.weight += placed.weight();
-            self.placed.push_back(placed);
+            }
         }
         true
+    }
+
+    fn push(&mut self, Examined { text, facts, selection }: Examined) {
+        let start = self.end;
+        let nul = facts.first_nul.as_ref().map(|nul| start + nul.start as u64..start + nul.end as u64);
+        self.first_nul = self.first_nul.take().or(nul);
+        let placed = Placed { start, line: self.newlines, text, facts, selection };
+        self.end = placed.end();
+        self.newlines += placed.facts.newlines as u64;
+        self.weight += placed.weight();
+        self.placed.push_back(placed);
     }
 
     fn index_of(&self, offset: u64) -> usize {

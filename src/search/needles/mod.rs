@@ -11,10 +11,11 @@ use std::collections::HashMap;
 use std::ops::Range;
 
 use regex_syntax::hir::Hir;
-use required::{Letter, Needle};
+use required::Needle;
 use sieve::Sieve;
 use trie::Trie;
 
+use crate::block::lookup::{Letter, Literal};
 use crate::error::Result;
 use crate::index::backward::BackwardSearch;
 use crate::ranges::Ranges;
@@ -36,7 +37,7 @@ const STEPS_TO_EXPECT_HITS: usize = 3;
 pub(super) struct Needles {
     trie: Trie,
     sieve: Option<Sieve>,
-    count: usize,
+    literals: Vec<Literal>,
     /// Every line that holds one is a matching line.
     pub are_proof: bool,
 }
@@ -82,20 +83,17 @@ impl Needles {
         if literals.len() > MAX_LISTED { 0 } else { 2 * (size_of::<Letter>() * bytes) as u64 }
     }
 
-    fn new(needles: Vec<Needle>, decides: bool) -> Option<Self> {
+    fn new(mut needles: Vec<Needle>, decides: bool) -> Option<Self> {
         let are_proof = decides && needles.iter().all(|needle| needle.is_whole);
         let sieve = if needles.len() >= MIN_SIEVED { Sieve::new(&needles) } else { None };
-        (!needles.is_empty()).then(|| Self {
-            count: needles.len(),
-            are_proof,
-            sieve,
-            trie: Trie::new(needles),
-        })
+        let trie = (!needles.is_empty()).then(|| Trie::new(&mut needles))?;
+        let literals = needles.into_iter().map(|needle| Literal { letters: needle.letters }).collect();
+        Some(Self { trie, sieve, literals, are_proof })
     }
 
-    /// How many there are.
-    pub fn count(&self) -> usize {
-        self.count
+    /// The needles, in the form in which a block is asked about them.
+    pub fn literals(&self) -> &[Literal] {
+        &self.literals
     }
 
     pub fn occur_in(&self, text: &[u8]) -> bool {
@@ -129,7 +127,7 @@ impl Needles {
     ) -> Result<Option<Ranges>> {
         let mut found = Vec::new();
         let mut hits = 0;
-        let mut steps_left = index.most_search_steps(self.count);
+        let mut steps_left = index.most_search_steps(self.literals.len());
         let usable = self.trie.usable_edges(|byte| index.count_of(byte) > 0);
         // With each node and its rows, for how many steps those have been few and none has been lost.
         let mut unexplored = vec![(self.trie.root(), index.all_rows(), 0)];

@@ -3,49 +3,7 @@
 use regex_syntax::hir::{Class, Hir, HirKind};
 
 use crate::block::indexed::EDGE;
-
-/// The most forms of one letter: enough for its cases.
-const MAX_FORMS: usize = 4;
-
-/// One way to write a letter: a byte, or a character in UTF-8.
-#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Form {
-    bytes: [u8; 4],
-    len: u8,
-}
-
-impl Form {
-    fn of_byte(byte: u8) -> Self {
-        Self { bytes: [byte, 0, 0, 0], len: 1 }
-    }
-
-    fn of_char(char: char) -> Self {
-        let mut bytes = [0; 4];
-        let len = char.encode_utf8(&mut bytes).len() as u8;
-        Self { bytes, len }
-    }
-
-    pub fn bytes(&self) -> &[u8] {
-        &self.bytes[..usize::from(self.len)]
-    }
-}
-
-/// The forms that one place in a needle may take, such as `e` and `E`. Unused ones are empty.
-#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Letter([Form; MAX_FORMS]);
-
-impl Letter {
-    /// `None` if there are none, or too many.
-    fn new(forms: impl IntoIterator<Item = Form>) -> Option<Self> {
-        let mut forms = forms.into_iter();
-        let letter = Self(std::array::from_fn(|_| forms.next().unwrap_or_default()));
-        (letter != Self::default() && forms.next().is_none()).then_some(letter)
-    }
-
-    pub fn forms(&self) -> impl Iterator<Item = &Form> {
-        self.0.iter().take_while(|form| form.len > 0)
-    }
-}
+use crate::block::lookup::{Form, Letter};
 
 /// Letters in a row, few enough to be seen whole across a seam.
 pub(super) struct Needle {
@@ -59,7 +17,7 @@ impl Needle {
     pub fn new(mut letters: Vec<Letter>, are_whole: bool) -> Option<Self> {
         let mut len = 0;
         let too_far = letters.iter().position(|letter| {
-            len += letter.forms().map(|form| form.bytes().len()).max().unwrap_or(0);
+            len += letter.max_len();
             len > EDGE + 1
         });
         letters.truncate(too_far.unwrap_or(usize::MAX));
@@ -103,7 +61,7 @@ pub(super) fn letters(hir: &Hir) -> Option<Vec<Letter>> {
     let letter = match hir.kind() {
         HirKind::Empty | HirKind::Look(_) => return Some(Vec::new()),
         HirKind::Literal(literal) => {
-            return literal.0.iter().map(|&byte| Letter::new([Form::of_byte(byte)])).collect();
+            return Some(literal.0.iter().copied().map(Letter::of_byte).collect());
         }
         HirKind::Concat(parts) => {
             return Some(parts.iter().map(letters).collect::<Option<Vec<_>>>()?.concat());

@@ -38,12 +38,13 @@ pub(super) struct Trie {
 }
 
 impl Trie {
-    /// There is at least one needle.
-    pub fn new(mut needles: Vec<Needle>) -> Self {
+    /// There is at least one needle. They are left in another order.
+    pub fn new(needles: &mut [Needle]) -> Self {
         needles.iter_mut().for_each(|needle| needle.letters.reverse());
         needles.sort_unstable_by(|a, b| a.letters.cmp(&b.letters));
         let mut trie = Self { bytes: Vec::new(), targets: Vec::new(), root: Node::LEAF };
-        trie.root = trie.add(&needles, 0, &mut Vec::new());
+        trie.root = trie.add(needles, 0, &mut Vec::new());
+        needles.iter_mut().for_each(|needle| needle.letters.reverse());
         trie
     }
 

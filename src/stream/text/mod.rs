@@ -7,71 +7,39 @@
 //! ```text
 //! buffer    ....####........########....     # has been decoded
 //! ```
+//!
+//! A block that answers [by parts](crate::block::lookup::Parts) is [split](Text::split) into one `Text` for each part.
+
+mod undecoded;
 
 use std::ops::Range;
 use std::sync::Arc;
 
+use undecoded::Undecoded;
+
 use super::Block;
+use crate::block::Workspace;
 use crate::block::indexed::OpenBlock;
-use crate::block::{Method, Payload, Workspace};
-use crate::buffer::{Buffer, BufferPool};
-use crate::error::{Result, require};
+use crate::block::lookup::{Literal, PartSummary};
+use crate::buffer::Buffer;
+use crate::error::Result;
 use crate::format::Frame;
 use crate::ranges::Ranges;
 
 pub(crate) type Index = OpenBlock<Arc<Frame>>;
 
-/// Parts of a text that lie further apart than this, on average, go into a sparse buffer.
-const SPARSE_GAP: usize = 64 << 10;
-
 pub(crate) struct Text {
     bytes: Buffer,
-    /// `None` once all of it has been decoded.
+    /// `None` once all of the text has been decoded.
     coded: Option<Undecoded>,
 }
 
-struct Undecoded {
-    frame: Arc<Frame>,
-    buffers: BufferPool,
-    /// The parts of the buffer that hold text.
-    decoded: Ranges,
-    /// While it is open, it has the memory of the workspace that it was opened with.
-    index: Option<Box<Index>>,
-}
-
-impl Undecoded {
-    /// `None` if the block has no index.
-    fn with_index<T>(
-        &mut self,
-        workspace: &mut Workspace,
-        query: impl FnOnce(&mut Index, &mut Ranges) -> Result<T>,
-    ) -> Result<Option<T>> {
-        let entry = self.frame.header.entry;
-        if entry.method != Method::Indexed {
-            return Ok(None);
-        }
-        let open_and_ask = || {
-            let index = match self.index.take() {
-                Some(index) => index,
-                None => Box::new(Index::open(Arc::clone(&self.frame), entry.len, workspace)?),
-            };
-            let index = self.index.insert(index);
-            require(index.count_of(b'\n') == entry.newlines, "the block's line count is wrong")?;
-            query(index, &mut self.decoded)
-        };
-        open_and_ask().map(Some).map_err(|error| error.at(self.frame.place))
-    }
-
-    /// A buffer for the text, of which so many `parts` are going to be decoded.
-    fn buffer(&self, parts: usize) -> Result<Buffer> {
-        let len = self.frame.header.entry.len;
-        if parts < len / SPARSE_GAP {
-            return Buffer::sparse(len);
-        }
-        let mut buffer = self.buffers.take();
-        buffer.reset(len)?;
-        Ok(buffer)
-    }
+/// One part of a block, still coded, with the block's answer to a search.
+pub(crate) struct Part {
+    pub text: Text,
+    pub summary: PartSummary,
+    /// `false` if no literal of the search lies wholly within the part.
+    pub may_hold: bool,
 }
 
 impl From<Block> for Text {
@@ -79,9 +47,7 @@ impl From<Block> for Text {
         match block {
             Block::Text(bytes) => Self { bytes, coded: None },
             Block::Coded(frame, buffers) => {
-                let coded =
-                    Undecoded { frame: frame.into(), buffers, decoded: Ranges::default(), index: None };
-                Self { bytes: Buffer::default(), coded: Some(coded) }
+                Self { bytes: Buffer::default(), coded: Some(Undecoded::new(frame.into(), buffers)) }
             }
         }
     }
@@ -92,7 +58,7 @@ impl Text {
     pub const GROWTH: usize = 3;
 
     pub fn len(&self) -> usize {
-        self.coded.as_ref().map_or(self.bytes.len(), |coded| coded.frame.header.entry.len)
+        self.coded.as_ref().map_or(self.bytes.len(), |coded| coded.len)
     }
 
     pub fn is_whole(&self) -> bool {
@@ -101,7 +67,7 @@ impl Text {
 
     /// About the memory that it holds while its index is closed.
     pub fn weight(&self) -> usize {
-        self.bytes.len() + self.coded.as_ref().map_or(0, |coded| coded.frame.size())
+        self.bytes.len() + self.coded.as_ref().map_or(0, Undecoded::payload_share)
     }
 
     /// Runs `query` on the block's index, which then stays open until [`Self::close`]. `None` if the
@@ -115,9 +81,20 @@ impl Text {
         Ok(coded.with_index(workspace, |index, _| query(index))?.flatten())
     }
 
+    /// The block's parts, if it answers by parts, each with whether it may hold one of the literals.
+    /// `literals` is called only for such a block, and gives `None` if nothing can be ruled out.
+    pub fn split<'a>(
+        &mut self,
+        literals: impl FnOnce() -> Option<&'a [Literal]>,
+        workspace: &mut Workspace,
+    ) -> Result<Option<Vec<Part>>> {
+        let Some(coded) = &mut self.coded else { return Ok(None) };
+        coded.split(literals, workspace)
+    }
+
     /// Gives back the memory that the index has taken from a workspace.
     pub fn close(&mut self, workspace: &mut Workspace) {
-        if let Some(index) = self.coded.as_mut().and_then(|coded| coded.index.take()) {
+        if let Some(index) = self.coded.as_mut().and_then(Undecoded::take_index) {
             *workspace = index.close();
         }
     }
@@ -128,15 +105,7 @@ impl Text {
             coded.decoded = Ranges::default();
             self.bytes = Buffer::default();
             self.bytes = coded.buffer(usize::MAX)?;
-            match coded.index.take() {
-                Some(mut index) => {
-                    let decoded = index.decode(&mut self.bytes);
-                    *workspace = index.close();
-                    let checked = decoded.and_then(|()| coded.frame.check_text(&self.bytes));
-                    checked.map_err(|error| error.at(coded.frame.place))?;
-                }
-                None => coded.frame.decode(&mut self.bytes, workspace)?,
-            }
+            coded.decode(&mut self.bytes, workspace)?;
             self.coded = None;
         }
         Ok(&mut self.bytes)
