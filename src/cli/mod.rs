@@ -82,7 +82,7 @@ pub fn run() -> Status {
 fn parse_and_run(mut arguments: Vec<OsString>) -> anyhow::Result<Status> {
     if arguments.get(1).is_some_and(|word| word == "grep") {
         let typed = arguments.split_off(2);
-        arguments.extend(grep::respell(typed));
+        arguments.extend(grep::expand_short_flags(typed));
     }
     match Cli::try_parse_from(&arguments) {
         Err(error) if error.kind() == ErrorKind::DisplayHelp => manual::help(&arguments[1..], definitions()),

@@ -6,7 +6,7 @@ use std::sync::{Arc, OnceLock};
 use aho_corasick::AhoCorasick;
 use memchr::memmem;
 
-use super::recode::Gate;
+use super::recode::Utf16Guard;
 use super::seam::{Edges, Seam};
 use super::{Report, Searcher, each_part};
 use crate::block::Workspace;
@@ -23,7 +23,7 @@ const MAX_ASKED_BYTES: usize = 1 << 20;
 /// A block is asked about at most this many of a pattern's first bytes.
 const MAX_ASKED_LEN: usize = 256;
 
-struct Literals {
+struct LiteralSearch {
     patterns: Vec<Vec<u8>>,
     /// The patterns for a block that answers by parts. They are made when the first such block comes.
     asked: OnceLock<Option<Vec<Literal>>>,
@@ -43,7 +43,7 @@ struct Occurrences {
     edges: Edges,
 }
 
-impl Literals {
+impl LiteralSearch {
     fn new(patterns: Vec<Vec<u8>>, locate: bool) -> Result<Self> {
         if patterns.iter().any(Vec::is_empty) {
             return Err(Error::InvalidInput("the pattern is empty".into()));
@@ -152,11 +152,11 @@ pub(super) fn memory(patterns: &[impl AsRef<[u8]>]) -> u64 {
 /// With `visit`, there is one pattern.
 pub(super) fn search(
     searcher: Searcher,
-    gate: &Gate,
+    guard: &Utf16Guard,
     patterns: &[impl AsRef<[u8]>],
     mut visit: Option<&mut dyn FnMut(u64) -> ControlFlow<()>>,
 ) -> Result<Report> {
-    let literals = Arc::new(Literals::new(
+    let literals = Arc::new(LiteralSearch::new(
         patterns.iter().map(|pattern| pattern.as_ref().to_vec()).collect(),
         visit.is_some(),
     )?);
@@ -175,7 +175,7 @@ pub(super) fn search(
             continue;
         };
         let (around, middle) = seam.cross(&found.edges, literals.reach);
-        if !gate.admits(&seam.first_bytes) {
+        if !guard.admits(&seam.first_bytes) {
             break;
         }
         let mut crossing = Vec::new();

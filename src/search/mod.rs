@@ -38,7 +38,7 @@ use std::ops::ControlFlow;
 
 pub use line_ends::LineEnds;
 pub use query::Query;
-use recode::Gate;
+use recode::Utf16Guard;
 
 use crate::block::Workspace;
 use crate::error::{Error, Result};
@@ -171,7 +171,11 @@ impl<'a, R: Read + 'a> Searcher<'a, R> {
     }
 
     /// Runs a search whose compiled patterns take `memory` bytes, which count against the limit.
-    fn run(mut self, memory: u64, search: impl FnMut(Searcher, &Gate) -> Result<Report>) -> Result<Report> {
+    fn run(
+        mut self,
+        memory: u64,
+        search: impl FnMut(Searcher, &Utf16Guard) -> Result<Report>,
+    ) -> Result<Report> {
         let left =
             if memory < NEGLIGIBLE_MEMORY { None } else { Some(self.options.budget().left_after(memory)?) };
         self.options = left.into_iter().fold(self.options, Options::memory_limit);
@@ -186,12 +190,12 @@ impl<'a, R: Read + 'a> Searcher<'a, R> {
     /// Counts the occurrences of each literal, overlapping ones included. None may be empty.
     pub fn count(self, patterns: &[impl AsRef<[u8]>]) -> Result<Report> {
         let memory = literals::memory(patterns);
-        self.run(memory, |searcher, gate| literals::search(searcher, gate, patterns, None))
+        self.run(memory, |searcher, guard| literals::search(searcher, guard, patterns, None))
     }
 
     /// Calls `visit` with the offset of each occurrence of a literal, ascending, until it breaks.
     pub fn locate(self, pattern: &[u8], mut visit: impl FnMut(u64) -> ControlFlow<()>) -> Result<Report> {
-        self.run(0, |searcher, gate| literals::search(searcher, gate, &[pattern], Some(&mut visit)))
+        self.run(0, |searcher, guard| literals::search(searcher, guard, &[pattern], Some(&mut visit)))
     }
 
     /// Calls `visit` with each line that `query` selects or wants as context, until it breaks.
@@ -211,10 +215,10 @@ impl<'a, R: Read + 'a> Searcher<'a, R> {
         query: &Query,
         mut visit: Option<impl FnMut(Line<'_>) -> ControlFlow<()>>,
     ) -> Result<Report> {
-        self.run(query.memory(), |searcher, gate| {
+        self.run(query.memory(), |searcher, guard| {
             let searcher =
                 if query.spec.null_data { recode::with_line_ends_swapped(searcher) } else { searcher };
-            grep::search(searcher, gate, query, visit.as_mut())
+            grep::search(searcher, guard, query, visit.as_mut())
         })
     }
 

@@ -4,7 +4,7 @@
 //! reader, and the result is searched as plain text.
 //!
 //! Only its first bytes show that a text is UTF-16, and decoding a block just to see them would slow
-//! every search. So a search starts as usual, and its [`Gate`] stops it if they are a byte-order mark.
+//! every search. So a search starts as usual, and its [`Utf16Guard`] stops it if they are a byte-order mark.
 //! Then it starts again.
 
 use std::cell::Cell;
@@ -21,13 +21,13 @@ const BIG_ENDIAN_MARK: [u8; 2] = [0xfe, 0xff];
 
 /// A search asks this after each block, before it reports anything of that block.
 #[derive(Default)]
-pub(super) struct Gate {
+pub(super) struct Utf16Guard {
     stops_utf16: bool,
     /// The text is known not to be UTF-16.
     is_passed: Cell<bool>,
 }
 
-impl Gate {
+impl Utf16Guard {
     /// Whether the search may go on. If not, it returns its report at once.
     pub fn admits(&self, first_bytes: &[u8]) -> bool {
         let stops = self.stops_utf16 && is_utf16(first_bytes);
@@ -43,24 +43,24 @@ fn is_utf16(first_bytes: &[u8]) -> bool {
 /// Runs `search`, and if the searcher is to decode UTF-16 and meets it, runs it again on the UTF-8.
 pub(super) fn as_utf8(
     searcher: Searcher,
-    mut search: impl FnMut(Searcher, &Gate) -> Result<Report>,
+    mut search: impl FnMut(Searcher, &Utf16Guard) -> Result<Report>,
 ) -> Result<Report> {
-    let gate = Gate { stops_utf16: searcher.decodes_utf16, ..Gate::default() };
-    if !gate.stops_utf16 {
-        return search(searcher, &gate);
+    let guard = Utf16Guard { stops_utf16: searcher.decodes_utf16, ..Utf16Guard::default() };
+    if !guard.stops_utf16 {
+        return search(searcher, &guard);
     }
     let Searcher { source, options, .. } = searcher;
     let plain = source.plain;
     let seekable = source.as_seekable().cloned();
-    let mut tape = None;
-    let slot = &mut tape;
-    let source = source.map(|reader| slot.insert(Tape { reader, recorded: Vec::new(), gate: &gate }));
-    let report = search(Searcher::from_source(source, &options).boxed(), &gate)?;
-    let Some(tape) = tape.filter(|_| is_utf16(&report.first_bytes)) else { return Ok(report) };
+    let mut recorder = None;
+    let slot = &mut recorder;
+    let source = source.map(|reader| slot.insert(Recorder { reader, recorded: Vec::new(), guard: &guard }));
+    let report = search(Searcher::from_source(source, &options).boxed(), &guard)?;
+    let Some(recorder) = recorder.filter(|_| is_utf16(&report.first_bytes)) else { return Ok(report) };
 
     let mut again = match seekable {
         Some(file) => Searcher::from_source(Source::in_store(&Store::Seekable(file)), &options).boxed(),
-        None => Searcher::new(Cursor::new(tape.recorded).chain(tape.reader), &options),
+        None => Searcher::new(Cursor::new(recorder.recorded).chain(recorder.reader), &options),
     };
     again.source.plain = plain;
     let converted = converted(again, |text| Utf16 {
@@ -69,7 +69,7 @@ pub(super) fn as_utf8(
         big_endian: None,
         out: Cursor::default(),
     });
-    Ok(Report { from_utf16: true, ..search(converted, &Gate::default())? })
+    Ok(Report { from_utf16: true, ..search(converted, &Utf16Guard::default())? })
 }
 
 /// A search of the same text with its NULs and newlines exchanged.
@@ -89,17 +89,17 @@ fn converted<'a, R: Read + 'a>(
     Searcher::new(convert(Decoder::from_source(searcher.source, &to_decode)), &to_search).uncompressed()
 }
 
-/// Keeps what is read from a stream until the gate is passed, so that it can be read again.
-struct Tape<'a, R> {
+/// Keeps what is read from a stream until the guard is passed, so that it can be read again.
+struct Recorder<'a, R> {
     reader: R,
     recorded: Vec<u8>,
-    gate: &'a Gate,
+    guard: &'a Utf16Guard,
 }
 
-impl<R: Read> Read for Tape<'_, R> {
+impl<R: Read> Read for Recorder<'_, R> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         let count = self.reader.read(out)?;
-        if self.gate.is_passed.get() {
+        if self.guard.is_passed.get() {
             self.recorded = Vec::new();
         } else {
             self.recorded.extend(&out[..count]);

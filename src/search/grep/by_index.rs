@@ -11,7 +11,7 @@
 //!
 //! Each function here gives `None` if decoding the whole block would be quicker.
 
-use super::examine::{Examiner, Facts, Selection};
+use super::examine::{BlockFacts, Examiner, Selection};
 use crate::block::{Workspace, count_newlines};
 use crate::error::Result;
 use crate::index::backward::BackwardSearch;
@@ -37,7 +37,11 @@ struct Reach {
 }
 
 impl Examiner {
-    pub fn by_index(&self, text: &mut Text, workspace: &mut Workspace) -> Result<Option<(Facts, Selection)>> {
+    pub fn by_index(
+        &self,
+        text: &mut Text,
+        workspace: &mut Workspace,
+    ) -> Result<Option<(BlockFacts, Selection)>> {
         let Some(needles) = self.needles() else { return Ok(None) };
         let found = text.with_index(workspace, |index| {
             let Some(hits) = self.find_hits(needles, index)? else { return Ok(None) };
@@ -48,7 +52,7 @@ impl Examiner {
             Some(Selection::default())
         } else if self.needs_only_a_hit() {
             // It does not matter which line is taken for the selected one.
-            Some(Selection { head_suspect: true, ..Selection::default() })
+            Some(Selection { head_may_match: true, ..Selection::default() })
         } else if self.counts_by_needles() {
             text.with_index(workspace, |index| count_lines(index, &hits))?
         } else if let Some(first) = self.first_lines(text, hits.total(), workspace)? {
@@ -63,13 +67,13 @@ impl Examiner {
         if self.query.detect_binary { index.count_of(0) } else { 0 }
     }
 
-    fn facts_of(&self, index: &mut Index) -> Result<Facts> {
+    fn facts_of(&self, index: &mut Index) -> Result<BlockFacts> {
         let nuls = self.nuls_in(index);
         let newlines = index.count_of(b'\n');
         // A step in the index takes time, so the counts of bytes answer where they can.
         let crs = if nuls > 0 { 0 } else { index.count_of(b'\r') };
         let has_crlf = crs > 0 && (crs == newlines || !index.find(b"\r\n")?.is_empty());
-        Ok(Facts {
+        Ok(BlockFacts {
             edges: Edges::of_index(index),
             newlines: newlines + nuls,
             line_ends: LineEnds::of_block(crs > 0, has_crlf),
@@ -155,7 +159,7 @@ impl Examiner {
             return Ok(None);
         };
 
-        let are_proof = self.needles().is_some_and(|needles| needles.are_proof);
+        let are_sufficient = self.needles().is_some_and(|needles| needles.are_sufficient);
         let mut selection = Selection::default();
         let mut next_line = 0;
         for position in positions {
@@ -167,11 +171,11 @@ impl Examiner {
             let end = memchr::memchr(b'\n', after).map(|newline| position + newline);
             next_line = end.map_or(text.len(), |end| end + 1);
             let Some((start, end)) = start.zip(end) else {
-                selection.head_suspect |= start.is_none();
-                selection.tail_suspect |= start.is_some();
+                selection.head_may_match |= start.is_none();
+                selection.tail_may_match |= start.is_some();
                 continue;
             };
-            match if are_proof { Ok(true) } else { self.selects(&text.around(start).1[..end - start]) } {
+            match if are_sufficient { Ok(true) } else { self.selects(&text.around(start).1[..end - start]) } {
                 Ok(true) => selection.add(start..next_line, 1, || {
                     let (from, newlines) = stretches.newlines_up_to(start).unwrap_or((start, 0));
                     newlines + count_newlines(&text.around(from).1[..start - from])
@@ -230,8 +234,8 @@ impl Examiner {
 
 fn count_lines(index: &mut Index, hits: &Ranges) -> Result<Option<Selection>> {
     Ok(index.count_lines(hits)?.map(|lines| Selection {
-        head_suspect: lines.in_head,
-        tail_suspect: lines.in_tail,
+        head_may_match: lines.in_head,
+        tail_may_match: lines.in_tail,
         count: lines.inner as u64,
         ..Selection::default()
     }))

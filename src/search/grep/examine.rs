@@ -27,8 +27,8 @@ pub(super) struct Span {
 /// What a block's lines come to.
 #[derive(Default)]
 pub(super) struct Selection {
-    pub head_suspect: bool,
-    pub tail_suspect: bool,
+    pub head_may_match: bool,
+    pub tail_may_match: bool,
     /// The number of selected inner lines.
     pub count: u64,
     /// Those lines, unless they are only counted.
@@ -56,7 +56,7 @@ impl Selection {
 }
 
 /// What grep has to know about a block, whether or not it has been decoded.
-pub(super) struct Facts {
+pub(super) struct BlockFacts {
     pub edges: Edges,
     pub newlines: usize,
     pub line_ends: LineEnds,
@@ -66,7 +66,7 @@ pub(super) struct Facts {
 
 pub(super) struct Examined {
     pub text: Text,
-    pub facts: Facts,
+    pub facts: BlockFacts,
     pub selection: Selection,
 }
 
@@ -85,7 +85,7 @@ impl Examiner {
 
     /// Whether the search needs to know no more of a line than that it holds a needle.
     pub fn counts_by_needles(&self) -> bool {
-        self.only_counts && self.needles().is_some_and(|needles| needles.are_proof)
+        self.only_counts && self.needles().is_some_and(|needles| needles.are_sufficient)
     }
 
     pub fn selects(&self, line: &[u8]) -> Result<bool> {
@@ -113,7 +113,7 @@ impl Examiner {
             return Ok(Examined { text, facts, selection });
         }
         let nuls = if self.query.detect_binary { summary.nuls } else { 0 };
-        let facts = Facts {
+        let facts = BlockFacts {
             newlines: summary.newlines + nuls,
             line_ends: LineEnds::of_block(summary.has_cr, summary.has_crlf),
             first_nul: (nuls > 0).then_some(0..summary.len),
@@ -122,23 +122,23 @@ impl Examiner {
         Ok(Examined { text, facts, selection: Selection::default() })
     }
 
-    fn scan_block(&self, text: &mut [u8]) -> (Facts, Selection) {
+    fn scan_block(&self, text: &mut [u8]) -> (BlockFacts, Selection) {
         let edges = Edges::of(text, 0);
         let has_cr = memchr::memchr(b'\r', text).is_some();
         let line_ends = LineEnds::of_block(has_cr, has_cr && memchr::memmem::find(text, b"\r\n").is_some());
         let first_nul = self.end_lines_at_nuls(text).map(|nul| nul..nul + 1);
         let (selection, newlines) = self.scan(text);
-        (Facts { edges, newlines, line_ends, first_nul }, selection)
+        (BlockFacts { edges, newlines, line_ends, first_nul }, selection)
     }
 
     /// Tests every line of `text`, which starts where its block does. Also counts its newlines.
     pub fn scan(&self, text: &[u8]) -> (Selection, usize) {
         let inner_start = memchr::memchr(b'\n', text).map_or(text.len(), |newline| newline + 1);
         let inner_end = memchr::memrchr(b'\n', text).map_or(text.len(), |newline| newline + 1);
-        let suspect = |fragment: &[u8]| self.needles().is_none_or(|needles| needles.occur_in(fragment));
+        let may_match = |fragment: &[u8]| self.needles().is_none_or(|needles| needles.occur_in(fragment));
         let mut selection = Selection {
-            head_suspect: suspect(&text[..inner_start]),
-            tail_suspect: suspect(&text[inner_end..]),
+            head_may_match: may_match(&text[..inner_start]),
+            tail_may_match: may_match(&text[inner_end..]),
             ..Selection::default()
         };
 
@@ -160,15 +160,15 @@ impl Examiner {
         };
         let mut unmatched = inner_start;
         let inner = &text[inner_start..inner_end];
-        let parts = match &self.matcher.needles {
-            Some(needles) => needles.sift(inner).collect(),
+        let candidates = match &self.matcher.needles {
+            Some(needles) => needles.candidate_lines(inner).collect(),
             None => Vec::from_iter(Some(0..inner.len())),
         };
         let mut fault = None;
-        'parts: for part in parts {
-            let start = inner_start + part.start;
-            for line in self.matcher.lines(&inner[part]) {
-                let Ok(line) = line.map_err(|error| fault = Some(error)) else { break 'parts };
+        'candidates: for lines in candidates {
+            let start = inner_start + lines.start;
+            for line in self.matcher.lines(&inner[lines]) {
+                let Ok(line) = line.map_err(|error| fault = Some(error)) else { break 'candidates };
                 let line = start + line.start..start + line.end;
                 select(if self.query.invert { unmatched..line.start } else { line.clone() });
                 unmatched = line.end;
@@ -188,7 +188,7 @@ impl Examiner {
     }
 
     /// Whether the line that is open at `middle` shows a needle in `around`, the text near there.
-    pub fn is_suspect_at_seam(&self, around: &[u8], middle: usize) -> bool {
+    pub fn has_needle_at_seam(&self, around: &[u8], middle: usize) -> bool {
         let ends_line = |&byte: &u8| byte == b'\n' || byte == 0 && self.query.detect_binary;
         let start = around[..middle].iter().rposition(ends_line).map_or(0, |end| end + 1);
         let end = around[middle..].iter().position(ends_line).map_or(around.len(), |end| middle + end);

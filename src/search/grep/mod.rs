@@ -12,7 +12,7 @@ use std::sync::Arc;
 use examine::{Examiner, Span};
 use window::Window;
 
-use super::recode::Gate;
+use super::recode::Utf16Guard;
 use super::seam::Seam;
 use super::{Line, LineEnds, Query, Report, Searcher};
 use crate::block::indexed::EDGE;
@@ -36,7 +36,7 @@ struct Grep<'a, R, V> {
 /// Without `visit`, it only counts.
 pub(super) fn search(
     searcher: Searcher,
-    gate: &Gate,
+    guard: &Utf16Guard,
     query: &Query,
     visit: Option<impl FnMut(Line<'_>) -> ControlFlow<()>>,
 ) -> Result<Report> {
@@ -58,7 +58,7 @@ pub(super) fn search(
         next: (1, 0),
         context_until: 0,
     };
-    grep.run(gate)
+    grep.run(guard)
 }
 
 impl<R: Read, V: FnMut(Line<'_>) -> ControlFlow<()>> Grep<'_, R, V> {
@@ -70,24 +70,24 @@ impl<R: Read, V: FnMut(Line<'_>) -> ControlFlow<()>> Grep<'_, R, V> {
         self.stopped || !self.wants_more() && self.next.0 > self.context_until
     }
 
-    fn run(&mut self, gate: &Gate) -> Result<Report> {
+    fn run(&mut self, guard: &Utf16Guard) -> Result<Report> {
         let mut line_ends = LineEnds::Lf;
         let mut binary = false;
         let mut seam = Seam::default();
         // This is about the open line: the one that the blocks so far have left unfinished.
-        let mut suspect = false;
+        let mut open_line_may_match = false;
         let mut offset = 0;
         let mut newlines = 0;
         while !self.is_done() {
             let Some(placed) = self.window.block_at(offset)? else {
-                if suspect {
+                if open_line_may_match {
                     self.decide_open_line(newlines + 1, offset)?;
                 }
                 self.trailing_context(newlines + 1)?;
                 break;
             };
             let (around, middle) = seam.cross(&placed.facts.edges, EDGE);
-            if !gate.admits(&seam.first_bytes) {
+            if !guard.admits(&seam.first_bytes) {
                 break;
             }
             line_ends = line_ends.max(placed.facts.line_ends);
@@ -95,9 +95,10 @@ impl<R: Read, V: FnMut(Line<'_>) -> ControlFlow<()>> Grep<'_, R, V> {
             let selection = std::mem::take(&mut placed.selection);
             let end = placed.end();
             let more_newlines = placed.facts.newlines as u64;
-            suspect |= selection.head_suspect || self.examiner.is_suspect_at_seam(&around, middle);
+            open_line_may_match |=
+                selection.head_may_match || self.examiner.has_needle_at_seam(&around, middle);
             if more_newlines > 0 {
-                if std::mem::replace(&mut suspect, selection.tail_suspect) {
+                if std::mem::replace(&mut open_line_may_match, selection.tail_may_match) {
                     self.decide_open_line(newlines + 1, offset)?;
                 }
                 match self.visit {
@@ -152,7 +153,7 @@ impl<R: Read, V: FnMut(Line<'_>) -> ControlFlow<()>> Grep<'_, R, V> {
             }
             self.leading_context(number, start)?;
             if self.window.is_binary_at(start)? == self.window.is_binary_at(last_newline)? {
-                self.select_alike(start..last_newline, u64::from(span.lines))?;
+                self.select_in_block(start..last_newline, u64::from(span.lines))?;
             }
             while self.next.1 <= last_newline && self.wants_more() {
                 let end = self.window.line_end(self.next.1)?;
@@ -164,7 +165,7 @@ impl<R: Read, V: FnMut(Line<'_>) -> ControlFlow<()>> Grep<'_, R, V> {
 
     /// Reports the next `lines`, which are all selected, lie in one block, and are all binary or not.
     /// A grep that prints much spends this thread's time here, so each line takes no look-up.
-    fn select_alike(&mut self, bytes: Range<u64>, lines: u64) -> Result<()> {
+    fn select_in_block(&mut self, bytes: Range<u64>, lines: u64) -> Result<()> {
         let binary = self.window.is_binary_at(bytes.end)?;
         let wanted = lines.min(self.query.max_count - self.selected);
         let all = self.window.bytes(bytes.start..bytes.end + 1)?;

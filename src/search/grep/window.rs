@@ -8,7 +8,7 @@ use std::io::Read;
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::examine::{Examined, Examiner, Facts, Selection};
+use super::examine::{BlockFacts, Examined, Examiner, Selection};
 use crate::block::Workspace;
 use crate::error::{Error, Result, require};
 use crate::memory::Budget;
@@ -18,16 +18,16 @@ use crate::stream::{Blocks, Text};
 const GREP_BUFFER: u64 = 96 << 10;
 
 /// A block, and its place in the original.
-pub(super) struct Placed {
+pub(super) struct PlacedBlock {
     start: u64,
     /// The newlines before it.
     line: u64,
     text: Text,
-    pub facts: Facts,
+    pub facts: BlockFacts,
     pub selection: Selection,
 }
 
-impl Placed {
+impl PlacedBlock {
     pub fn end(&self) -> u64 {
         self.start + self.facts.edges.block_len as u64
     }
@@ -45,7 +45,7 @@ pub(super) struct Window<R> {
     blocks: Results<R>,
     examiner: Arc<Examiner>,
     budget: Budget,
-    placed: VecDeque<Placed>,
+    placed: VecDeque<PlacedBlock>,
     weight: u64,
     /// The bytes and the newlines in all the blocks that have arrived.
     pub end: u64,
@@ -94,7 +94,7 @@ impl<R: Read> Window<R> {
         let start = self.end;
         let nul = facts.first_nul.as_ref().map(|nul| start + nul.start as u64..start + nul.end as u64);
         self.first_nul = self.first_nul.take().or(nul);
-        let placed = Placed { start, line: self.newlines, text, facts, selection };
+        let placed = PlacedBlock { start, line: self.newlines, text, facts, selection };
         self.end = placed.end();
         self.newlines += placed.facts.newlines as u64;
         self.weight += placed.weight();
@@ -106,7 +106,7 @@ impl<R: Read> Window<R> {
     }
 
     /// The block that holds `offset`, or `None` at the end of the original.
-    pub fn block_at(&mut self, offset: u64) -> Result<Option<&mut Placed>> {
+    pub fn block_at(&mut self, offset: u64) -> Result<Option<&mut PlacedBlock>> {
         if !self.reach(offset, Blocks::next) {
             return self.failure.take().map_or(Ok(None), Err);
         }

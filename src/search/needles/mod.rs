@@ -3,16 +3,16 @@
 //! `(foo|bar)\w+ quux` needs ` quux`, and `foo|ba[rz]` needs `foo` or `ba[rz]`. A block's index finds
 //! all their occurrences without decoding it. Only the lines that hold one have to be looked at.
 
+mod prefilter;
 mod required;
-mod sieve;
 mod trie;
 
 use std::collections::HashMap;
 use std::ops::Range;
 
+use prefilter::GramPrefilter;
 use regex_syntax::hir::Hir;
 use required::Needle;
-use sieve::Sieve;
 use trie::Trie;
 
 use crate::block::lookup::{Letter, Literal};
@@ -24,11 +24,11 @@ use crate::stream::Index;
 /// A longer list would take more memory than it is worth. Scanning for it is as quick.
 const MAX_LISTED: usize = 1 << 16;
 
-/// For fewer needles than this, the matcher has a quicker way to pass over text than the sieve.
-const MIN_SIEVED: usize = 8;
+/// For fewer needles than this, the matcher has a quicker way to pass over text than the prefilter.
+const MIN_PREFILTERED: usize = 8;
 
-/// Once the sieve has let this many more bytes pass than it has held back, it is of no use for the block.
-const SIEVE_CREDIT: usize = 256 << 10;
+/// Once the prefilter has let this many more bytes pass than it has held back, it is of no use for the block.
+const PREFILTER_CREDIT: usize = 256 << 10;
 
 /// A few rows that all fit a needle for several steps, as those of an ID do, nearly always are hits.
 const FEW_ROWS: usize = 32;
@@ -36,10 +36,10 @@ const STEPS_TO_EXPECT_HITS: usize = 3;
 
 pub(super) struct Needles {
     trie: Trie,
-    sieve: Option<Sieve>,
+    prefilter: Option<GramPrefilter>,
     literals: Vec<Literal>,
     /// Every line that holds one is a matching line.
-    pub are_proof: bool,
+    pub are_sufficient: bool,
 }
 
 impl Needles {
@@ -84,11 +84,11 @@ impl Needles {
     }
 
     fn new(mut needles: Vec<Needle>, decides: bool) -> Option<Self> {
-        let are_proof = decides && needles.iter().all(|needle| needle.is_whole);
-        let sieve = if needles.len() >= MIN_SIEVED { Sieve::new(&needles) } else { None };
+        let are_sufficient = decides && needles.iter().all(|needle| needle.is_sufficient);
+        let prefilter = if needles.len() >= MIN_PREFILTERED { GramPrefilter::new(&needles) } else { None };
         let trie = (!needles.is_empty()).then(|| Trie::new(&mut needles))?;
         let literals = needles.into_iter().map(|needle| Literal { letters: needle.letters }).collect();
-        Some(Self { trie, sieve, literals, are_proof })
+        Some(Self { trie, prefilter, literals, are_sufficient })
     }
 
     /// The needles, in the form in which a block is asked about them.
@@ -101,15 +101,15 @@ impl Needles {
     }
 
     /// The parts of `text` that may hold a needle, in order. They are whole lines, as `text` is.
-    pub fn sift(&self, text: &[u8]) -> impl Iterator<Item = Range<usize>> {
+    pub fn candidate_lines(&self, text: &[u8]) -> impl Iterator<Item = Range<usize>> {
         let mut start = 0;
-        let mut credit = SIEVE_CREDIT;
+        let mut credit = PREFILTER_CREDIT;
         std::iter::from_fn(move || {
-            let Some(sieve) = self.sieve.as_ref().filter(|_| credit > 0) else {
+            let Some(prefilter) = self.prefilter.as_ref().filter(|_| credit > 0) else {
                 return Some(std::mem::replace(&mut start, text.len())..text.len())
                     .filter(|rest| !rest.is_empty());
             };
-            let found = sieve.next_candidate(text, start)?;
+            let found = prefilter.next_candidate(text, start)?;
             let line_start = memchr::memrchr(b'\n', &text[..found]).map_or(0, |newline| newline + 1);
             let line_end = found + memchr::memchr(b'\n', &text[found..])? + 1;
             credit = (credit + (line_start - start)).saturating_sub(line_end - line_start);
@@ -119,11 +119,11 @@ impl Needles {
     }
 
     /// The rows of all their occurrences in a block. `None` as soon as so many have been found that
-    /// `is_worth_it` says no, or the search has taken too long.
+    /// `is_affordable` says no, or the search has taken too long.
     pub fn find(
         &self,
         index: &mut Index,
-        mut is_worth_it: impl FnMut(&mut Index, usize) -> Result<bool>,
+        mut is_affordable: impl FnMut(&mut Index, usize) -> Result<bool>,
     ) -> Result<Option<Ranges>> {
         let mut found = Vec::new();
         let mut hits = 0;
@@ -138,7 +138,7 @@ impl Needles {
             if node.is_leaf() {
                 hits += rows.len();
                 found.push(rows.start as usize..rows.end as usize);
-                if !is_worth_it(index, hits)? {
+                if !is_affordable(index, hits)? {
                     return Ok(None);
                 }
             }
@@ -175,8 +175,8 @@ mod tests {
         let needles = Needles::of_literals(&["kék".as_bytes(), b"ab", b"cab"], folded, true).unwrap();
         let texts = ["a \u{212a}Ék", "xAB", "kek", "ca b", ""];
         assert_eq!(texts.map(|text| needles.occur_in(text.as_bytes())), [true, true, false, false, false]);
-        assert!(needles.are_proof);
-        assert!(!Needles::of_literals(&[&[b'1'; 34]], folded, true).unwrap().are_proof);
+        assert!(needles.are_sufficient);
+        assert!(!Needles::of_literals(&[&[b'1'; 34]], folded, true).unwrap().are_sufficient);
         assert!(Needles::of_literals(&[b"ab", b""], folded, true).is_none());
     }
 }

@@ -9,12 +9,12 @@ use crate::block::lookup::{Form, Letter};
 pub(super) struct Needle {
     pub letters: Vec<Letter>,
     /// Wherever it occurs, the expression that it came from matches.
-    pub is_whole: bool,
+    pub is_sufficient: bool,
 }
 
 impl Needle {
     /// As many of `letters` as fit. `None` if there are none.
-    pub fn new(mut letters: Vec<Letter>, are_whole: bool) -> Option<Self> {
+    pub fn new(mut letters: Vec<Letter>, are_sufficient: bool) -> Option<Self> {
         let mut len = 0;
         let too_far = letters.iter().position(|letter| {
             len += letter.max_len();
@@ -24,7 +24,7 @@ impl Needle {
         // A NUL may count as the end of a line, and then nothing matches across it.
         let has_nul = letters.iter().flat_map(Letter::forms).any(|form| form.bytes() == [0]);
         (!letters.is_empty())
-            .then_some(Self { letters, is_whole: are_whole && too_far.is_none() && !has_nul })
+            .then_some(Self { letters, is_sufficient: are_sufficient && too_far.is_none() && !has_nul })
     }
 }
 
@@ -52,7 +52,7 @@ pub(super) fn of(hir: &Hir) -> Option<Vec<Needle>> {
         }
         _ => return None,
     };
-    needles.iter_mut().for_each(|needle| needle.is_whole = false);
+    needles.iter_mut().for_each(|needle| needle.is_sufficient = false);
     Some(needles)
 }
 
@@ -88,7 +88,7 @@ mod tests {
         };
         let show = |needle: &Needle| {
             let letters: Vec<String> = needle.letters.iter().map(show_letter).collect();
-            letters.join(".") + if needle.is_whole { "!" } else { "" }
+            letters.join(".") + if needle.is_sufficient { "!" } else { "" }
         };
         of(&regex_syntax::parse(expression).unwrap()).map(|needles| needles.iter().map(show).collect())
     }

@@ -7,7 +7,7 @@ use std::sync::LazyLock;
 
 use regex_syntax::hir::{Class, ClassBytes, ClassBytesRange, ClassUnicode, ClassUnicodeRange, Hir, HirKind};
 
-use super::Case;
+use super::spec::Case;
 
 /// The spaces that keep words together. They count as punctuation.
 const NO_BREAK: &str = r"\u{a0}\u{2007}\u{202f}";
@@ -18,12 +18,12 @@ const LONE_CAPITALS: [char; 5] = ['\u{3f4}', '\u{1e9e}', '\u{2126}', '\u{212a}',
 
 /// One step of a pattern. Among characters, a `Byte` is ASCII or is not valid UTF-8.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Letter {
+pub(super) enum Symbol {
     Byte(u8),
     Char(char),
 }
 
-impl Letter {
+impl Symbol {
     pub fn value(self) -> char {
         match self {
             Self::Byte(byte) => byte.into(),
@@ -40,21 +40,21 @@ pub(super) struct Alphabet {
 
 impl Alphabet {
     /// Takes the next letter. Letters beyond ASCII can be folded only if they are read as characters.
-    pub fn take(self, rest: &mut &[u8]) -> Option<Letter> {
+    pub fn take(self, rest: &mut &[u8]) -> Option<Symbol> {
         let &byte = rest.first()?;
         let reads_chars = !byte.is_ascii() && (self.utf8 || self.case == Case::Unicode);
         let char = reads_chars.then(|| first_char(rest)).flatten();
         *rest = &rest[char.map_or(1, char::len_utf8)..];
-        Some(char.map_or(Letter::Byte(byte), Letter::Char))
+        Some(char.map_or(Symbol::Byte(byte), Symbol::Char))
     }
 
-    pub fn letter(self, letter: Letter) -> Hir {
+    pub fn letter(self, letter: Symbol) -> Hir {
         match letter {
-            Letter::Byte(byte) if self.case == Case::Exact || !byte.is_ascii_alphabetic() => {
+            Symbol::Byte(byte) if self.case == Case::Exact || !byte.is_ascii_alphabetic() => {
                 Hir::literal([byte])
             }
             _ => {
-                let of_chars = self.utf8 || matches!(letter, Letter::Char(_));
+                let of_chars = self.utf8 || matches!(letter, Symbol::Char(_));
                 expression(self.fold(set_of([letter.value()]), of_chars), of_chars)
             }
         }

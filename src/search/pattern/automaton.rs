@@ -10,11 +10,9 @@ use regex_syntax::hir::{Hir, Look};
 
 use super::alphabet::{self, Alphabet};
 use super::backtrack::Backtracker;
-use super::{Extent, Finder, invalid};
+use super::shared::{Finder, SIZE_LIMIT, invalid};
+use super::spec::Extent;
 use crate::error::Result;
-
-/// The most memory for a compiled pattern. Long lists of patterns need more than the crate's default.
-pub(super) const SIZE_LIMIT: usize = 256 << 20;
 
 const TOO_LARGE: &str = "it is too large";
 

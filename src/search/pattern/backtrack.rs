@@ -9,8 +9,9 @@ use fancy_regex::{BytesMode, Regex, RegexBuilder, RegexInput};
 use regex_syntax::hir::{Capture, Class, Hir, HirKind, Look};
 
 use super::alphabet::{self, Alphabet};
-use super::automaton::SIZE_LIMIT;
-use super::{Case, Extent, Finder, invalid, outline, perl};
+use super::shared::{Finder, SIZE_LIMIT, invalid};
+use super::spec::{Case, Extent};
+use super::{perl, relaxed};
 use crate::error::{Error, Result};
 
 /// The most steps back in one line. It is PCRE's default, and takes a fraction of a second.
@@ -21,7 +22,7 @@ const STEP_LIMIT: usize = 10_000_000;
 const REFERENCE: &str = "reference";
 
 pub(super) fn reference(index: u32) -> Hir {
-    Hir::capture(Capture { index, name: Some(REFERENCE.into()), sub: outline::anything().into() })
+    Hir::capture(Capture { index, name: Some(REFERENCE.into()), sub: relaxed::anything().into() })
 }
 
 pub(super) struct Backtracker {

@@ -3,13 +3,13 @@
 
 use regex_syntax::hir::{ClassUnicode, Hir};
 
-use super::alphabet::{self, Alphabet, Letter};
-use super::posix::Result;
+use super::alphabet::{self, Alphabet, Symbol};
+use super::shared::Parsed;
 
 const BAD_RANGE: &str = "invalid range end";
 
 /// Takes the rest of a bracket expression, after its `[`.
-pub(super) fn take(rest: &mut &[u8], alphabet: Alphabet) -> Result<Hir> {
+pub(super) fn take(rest: &mut &[u8], alphabet: Alphabet) -> Parsed<Hir> {
     let negated = rest.strip_prefix(b"^").map(|after| *rest = after).is_some();
     let start = *rest;
     let mut members = ClassUnicode::empty();
@@ -36,9 +36,9 @@ pub(super) fn take(rest: &mut &[u8], alphabet: Alphabet) -> Result<Hir> {
             }
             has_range = true;
         }
-        of_chars |= [first, last].iter().any(|letter| matches!(letter, Letter::Char(_)));
+        of_chars |= [first, last].iter().any(|letter| matches!(letter, Symbol::Char(_)));
         // A byte that is not valid UTF-8 is no character, so no set of characters has it.
-        let is_invalid = |letter| matches!(letter, Letter::Byte(0x80..) if alphabet.utf8);
+        let is_invalid = |letter| matches!(letter, Symbol::Byte(0x80..) if alphabet.utf8);
         if !is_invalid(first) && !is_invalid(last) {
             members.union(&alphabet::range(first.value(), last.value()));
         }
@@ -60,7 +60,7 @@ pub(super) fn take(rest: &mut &[u8], alphabet: Alphabet) -> Result<Hir> {
 }
 
 /// One letter, plain or as `[.c.]` or `[=c=]`.
-fn take_member(rest: &mut &[u8], alphabet: Alphabet) -> Result<Letter> {
+fn take_member(rest: &mut &[u8], alphabet: Alphabet) -> Parsed<Symbol> {
     for delimiter in [b'.', b'='] {
         if let Some(mut name) = take_delimited(rest, delimiter)? {
             return alphabet.take(&mut name).filter(|_| name.is_empty()).ok_or("invalid collation character");
@@ -70,7 +70,7 @@ fn take_member(rest: &mut &[u8], alphabet: Alphabet) -> Result<Letter> {
 }
 
 /// The name in `[:name:]`, if that comes next with this delimiter.
-fn take_delimited<'a>(rest: &mut &'a [u8], delimiter: u8) -> Result<Option<&'a [u8]>> {
+fn take_delimited<'a>(rest: &mut &'a [u8], delimiter: u8) -> Parsed<Option<&'a [u8]>> {
     let Some(inside) = rest.strip_prefix(&[b'[', delimiter]) else { return Ok(None) };
     let len = memchr::memmem::find(inside, &[delimiter, b']']).ok_or("unmatched [")?;
     *rest = &inside[len + 2..];

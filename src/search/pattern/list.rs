@@ -1,4 +1,4 @@
-//! Long lists of literals, with grep's options for them. A [`Dictionary`] finds them in time and memory
+//! Long lists of literals, with grep's options for them. A [`SortedLiterals`] finds them in time and memory
 //! that follow their total size, where a regular expression for thousands of them would take minutes.
 //!
 //! To ignore case, the literals and each line are put in capitals.
@@ -6,11 +6,12 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use super::dictionary::{self, Dictionary};
-use super::{Case, Extent, Spec, alphabet};
+use super::alphabet;
+use super::sorted_literals::{self, SortedLiterals};
+use super::spec::{Case, Extent, Spec};
 
 pub(super) struct List {
-    dictionary: Dictionary,
+    sorted: SortedLiterals,
     case: Case,
     extent: Extent,
     utf8: bool,
@@ -18,24 +19,21 @@ pub(super) struct List {
 
 impl List {
     /// About the most bytes that a literal takes in a list and on its way there. Its bytes are in the
-    /// query and in the dictionary, both of which have grown by doubling.
+    /// query and in the sorted, both of which have grown by doubling.
     pub fn memory(literal: &[u8]) -> u64 {
-        (4 * literal.len() + 2 * size_of::<&[u8]>() + dictionary::MEMORY_PER_LITERAL) as u64
+        (4 * literal.len() + 2 * size_of::<&[u8]>() + sorted_literals::MEMORY_PER_LITERAL) as u64
     }
 
     pub fn new(literals: &[&[u8]], spec: &Spec) -> Self {
-        let dictionary = Dictionary::new(literals.iter().map(|literal| Folded::new(literal, spec.case).text));
-        Self { dictionary, case: spec.case, extent: spec.extent, utf8: spec.utf8 }
+        let sorted = SortedLiterals::new(literals.iter().map(|literal| Folded::new(literal, spec.case).text));
+        Self { sorted, case: spec.case, extent: spec.extent, utf8: spec.utf8 }
     }
 
     pub fn is_match(&self, line: &[u8]) -> bool {
         let folded = Folded::new(line, self.case);
         match self.extent {
             Extent::Line => self.longest_at(line, &folded, 0).is_some(),
-            _ => self
-                .dictionary
-                .candidates(&folded.text)
-                .any(|at| self.longest_at(line, &folded, at).is_some()),
+            _ => self.sorted.candidates(&folded.text).any(|at| self.longest_at(line, &folded, at).is_some()),
         }
     }
 
@@ -43,7 +41,7 @@ impl List {
     pub fn find_all(&self, line: &[u8]) -> Vec<Range<usize>> {
         let folded = Folded::new(line, self.case);
         let mut all: Vec<_> = self
-            .dictionary
+            .sorted
             .candidates(&folded.text)
             .filter_map(|at| self.longest_at(line, &folded, at))
             .collect();
@@ -64,7 +62,7 @@ impl List {
             Extent::Word => alphabet::word_may_end(line, end, self.utf8),
             Extent::Line => end == line.len(),
         };
-        let lens = may_start.then(|| self.dictionary.prefixes_of(&folded.text[at..]))?;
+        let lens = may_start.then(|| self.sorted.prefixes_of(&folded.text[at..]))?;
         lens.map(|len| folded.origin(at + len)).find(may_end).map(|end| start..end)
     }
 }

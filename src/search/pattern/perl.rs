@@ -7,7 +7,8 @@
 use fancy_regex::{Assertion, BacktrackingControlVerb, Expr};
 use regex_syntax::hir::{Hir, Look, Repetition};
 
-use super::{invalid, outline};
+use super::relaxed;
+use super::shared::invalid;
 use crate::error::Result;
 
 const ASCII_BOUNDARY: &str = "(?:(?<![[:word:]])(?=[[:word:]])|(?<=[[:word:]])(?![[:word:]]))";
@@ -195,8 +196,8 @@ fn superset_of(expr: &Expr, utf8: bool) -> Hir {
             let mut text = String::new();
             expr.to_str(&mut text, 0);
             let mut parser = regex_syntax::ParserBuilder::new().unicode(utf8).utf8(false).build();
-            parser.parse(&text).unwrap_or_else(|_| outline::anything())
+            parser.parse(&text).unwrap_or_else(|_| relaxed::anything())
         }
-        _ => outline::anything(),
+        _ => relaxed::anything(),
     }
 }

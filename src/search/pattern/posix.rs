@@ -7,9 +7,8 @@
 use regex_syntax::hir::{Capture, ClassUnicode, Hir, Look, Repetition};
 
 use super::alphabet::{self, Alphabet};
+use super::shared::Parsed;
 use super::{backtrack, brackets};
-
-pub(super) type Result<T> = std::result::Result<T, &'static str>;
 
 /// The greatest count in braces, as in GNU grep.
 const MAX_REPEAT: u32 = 32767;
@@ -25,7 +24,7 @@ pub(super) fn is_literal(pattern: &[u8], extended: bool) -> bool {
 }
 
 /// The tree, and whether it holds back-references.
-pub(super) fn parse(pattern: &[u8], extended: bool, alphabet: Alphabet) -> Result<(Hir, bool)> {
+pub(super) fn parse(pattern: &[u8], extended: bool, alphabet: Alphabet) -> Parsed<(Hir, bool)> {
     let mut parser =
         Parser { rest: pattern, extended, alphabet, groups: 0, closed: Vec::new(), refers_back: false };
     let (tree, _) = parser.choices(0)?;
@@ -62,15 +61,15 @@ impl<'a> Parser<'a> {
     }
 
     /// Alternatives, up to the end of the pattern or of the innermost of `open` groups.
-    fn choices(&mut self, open: usize) -> Result<Measured> {
+    fn choices(&mut self, open: usize) -> Parsed<Measured> {
         let mut choices = Vec::new();
         let mut depth = 0;
         let closed_before = self.closed.len();
         let mut closed_here = Vec::new();
         loop {
-            let (choice, its_depth) = self.sequence(open)?;
+            let (choice, inner_depth) = self.sequence(open)?;
             choices.push(choice);
-            depth = depth.max(its_depth);
+            depth = depth.max(inner_depth);
             // One alternative cannot refer to a group in another.
             closed_here.extend(self.closed.drain(closed_before..));
             if !self.take_operator(b'|') {
@@ -80,7 +79,7 @@ impl<'a> Parser<'a> {
         }
     }
 
-    fn sequence(&mut self, open: usize) -> Result<Measured> {
+    fn sequence(&mut self, open: usize) -> Parsed<Measured> {
         let mut parts = Vec::new();
         let mut depth = 0;
         if self.extended {
@@ -91,18 +90,18 @@ impl<'a> Parser<'a> {
         }
         while !(self.rest.is_empty() || self.after(b'|').is_some() || open > 0 && self.after(b')').is_some())
         {
-            let (mut part, mut its_depth) = self.atom(open)?;
+            let (mut part, mut inner_depth) = self.atom(open)?;
             while let Some((min, max)) = self.repetition()? {
                 part = Hir::repetition(Repetition { min, max, greedy: true, sub: part.into() });
-                its_depth += 1;
+                inner_depth += 1;
             }
             parts.push(part);
-            depth = depth.max(its_depth);
+            depth = depth.max(inner_depth);
         }
         if depth > MAX_DEPTH { Err(TOO_DEEP) } else { Ok((Hir::concat(parts), depth)) }
     }
 
-    fn atom(&mut self, open: usize) -> Result<Measured> {
+    fn atom(&mut self, open: usize) -> Parsed<Measured> {
         if self.take_operator(b'(') {
             return self.group(open + 1);
         } else if !self.extended && self.after(b')').is_some() {
@@ -125,7 +124,7 @@ impl<'a> Parser<'a> {
         Ok((atom, 0))
     }
 
-    fn letter(&mut self) -> Result<Hir> {
+    fn letter(&mut self) -> Parsed<Hir> {
         Ok(self.alphabet.letter(self.alphabet.take(&mut self.rest).ok_or("trailing backslash")?))
     }
 
@@ -136,7 +135,7 @@ impl<'a> Parser<'a> {
         alphabet::expression(members, self.alphabet.utf8)
     }
 
-    fn group(&mut self, open: usize) -> Result<Measured> {
+    fn group(&mut self, open: usize) -> Parsed<Measured> {
         if open > MAX_DEPTH {
             return Err(TOO_DEEP);
         }
@@ -156,7 +155,7 @@ impl<'a> Parser<'a> {
     }
 
     /// What follows a backslash, if it is not an operator.
-    fn escape(&mut self) -> Result<Hir> {
+    fn escape(&mut self) -> Parsed<Hir> {
         let boundary = |of_chars, of_bytes| Hir::look(if self.alphabet.utf8 { of_chars } else { of_bytes });
         let special = match self.rest.first() {
             Some(&digit @ b'1'..=b'9') if self.closed.contains(&(digit - b'0').into()) => {
@@ -181,7 +180,7 @@ impl<'a> Parser<'a> {
     }
 
     /// The least and the most times, if a repetition is next.
-    fn repetition(&mut self) -> Result<Option<(u32, Option<u32>)>> {
+    fn repetition(&mut self) -> Parsed<Option<(u32, Option<u32>)>> {
         if self.take_byte(b'*') {
             return Ok(Some((0, None)));
         } else if self.take_operator(b'+') {
@@ -211,10 +210,10 @@ fn counts(text: &str) -> Option<(u32, Option<u32>)> {
 
 #[cfg(test)]
 mod tests {
-    use super::super::Case;
+    use super::super::spec::Case;
     use super::*;
 
-    fn tree(pattern: &str, extended: bool) -> Result<Hir> {
+    fn tree(pattern: &str, extended: bool) -> Parsed<Hir> {
         parse(pattern.as_bytes(), extended, Alphabet { utf8: false, case: Case::Exact }).map(|(tree, _)| tree)
     }
 

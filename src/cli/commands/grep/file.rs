@@ -1,6 +1,6 @@
 //! Searching one file.
 
-use std::io::{self, Write};
+use std::io::Write;
 use std::ops::ControlFlow;
 
 use anyhow::{Result, ensure};
@@ -8,15 +8,13 @@ use bwz::search::{Line, LineEnds, Query};
 
 use super::args::{Args, BinaryFiles};
 use super::choice::Chosen;
+use super::held::HeldOutput;
 use super::printer::{Printer, Style};
 use crate::cli::ahead;
 use crate::cli::content::Content;
 use crate::cli::flags::Resources;
 use crate::cli::input;
 use crate::cli::system::FileInfo;
-
-/// The most output that a file may hold back while it waits for its turn.
-const MAX_HELD: usize = 2 << 20;
 
 /// What is the same for every file.
 pub struct Search {
@@ -35,28 +33,6 @@ pub struct Outcome {
     pub line_ends: LineEnds,
 }
 
-/// The output of a file that was searched ahead of its turn.
-#[derive(Default)]
-pub struct Held {
-    pub bytes: Vec<u8>,
-    /// It starts with a group of lines, which may need a separator from those of earlier files.
-    pub has_group: bool,
-}
-
-impl Write for Held {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        if self.bytes.len() + bytes.len() > MAX_HELD {
-            Err(io::ErrorKind::StorageFull.into())
-        } else {
-            self.bytes.write(bytes)
-        }
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        Ok(())
-    }
-}
-
 impl Search {
     /// The file's name in the output.
     pub fn name<'a>(&'a self, file: &'a Chosen) -> &'a [u8] {
@@ -71,12 +47,12 @@ impl Search {
     pub fn printer<'a, W: Write>(&'a self, file: &'a Chosen, out: W, follows_group: bool) -> Printer<'a, W> {
         let args = &self.args;
         let shows_name = args.with_filename || !args.no_filename && (self.has_many_operands || file.walked);
-        Printer::new(self, out, self.name(file), shows_name, follows_group)
+        Printer::new(args, &self.query, self.style, out, self.name(file), shows_name, follows_group)
     }
 
     /// Searches a file ahead of its turn, if that goes well.
-    pub fn try_ahead(&self, file: &Chosen, resources: &Resources) -> Option<(Held, Outcome)> {
-        let mut held = Held::default();
+    pub fn try_ahead(&self, file: &Chosen, resources: &Resources) -> Option<(HeldOutput, Outcome)> {
+        let mut held = HeldOutput::default();
         let mut printer = self.printer(file, &mut held, false);
         let outcome = self.run(file, ahead::open_if_small(&file.path)?, resources, &mut printer).ok()?;
         held.has_group = printer.follows_group;

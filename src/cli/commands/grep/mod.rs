@@ -4,8 +4,9 @@ mod args;
 mod choice;
 mod file;
 mod globs;
+mod held;
 mod printer;
-mod spelling;
+mod short_flags;
 
 use std::io::{self, BufWriter, Write};
 use std::ops::ControlFlow;
@@ -16,9 +17,10 @@ pub use args::Args;
 use args::BinaryFiles;
 use bwz::search::{LineEnds, Searcher};
 use choice::{Choice, Chosen};
-use file::{Held, Outcome, Search};
+use file::{Outcome, Search};
+use held::HeldOutput;
 use printer::Style;
-pub use spelling::respell;
+pub use short_flags::expand_short_flags;
 
 use super::searching;
 use crate::cli::ahead::Ahead;
@@ -60,7 +62,7 @@ pub fn run(mut args: Args) -> Result<Status> {
     let out = output::printer()?;
     let choice = Choice::new(&args, &paths);
     let search = Arc::new(prepare(args, patterns, paths.len() > 1, out.get_ref())?);
-    let status = Turns { search: &search, out, follows_group: false, hints }.take_all(choice.files)?;
+    let status = Session { search: &search, out, follows_group: false, hints }.search_all(choice.files)?;
     let is_settled = search.args.quiet && status == Status::Success;
     match choice.passed_over {
         _ if search.args.no_messages || is_settled => {}
@@ -94,7 +96,7 @@ fn prepare(args: Args, patterns: Vec<Vec<u8>>, has_many_operands: bool, out: &Ou
 }
 
 /// The output, which each file gets in its turn.
-struct Turns<'a> {
+struct Session<'a> {
     search: &'a Arc<Search>,
     out: BufWriter<Output>,
     follows_group: bool,
@@ -102,8 +104,8 @@ struct Turns<'a> {
     hints: Vec<(LineEnds, &'static str)>,
 }
 
-impl Turns<'_> {
-    fn take_all(mut self, files: Vec<Result<Chosen>>) -> Result<Status> {
+impl Session<'_> {
+    fn search_all(mut self, files: Vec<Result<Chosen>>) -> Result<Status> {
         let args = &self.search.args;
         let shared = Arc::clone(self.search);
         let files = Ahead::new(files, &args.resources, move |file, allowed| {
@@ -112,7 +114,7 @@ impl Turns<'_> {
         let mut matched = false;
         let mut failed = false;
         for (file, tried) in files {
-            let found = file.and_then(|file| self.take(&file, tried));
+            let found = file.and_then(|file| self.search_one(&file, tried));
             self.out.flush()?;
             match found {
                 Ok(true) if args.quiet => return Ok(Status::Success),
@@ -125,7 +127,7 @@ impl Turns<'_> {
     }
 
     /// Whether any line was selected.
-    fn take(&mut self, file: &Chosen, tried: Option<(Held, Outcome)>) -> Result<bool> {
+    fn search_one(&mut self, file: &Chosen, tried: Option<(HeldOutput, Outcome)>) -> Result<bool> {
         let search = self.search;
         let name = || report::escaped(search.name(file));
         let mut printer = search.printer(file, &mut self.out, self.follows_group);

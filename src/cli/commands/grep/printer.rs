@@ -3,10 +3,10 @@
 use std::io::{self, Write};
 
 use anyhow::Result;
-use bwz::search::Line;
+use bwz::search::{Line, Query};
 
 use super::args::Args;
-use super::file::{Held, Search};
+use super::held::HeldOutput;
 
 // GNU grep's default colours.
 const MATCH: &str = "01;31";
@@ -25,7 +25,7 @@ pub struct Style {
 }
 
 pub struct Printer<'a, W> {
-    search: &'a Search,
+    query: &'a Query,
     args: &'a Args,
     style: Style,
     out: W,
@@ -40,12 +40,19 @@ pub struct Printer<'a, W> {
 }
 
 impl<'a, W: Write> Printer<'a, W> {
-    pub fn new(search: &'a Search, out: W, name: &'a [u8], shows_name: bool, follows_group: bool) -> Self {
-        let Search { args, style, .. } = search;
+    pub fn new(
+        args: &'a Args,
+        query: &'a Query,
+        style: Style,
+        out: W,
+        name: &'a [u8],
+        shows_name: bool,
+        follows_group: bool,
+    ) -> Self {
         Self {
-            search,
+            query,
             args,
-            style: *style,
+            style,
             out,
             name,
             shows_name,
@@ -72,7 +79,7 @@ impl<'a, W: Write> Printer<'a, W> {
     }
 
     /// Prints what another printer wrote, which knew of no earlier file.
-    pub fn replay(&mut self, held: &Held) -> io::Result<()> {
+    pub fn replay(&mut self, held: &HeldOutput) -> io::Result<()> {
         if held.has_group {
             self.start_group()?;
         }
@@ -97,7 +104,7 @@ impl<'a, W: Write> Printer<'a, W> {
         let separator = if line.selected { b":" } else { b"-" };
         let end = if args.null_data { b"\0" } else { b"\n" };
         let has_parts = (self.style.color || args.only_matching) && line.selected != args.invert_match;
-        let parts = if has_parts { self.search.query.matches(&line.text)? } else { Vec::new() };
+        let parts = if has_parts { self.query.matches(&line.text)? } else { Vec::new() };
         let number = args.line_number.then_some(line.number);
         let offset = |start: usize| args.byte_offset.then_some(line.offset + start as u64);
 
@@ -128,8 +135,8 @@ impl<'a, W: Write> Printer<'a, W> {
     fn joined_lines(&mut self, lines: &Line, separator: &[u8], end: &[u8; 1]) -> io::Result<()> {
         let Args { line_number, byte_offset, .. } = *self.args;
         let text = &*lines.text;
-        let all_fit = self.is_fit(text);
-        if all_fit && !(self.shows_name || line_number || byte_offset) {
+        let all_printable = self.is_printable(text);
+        if all_printable && !(self.shows_name || line_number || byte_offset) {
             self.out.write_all(text)?;
             return self.out.write_all(end);
         }
@@ -137,7 +144,7 @@ impl<'a, W: Write> Printer<'a, W> {
         for (number, line_end) in (lines.number..).zip(memchr::memchr_iter(end[0], text).chain([text.len()]))
         {
             let line = &text[start..line_end];
-            if all_fit || self.admits(line) {
+            if all_printable || self.admits(line) {
                 self.prefix(
                     separator,
                     line_number.then_some(number),
@@ -151,15 +158,15 @@ impl<'a, W: Write> Printer<'a, W> {
         Ok(())
     }
 
-    fn is_fit(&self, text: &[u8]) -> bool {
+    fn is_printable(&self, text: &[u8]) -> bool {
         !self.style.only_utf8 || text.is_ascii() || str::from_utf8(text).is_ok()
     }
 
     /// Whether `text` may be printed. If not, that is noted.
     fn admits(&mut self, text: &[u8]) -> bool {
-        let is_fit = self.is_fit(text);
-        self.has_withheld |= !is_fit;
-        is_fit
+        let is_printable = self.is_printable(text);
+        self.has_withheld |= !is_printable;
+        is_printable
     }
 
     fn prefix(&mut self, separator: &[u8], number: Option<u64>, offset: Option<u64>) -> io::Result<()> {

@@ -24,7 +24,7 @@ const MAX_BITS: usize = 1 << 26;
 /// Set in every byte of a gram, so that a capital is the same as its small letter.
 const CASE_BIT: u8 = 0x20;
 
-pub(super) struct Sieve {
+pub(super) struct GramPrefilter {
     /// A bit for each hash, set if a gram of a needle has it.
     table: Vec<u64>,
     hash_bits: u32,
@@ -32,7 +32,7 @@ pub(super) struct Sieve {
     stride: usize,
 }
 
-impl Sieve {
+impl GramPrefilter {
     /// `None` unless each needle has enough letters in a row that differ only in ASCII case.
     pub fn new(needles: &[Needle]) -> Option<Self> {
         let parts: Vec<Vec<u8>> = needles.iter().map(longest_plain_part).collect();
@@ -40,15 +40,15 @@ impl Sieve {
         let gram_len = (shortest + 1).checked_sub(MIN_STRIDE).filter(|&len| len >= MIN_GRAM)?.min(MAX_GRAM);
         let stride = shortest + 1 - gram_len;
         let bits = (parts.len() * stride).saturating_mul(SPARSENESS).min(MAX_BITS).next_power_of_two();
-        let mut sieve = Self { table: vec![0; bits / 64], hash_bits: bits.ilog2(), gram_len, stride };
+        let mut prefilter = Self { table: vec![0; bits / 64], hash_bits: bits.ilog2(), gram_len, stride };
         for part in &parts {
             // IDs and addresses tend to differ most at their ends.
             for start in part.len() - shortest..=part.len() - gram_len {
-                let hash = sieve.hash(part, start);
-                sieve.table[hash / 64] |= 1 << (hash % 64);
+                let hash = prefilter.hash(part, start);
+                prefilter.table[hash / 64] |= 1 << (hash % 64);
             }
         }
-        Some(sieve)
+        Some(prefilter)
     }
 
     #[inline(always)]
@@ -88,17 +88,18 @@ mod tests {
 
     #[test]
     fn every_occurrence_is_met_wherever_it_lies() {
-        let sieve =
-            |expression| Sieve::new(&required::of(&regex_syntax::parse(expression).unwrap()).unwrap());
-        assert!(sieve("0123456789|short").is_none());
+        let prefilter = |expression| {
+            GramPrefilter::new(&required::of(&regex_syntax::parse(expression).unwrap()).unwrap())
+        };
+        assert!(prefilter("0123456789|short").is_none());
         for (expression, needle) in
             [("(?i)0123abcd|the longer one", "0123aBCd"), ("[xy]1234567890abc", "y1234567890abc")]
         {
-            let sieve = sieve(expression).unwrap();
-            assert_eq!(sieve.next_candidate(&[b'-'; 99], 0), None);
+            let prefilter = prefilter(expression).unwrap();
+            assert_eq!(prefilter.next_candidate(&[b'-'; 99], 0), None);
             for start in 0..30 {
                 let text = "-".repeat(start) + needle;
-                assert!(sieve.next_candidate(text.as_bytes(), 0).is_some_and(|found| found >= start));
+                assert!(prefilter.next_candidate(text.as_bytes(), 0).is_some_and(|found| found >= start));
             }
         }
     }

@@ -9,7 +9,7 @@ use super::Args;
 use crate::cli::system;
 
 /// `arguments` are those after the word `grep`.
-pub fn respell(arguments: Vec<OsString>) -> Vec<OsString> {
+pub fn expand_short_flags(arguments: Vec<OsString>) -> Vec<OsString> {
     let may_need_it = |argument: &OsString| {
         cluster(argument).is_some_and(|flags| flags.iter().any(|&byte| byte == b'=' || byte.is_ascii_digit()))
     };
@@ -20,23 +20,23 @@ pub fn respell(arguments: Vec<OsString>) -> Vec<OsString> {
     let takes_value = |flag: &&Arg| flag.get_action().takes_values() && !flag.is_require_equals_set();
     let valued: Vec<&Arg> = command.get_arguments().filter(takes_value).collect();
 
-    let mut respelled = Vec::new();
+    let mut expanded = Vec::new();
     let mut rest = arguments.into_iter();
     while let Some(argument) = rest.next() {
         let value_follows = if let Some(flags) = cluster(&argument) {
-            split(flags, &valued, &mut respelled)
+            split(flags, &valued, &mut expanded)
         } else if argument == "--" {
-            respelled.extend([argument].into_iter().chain(rest.by_ref()));
+            expanded.extend([argument].into_iter().chain(rest.by_ref()));
             false
         } else {
             let name = argument.to_str().and_then(|argument| argument.strip_prefix("--"));
             let takes_value = name.is_some() && valued.iter().any(|flag| flag.get_long() == name);
-            respelled.push(argument);
+            expanded.push(argument);
             takes_value
         };
-        respelled.extend(rest.by_ref().take(value_follows.into()));
+        expanded.extend(rest.by_ref().take(value_follows.into()));
     }
-    respelled
+    expanded
 }
 
 /// The letters of an argument such as `-in3`.
@@ -48,9 +48,9 @@ fn cluster(argument: &OsStr) -> Option<&[u8]> {
 }
 
 /// Writes a cluster as single flags. Returns whether the last one still needs its value.
-fn split(mut flags: &[u8], valued: &[&Arg], respelled: &mut Vec<OsString>) -> bool {
+fn split(mut flags: &[u8], valued: &[&Arg], expanded: &mut Vec<OsString>) -> bool {
     let mut push = |flag: &str, value: &[u8]| {
-        respelled.push(OsString::from_iter([flag.as_ref(), system::path_from_bytes(value).as_os_str()]))
+        expanded.push(OsString::from_iter([flag.as_ref(), system::path_from_bytes(value).as_os_str()]))
     };
     while let [letter, after @ ..] = flags {
         let digits = flags.iter().take_while(|byte| byte.is_ascii_digit()).count();
@@ -75,7 +75,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn only_flags_are_respelled() {
+    fn only_flags_are_expanded() {
         for (typed, meant) in [
             ("-in12v -e=1 -f=x a", "-i -n --context=12 -v --regexp==1 --file==x a"),
             (
@@ -84,8 +84,8 @@ mod tests {
             ),
             ("-1 - -- -2", "--context=1 - -- -2"),
         ] {
-            let respelled = respell(typed.split(' ').map(OsString::from).collect());
-            assert_eq!(respelled.join(" ".as_ref()), meant);
+            let expanded = expand_short_flags(typed.split(' ').map(OsString::from).collect());
+            assert_eq!(expanded.join(" ".as_ref()), meant);
         }
     }
 }

@@ -1,26 +1,27 @@
-//! The outline of a pattern: a simpler one that matches in every line where the pattern does, and never
+//! The relaxed of a pattern: a simpler one that matches in every line where the pattern does, and never
 //! across lines. It runs over whole blocks at full speed, and only the lines that it finds are checked.
 //!
-//! The outline of `\<(\w)\1` is "no ASCII word character before, then an ASCII word character or any
-//! other than ASCII, then anything". Most patterns are their own outline, and need no check.
+//! The relaxed of `\<(\w)\1` is "no ASCII word character before, then an ASCII word character or any
+//! other than ASCII, then anything". Most patterns are their own relaxed, and need no check.
 
 use regex_syntax::hir::{Class, ClassBytes, ClassBytesRange, Hir, HirKind, Look, Repetition};
 
-use super::{Spec, alphabet, swap_line_ends};
+use super::alphabet;
+use super::spec::{Spec, swap_line_ends};
 
-/// A class with more ranges than this is slow to compile, so its outline has all that is not ASCII.
+/// A class with more ranges than this is slow to compile, so its relaxed has all that is not ASCII.
 const MAX_RANGES: usize = 32;
 
-/// Where a match of the outline is sure to be a match of the pattern. Ordered from least to most.
+/// Where a match of the relaxed is sure to be a match of the pattern. Ordered from least to most.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Trust {
-    Nowhere,
+pub(super) enum Exactness {
+    Never,
     InAsciiLines,
-    Everywhere,
+    Always,
 }
 
-/// The outline of `tree`. Lowers `trust` for what it leaves out, back-references excepted.
-pub(super) fn of(tree: &Hir, spec: &Spec, trust: &mut Trust) -> Hir {
+/// The relaxed of `tree`. Lowers `exactness` for what it leaves out, back-references excepted.
+pub(super) fn of(tree: &Hir, spec: &Spec, exactness: &mut Exactness) -> Hir {
     match tree.kind() {
         HirKind::Empty => Hir::empty(),
         HirKind::Literal(literal) => {
@@ -30,20 +31,22 @@ pub(super) fn of(tree: &Hir, spec: &Spec, trust: &mut Trust) -> Hir {
             }
             if bytes.contains(&b'\n') { Hir::fail() } else { Hir::literal(bytes) }
         }
-        HirKind::Class(class) => of_class(class, spec, trust),
+        HirKind::Class(class) => of_class(class, spec, exactness),
         HirKind::Look(Look::Start) => Hir::look(Look::StartLF),
         HirKind::Look(Look::End) => Hir::look(if spec.crlf { Look::EndCRLF } else { Look::EndLF }),
-        HirKind::Look(look) => of_boundary(*look, trust),
-        HirKind::Repetition(repetition) => Hir::repetition(repetition.with(of(&repetition.sub, spec, trust))),
-        HirKind::Capture(group) => of(&group.sub, spec, trust),
-        HirKind::Concat(parts) => Hir::concat(parts.iter().map(|part| of(part, spec, trust)).collect()),
+        HirKind::Look(look) => of_boundary(*look, exactness),
+        HirKind::Repetition(repetition) => {
+            Hir::repetition(repetition.with(of(&repetition.sub, spec, exactness)))
+        }
+        HirKind::Capture(group) => of(&group.sub, spec, exactness),
+        HirKind::Concat(parts) => Hir::concat(parts.iter().map(|part| of(part, spec, exactness)).collect()),
         HirKind::Alternation(choices) => {
-            Hir::alternation(choices.iter().map(|choice| of(choice, spec, trust)).collect())
+            Hir::alternation(choices.iter().map(|choice| of(choice, spec, exactness)).collect())
         }
     }
 }
 
-fn of_class(class: &Class, spec: &Spec, trust: &mut Trust) -> Hir {
+fn of_class(class: &Class, spec: &Spec, exactness: &mut Exactness) -> Hir {
     let (mut set, of_chars) = match class {
         Class::Unicode(set) => (set.clone(), true),
         Class::Bytes(bytes) => (
@@ -59,13 +62,13 @@ fn of_class(class: &Class, spec: &Spec, trust: &mut Trust) -> Hir {
     set.difference(&alphabet::set_of(['\n']));
     if of_chars && set.ranges().iter().filter(|range| !range.end().is_ascii()).count() > MAX_RANGES {
         set.union(&alphabet::range('\u{80}', char::MAX));
-        *trust = Trust::InAsciiLines.min(*trust);
+        *exactness = Exactness::InAsciiLines.min(*exactness);
     }
     alphabet::expression(set, of_chars)
 }
 
 /// The fast automaton knows only ASCII words. Where no word character is, no ASCII one is either.
-fn of_boundary(look: Look, trust: &mut Trust) -> Hir {
+fn of_boundary(look: Look, exactness: &mut Exactness) -> Hir {
     let none_before = Hir::look(Look::WordStartHalfAscii);
     let none_after = Hir::look(Look::WordEndHalfAscii);
     let weaker = match look {
@@ -75,11 +78,11 @@ fn of_boundary(look: Look, trust: &mut Trust) -> Hir {
         Look::WordUnicodeNegate => Hir::empty(),
         _ => return Hir::look(look),
     };
-    *trust = Trust::Nowhere;
+    *exactness = Exactness::Never;
     weaker
 }
 
-/// Any number of any bytes: the outline of what an automaton cannot follow.
+/// Any number of any bytes: the relaxed of what an automaton cannot follow.
 pub(super) fn anything() -> Hir {
     let byte = Hir::class(Class::Bytes(ClassBytes::new([ClassBytesRange::new(0, u8::MAX)])));
     Hir::repetition(Repetition { min: 0, max: None, greedy: true, sub: byte.into() })

@@ -2,7 +2,7 @@
 //!
 //! The literals are sorted. Those that start at a place are all prefixes of the last literal that is not
 //! greater than the rest of the text: in `a ab abc b`, the rest `abd` finds `abc`, whose prefixes `ab` and
-//! `a` both fit. Most places never come to that search, because a sieve of hashed prefixes rejects them.
+//! `a` both fit. Most places never come to that search, because a prefilter of hashed prefixes rejects them.
 //!
 //! An Aho–Corasick automaton would take seconds to build for 100,000 literals, and ten times the memory.
 
@@ -13,11 +13,11 @@ use crate::hash::MULTIPLIER;
 /// The most bytes that are looked at as one number, which is called a *head*. The first is its lowest byte.
 const HEAD_LEN: usize = size_of::<u64>();
 
-/// Each literal sets two bits of the sieve, so about one place in 30 passes a test by chance.
-const SIEVE_BITS_PER_LITERAL: usize = 64;
+/// Each literal sets two bits of the prefilter, so about one place in 30 passes a test by chance.
+const PREFILTER_BITS_PER_LITERAL: usize = 64;
 
-/// What a literal takes beside its bytes. The sieve's size is rounded up, which can double it.
-pub(super) const MEMORY_PER_LITERAL: usize = size_of::<Entry>() + 2 * SIEVE_BITS_PER_LITERAL / 8;
+/// What a literal takes beside its bytes. The prefilter's size is rounded up, which can double it.
+pub(super) const MEMORY_PER_LITERAL: usize = size_of::<Entry>() + 2 * PREFILTER_BITS_PER_LITERAL / 8;
 
 struct Entry {
     /// Its head with the first byte highest, so that most comparisons need nothing else.
@@ -27,15 +27,15 @@ struct Entry {
     prefix: Option<usize>,
 }
 
-pub(super) struct Dictionary {
+pub(super) struct SortedLiterals {
     bytes: Vec<u8>,
     entries: Vec<Entry>,
-    sieve: Sieve,
+    prefilter: BloomFilter,
     /// A mask for each length that the literals' heads have, shortest first.
     masks: Vec<u64>,
 }
 
-impl Dictionary {
+impl SortedLiterals {
     pub fn new(literals: impl ExactSizeIterator<Item = impl AsRef<[u8]>>) -> Self {
         let mut bytes = Vec::new();
         let mut entries = Vec::with_capacity(literals.len());
@@ -60,20 +60,20 @@ impl Dictionary {
         entries.iter().for_each(|entry| has_len[entry.bytes.len().min(HEAD_LEN)] = true);
         let masks: Vec<u64> =
             (0..=HEAD_LEN).filter(|&len| has_len[len]).map(|len| head(&[0xff; HEAD_LEN][..len])).collect();
-        let mut sieve = Sieve::new(entries.len() * SIEVE_BITS_PER_LITERAL);
+        let mut prefilter = BloomFilter::new(entries.len() * PREFILTER_BITS_PER_LITERAL);
         for head in entries.iter().map(|entry| entry.key.swap_bytes()) {
-            sieve.insert(head);
-            sieve.insert(head & masks[0]);
+            prefilter.insert(head);
+            prefilter.insert(head & masks[0]);
         }
-        Self { bytes, entries, sieve, masks }
+        Self { bytes, entries, prefilter, masks }
     }
 
     /// The places in `text` where a literal may start, from the last to the first.
     pub fn candidates<'a>(&'a self, text: &'a [u8]) -> impl Iterator<Item = usize> + 'a {
         let shortest = self.masks.first().copied().unwrap_or_default();
         let passes = move |head: u64| {
-            self.sieve.contains(head & shortest)
-                && self.masks.iter().any(|mask| self.sieve.contains(head & mask))
+            self.prefilter.contains(head & shortest)
+                && self.masks.iter().any(|mask| self.prefilter.contains(head & mask))
         };
         let mut head = 0;
         let within = text.iter().enumerate().rev().filter_map(move |(at, &byte)| {
@@ -105,14 +105,14 @@ fn head(text: &[u8]) -> u64 {
 }
 
 /// A set of heads that also holds a few others by chance.
-struct Sieve {
+struct BloomFilter {
     words: Vec<u64>,
-    /// Leaves as many bits of a hash as number the sieve's bits.
+    /// Leaves as many bits of a hash as number the prefilter's bits.
     shift: u32,
 }
 
-impl Sieve {
-    /// Even a short list gets a sieve this large, which stays in the first-level cache.
+impl BloomFilter {
+    /// Even a short list gets a prefilter this large, which stays in the first-level cache.
     const MIN_BITS: usize = 1 << 17;
 
     fn new(bits: usize) -> Self {
@@ -156,10 +156,10 @@ mod tests {
                     .filter(|len| literals.iter().any(|literal| text[at..at + len] == **literal));
                 expected.extend(fitting.map(|len| (at, len)));
             }
-            let dictionary = Dictionary::new(literals.iter());
-            let found = dictionary
+            let sorted = SortedLiterals::new(literals.iter());
+            let found = sorted
                 .candidates(&text)
-                .flat_map(|at| dictionary.prefixes_of(&text[at..]).map(move |len| (at, len)));
+                .flat_map(|at| sorted.prefixes_of(&text[at..]).map(move |len| (at, len)));
             assert_eq!(found.collect::<Vec<_>>(), expected);
         }
     }
