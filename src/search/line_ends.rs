@@ -14,7 +14,7 @@ pub enum LineEnds {
 }
 
 impl LineEnds {
-    /// What one block suggests.
+    /// The line ends that one block seems to have, judged by itself.
     pub(super) fn of_block(has_cr: bool, has_crlf: bool) -> Self {
         match (has_cr, has_crlf) {
             (_, true) => Self::CrLf,
@@ -23,7 +23,8 @@ impl LineEnds {
         }
     }
 
-    /// The verdict on a whole text, from the greatest that its blocks suggested.
+    /// The line ends of a whole text, given the `greatest` of its blocks' results. CRs in a text that has
+    /// several newlines are taken for something else, such as a progress bar.
     pub(super) fn of_text(greatest: Self, newlines: u64) -> Self {
         if greatest == Self::Cr && newlines > 1 { Self::Lf } else { greatest }
     }

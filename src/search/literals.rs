@@ -1,4 +1,9 @@
 //! Counting and locating literals.
+//!
+//! A worker finds the occurrences that lie wholly within one block, in the quickest way that the block
+//! offers. An index counts them by backward search, and locates them by walks to its samples. A block that
+//! answers by parts has only the parts decoded that may hold one. Any other block is decoded and scanned.
+//! The caller's thread adds up the blocks in order, and finds the occurrences across their [seams](super::seam).
 
 use std::ops::ControlFlow;
 use std::sync::{Arc, OnceLock};
@@ -27,10 +32,11 @@ struct LiteralSearch {
     patterns: Vec<Vec<u8>>,
     /// The patterns for a block that answers by parts. They are made when the first such block comes.
     asked: OnceLock<Option<Vec<Literal>>>,
-    /// For more than one pattern.
+    /// Scans for all the patterns at once. `None` for a single pattern, which `memmem` finds faster.
     automaton: Option<AhoCorasick>,
-    /// How far a match can extend past a seam.
+    /// How far a match can extend past a seam: one less than the longest pattern.
     reach: usize,
+    /// Whether positions are wanted, and not only counts. There is then just one pattern.
     locate: bool,
 }
 
@@ -38,7 +44,7 @@ struct LiteralSearch {
 struct Occurrences {
     /// For each pattern; or empty, if none occurs.
     counts: Vec<u64>,
-    /// Ascending, if they are wanted.
+    /// Their positions in the block, ascending. Empty if they are only counted.
     positions: Vec<u32>,
     edges: Edges,
 }
@@ -121,6 +127,7 @@ impl LiteralSearch {
         Occurrences { counts, positions, edges: Edges::of(text, self.reach) }
     }
 
+    /// `None` if decoding the block is quicker, or is needed to see a long match across a seam.
     fn in_index(&self, index: &mut Index) -> Result<Option<Occurrences>> {
         let edges = Edges::of_index(index);
         if self.may_pass_beyond(&edges) || !index.prepare_search(self.patterns.len(), self.locate)? {
@@ -149,7 +156,8 @@ pub(super) fn memory(patterns: &[impl AsRef<[u8]>]) -> u64 {
     patterns.iter().map(|pattern| PER_LITERAL + PER_BYTE * pattern.as_ref().len() as u64).sum()
 }
 
-/// With `visit`, there is one pattern.
+/// Counts each of the `patterns`. With `visit`, there must be just one, and `visit` gets each of its
+/// offsets.
 pub(super) fn search(
     searcher: Searcher,
     guard: &Utf16Guard,

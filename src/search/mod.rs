@@ -17,6 +17,17 @@
 //! # Ok::<(), bwz::Error>(())
 //! ```
 
+// How one grep finds its lines, and where to read about each step:
+//
+// 1. `query` holds the patterns and the options, and `pattern` compiles them into a matcher.
+// 2. `needles` takes from the patterns a few literals, one of which every matching line must hold.
+// 3. A worker examines each block (`grep/examine`). It asks the block, through `block::lookup`, where the
+//    needles are. It decodes only the text that the answer leaves in doubt, and runs the matcher on that.
+// 4. The caller's thread (`grep`) takes the workers' results in order. It decides the lines that cross from
+//    one block into the next (`seam`), numbers the lines, adds context and reports them.
+//
+// `literals` does the same for count and locate, which need no lines. `recode` handles UTF-16 and `-z`.
+
 mod archive;
 mod grep;
 mod line_ends;
@@ -46,7 +57,7 @@ use crate::input::{Live, Seekable, Source, Store};
 use crate::pipeline::share_with;
 use crate::stream::{Options, Part};
 
-/// Patterns that take less than this are part of what the program itself takes, which no limit counts.
+/// Compiled patterns that take less memory than this are not counted against the memory limit.
 const NEGLIGIBLE_MEMORY: u64 = 1 << 20;
 
 /// A line of the original.
@@ -210,6 +221,7 @@ impl<'a, R: Read + 'a> Searcher<'a, R> {
         self.grep(query, Some(visit))
     }
 
+    /// Selects lines. Without a visitor, it only counts them.
     fn grep(
         self,
         query: &Query,
@@ -287,7 +299,7 @@ fn each_part<T: Send>(
     }
 }
 
-/// Keeps a visitor's error, for after the search that it stops.
+/// If a visitor has failed, stores its error in `failure` and stops the search.
 fn break_on_error<E>(result: Result<ControlFlow<()>, E>, failure: &mut Option<E>) -> ControlFlow<()> {
     result.unwrap_or_else(|error| {
         *failure = Some(error);

@@ -81,6 +81,7 @@ impl Query {
         }
     }
 
+    /// Changes what the patterns mean, and so drops their compiled form.
     fn respecify(mut self, change: impl FnOnce(&mut Spec)) -> Self {
         change(&mut self.spec);
         Self { compiled: OnceLock::new(), memory: OnceLock::new(), ..self }
@@ -187,6 +188,7 @@ impl Query {
         *self.memory.get_or_init(|| self.spec.memory())
     }
 
+    /// The compiled patterns. They are compiled on the first call, and clones of the query share them.
     pub(super) fn matcher(&self) -> Result<&Arc<Matcher>> {
         match self.compiled.get() {
             Some(matcher) => Ok(matcher),

@@ -4,8 +4,9 @@
 //! reader, and the result is searched as plain text.
 //!
 //! Only its first bytes show that a text is UTF-16, and decoding a block just to see them would slow
-//! every search. So a search starts as usual, and its [`Utf16Guard`] stops it if they are a byte-order mark.
-//! Then it starts again.
+//! every search. So a search starts as usual, and its [`Utf16Guard`] stops it if they are a byte-order
+//! mark. The search then starts again on the converted text. A pipe cannot be read twice, so a
+//! [`Recorder`] keeps its bytes until the guard has decided.
 
 use std::cell::Cell;
 use std::io::{self, BufRead, Cursor, Read};
@@ -19,7 +20,8 @@ use crate::stream::Decoder;
 const LITTLE_ENDIAN_MARK: [u8; 2] = [0xff, 0xfe];
 const BIG_ENDIAN_MARK: [u8; 2] = [0xfe, 0xff];
 
-/// A search asks this after each block, before it reports anything of that block.
+/// Stops a search whose text turns out to be UTF-16. The search asks it after each block, before it reports
+/// anything from that block.
 #[derive(Default)]
 pub(super) struct Utf16Guard {
     stops_utf16: bool,
@@ -28,7 +30,8 @@ pub(super) struct Utf16Guard {
 }
 
 impl Utf16Guard {
-    /// Whether the search may go on. If not, it returns its report at once.
+    /// Whether the search may go on, given the `first_bytes` of the text. If not, the search must return
+    /// its report at once.
     pub fn admits(&self, first_bytes: &[u8]) -> bool {
         let stops = self.stops_utf16 && is_utf16(first_bytes);
         self.is_passed.set(!stops && first_bytes.len() >= LITTLE_ENDIAN_MARK.len());
@@ -82,14 +85,14 @@ fn converted<'a, R: Read + 'a>(
     searcher: Searcher<'a>,
     convert: impl FnOnce(Decoder<Box<dyn Read + 'a>>) -> R,
 ) -> Searcher<'a> {
-    // The threads go to the slower half of the work.
+    // The threads decode an archive, which is slower than scanning its text. For plain input they scan.
     let alone = searcher.options.clone().threads(1);
     let (to_decode, to_search) =
         if searcher.source.plain { (alone, searcher.options) } else { (searcher.options, alone) };
     Searcher::new(convert(Decoder::from_source(searcher.source, &to_decode)), &to_search).uncompressed()
 }
 
-/// Keeps what is read from a stream until the guard is passed, so that it can be read again.
+/// Keeps a copy of what is read from a stream, until the guard knows that the text is not UTF-16.
 struct Recorder<'a, R> {
     reader: R,
     recorded: Vec<u8>,
@@ -108,6 +111,7 @@ impl<R: Read> Read for Recorder<'_, R> {
     }
 }
 
+/// Gives the bytes of a reader with NULs and newlines exchanged.
 struct Swapped<R>(R);
 
 impl<R: Read> Read for Swapped<R> {
@@ -126,7 +130,7 @@ struct Utf16<R> {
 }
 
 impl<R: BufRead> Utf16<R> {
-    /// Converts some more. Returns whether the text has ended.
+    /// Converts the next bytes of the text into `self.out`. Returns whether the text has ended.
     fn convert(&mut self) -> io::Result<bool> {
         let bytes = self.text.fill_buf()?;
         let count = bytes.len().min(2 * READ_SIZE);

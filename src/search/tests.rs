@@ -115,7 +115,7 @@ fn lines_and_context_agree_with_a_scan() {
                 (0..[1, 1, 3, 70][rng.usize(..4)]).map(|_| random_pattern(&text, &mut rng)).collect();
             patterns.iter_mut().for_each(|pattern| pattern.retain(|&byte| byte != b'\n'));
             if patterns.len() > 3 {
-                // Only long literals are sifted for.
+                // Only lists of long literals get a prefilter.
                 patterns
                     .iter_mut()
                     .filter(|pattern| pattern.len() < 9)

@@ -9,7 +9,9 @@
 //! | The first few of many | Decode the start of the block |
 //! | The lines | Walk from each hit to a sample, and decode the stretches around it |
 //!
-//! Each function here gives `None` if decoding the whole block would be quicker.
+//! A line's number is the stored count of the newlines before its stretch, plus those within the stretch.
+//! At each step the block's cost model may find that decoding the whole block would be quicker. The
+//! function then gives `None`, and the caller scans the block.
 
 use super::examine::{BlockFacts, Examiner, Selection};
 use crate::block::{Workspace, count_newlines};
@@ -21,15 +23,17 @@ use crate::search::needles::Needles;
 use crate::search::seam::Edges;
 use crate::stream::{Index, Text};
 
-/// With this many hits, a line across either edge of the block may well be wanted too. Decoding the
-/// edges now costs little, and later the block would have to be opened again.
+/// With this many hits in a block, the lines that cross its two seams may well match too. So the worker
+/// also decodes the block's first and last line. That costs little now, whereas the caller's thread would
+/// have to open the block again.
 const HITS_TO_FETCH_EDGES: usize = 32;
 
-/// For the first few lines, this many times the text is decoded that would hold them if the hits
-/// were spread evenly; but only if that is at most one part in as many of the block.
+/// When only the first N of many matching lines are wanted, the worker estimates how much text holds N
+/// hits, and decodes this many times as much. It does so only if the result is at most a quarter of the
+/// block.
 const FIRST_LINES_MARGIN: usize = 4;
 
-/// How far what is decoded around a hit reaches, in bytes.
+/// How many bytes are decoded on each side of a hit.
 #[derive(Clone, Copy)]
 struct Reach {
     before: usize,
@@ -37,6 +41,8 @@ struct Reach {
 }
 
 impl Examiner {
+    /// Examines a block through its index. `None` if it has none, if the query has no needles, or if
+    /// scanning is quicker.
     pub fn by_index(
         &self,
         text: &mut Text,
@@ -51,7 +57,7 @@ impl Examiner {
         let selection = if hits.is_empty() {
             Some(Selection::default())
         } else if self.needs_only_a_hit() {
-            // It does not matter which line is taken for the selected one.
+            // Any hit settles the search. Putting it down to the open line saves finding its own line.
             Some(Selection { head_may_match: true, ..Selection::default() })
         } else if self.counts_by_needles() {
             text.with_index(workspace, |index| count_lines(index, &hits))?
@@ -63,6 +69,7 @@ impl Examiner {
         Ok(selection.map(|selection| (facts, selection)))
     }
 
+    /// The number of NULs that end lines in the block.
     fn nuls_in(&self, index: &Index) -> usize {
         if self.query.detect_binary { index.count_of(0) } else { 0 }
     }
@@ -70,7 +77,7 @@ impl Examiner {
     fn facts_of(&self, index: &mut Index) -> Result<BlockFacts> {
         let nuls = self.nuls_in(index);
         let newlines = index.count_of(b'\n');
-        // A step in the index takes time, so the counts of bytes answer where they can.
+        // Looking up CRLF decodes a segment, so the counts of CRs and newlines answer where they can.
         let crs = if nuls > 0 { 0 } else { index.count_of(b'\r') };
         let has_crlf = crs > 0 && (crs == newlines || !index.find(b"\r\n")?.is_empty());
         Ok(BlockFacts {
@@ -81,11 +88,12 @@ impl Examiner {
         })
     }
 
+    /// Whether the search only asks if any line matches, as `grep -l` does, and one hit proves that.
     fn needs_only_a_hit(&self) -> bool {
         self.counts_by_needles() && self.query.max_count == 1
     }
 
-    /// A hit's line and its context, if lines are as long as usual.
+    /// The reach that covers a hit's line and its context, if those lines have the block's mean length.
     fn usual_reach(&self, index: &Index) -> Reach {
         let line = index.len().div_ceil(index.count_of(b'\n') + 1) as u64;
         let reach =
@@ -93,6 +101,8 @@ impl Examiner {
         Reach { before: reach(self.query.before), after: reach(self.query.after) }
     }
 
+    /// The rows of all the needles in the block. Gives up as soon as there are so many that the next step
+    /// would be slower than scanning.
     fn find_hits(&self, needles: &Needles, index: &mut Index) -> Result<Option<Ranges>> {
         if !index.prepare_search(needles.literals().len(), !self.needs_only_a_hit())? {
             return Ok(None);
@@ -102,7 +112,7 @@ impl Examiner {
             Ok(if self.needs_only_a_hit() {
                 true
             } else if self.nuls_in(index) > 0 {
-                // The block has counted its newlines, but not where its NULs are.
+                // NULs end lines too, and the block does not store how many each stretch has.
                 false
             } else if self.counts_by_needles() {
                 index.may_count_lines(hits)
@@ -113,19 +123,23 @@ impl Examiner {
         })
     }
 
-    /// Whether lines get the numbers that they need. Context goes by numbers too.
+    /// Whether lines can be reported without decoding the whole block. If the query needs their numbers, as
+    /// it does for context too, the block must store the number of newlines in each stretch. Release 1.0.0
+    /// did not store them.
     fn can_number_lines(&self, index: &mut Index) -> Result<bool> {
         let needs_numbers = self.query.numbered && !self.only_counts || self.query.has_context();
         Ok(!needs_numbers || index.counts_newlines()?)
     }
 
-    /// How much of a block of `len` bytes probably has all the lines that are wanted, if that is little.
+    /// For a query with a maximum count: the length of the start of a block that probably holds all the
+    /// wanted lines, given the block's `len` and its number of `hits`. `None` if that is too much of the
+    /// block.
     fn first_lines_len(&self, len: usize, hits: usize) -> Option<usize> {
         let share = hits as u64 / self.query.max_count.saturating_add(1) / FIRST_LINES_MARGIN as u64;
         (share >= FIRST_LINES_MARGIN as u64).then(|| len / share as usize)
     }
 
-    /// The lines at the start of the block, if they are all that the search can want.
+    /// Decodes and scans only the start of the block. `None` unless that reaches the query's maximum count.
     fn first_lines(
         &self,
         text: &mut Text,
@@ -140,6 +154,7 @@ impl Examiner {
         Ok((selection.count >= self.query.max_count).then_some(selection))
     }
 
+    /// Locates the `hits`, decodes their lines, and selects those that match.
     fn lines_of_hits(
         &self,
         text: &mut Text,
@@ -164,6 +179,7 @@ impl Examiner {
         let mut next_line = 0;
         for position in positions {
             if position < next_line {
+                // An earlier hit has decided this line.
                 continue;
             }
             let (before, after) = text.around(position);
@@ -171,6 +187,7 @@ impl Examiner {
             let end = memchr::memchr(b'\n', after).map(|newline| position + newline);
             next_line = end.map_or(text.len(), |end| end + 1);
             let Some((start, end)) = start.zip(end) else {
+                // The hit lies in the block's head or tail.
                 selection.head_may_match |= start.is_none();
                 selection.tail_may_match |= start.is_some();
                 continue;
@@ -187,7 +204,9 @@ impl Examiner {
         Ok(Some(selection))
     }
 
-    /// Decodes the line at each of the ascending `positions`, and its context, as far as the block goes.
+    /// Decodes the line at each of the ascending `positions`, and its context, as far as they lie in the
+    /// block. Where `reach` proves too short for a line, it tries again with four times as much. Returns
+    /// `false` if decoding the whole block would be quicker.
     fn fetch_lines(
         &self,
         text: &mut Text,
@@ -206,7 +225,7 @@ impl Examiner {
             if !text.try_fetch(&positions.iter().map(around).collect(), workspace)? {
                 return Ok(false);
             }
-            // One position stands for all the others in its line.
+            // Keep one position for each line whose text or context is still incomplete.
             let mut next_line = 0;
             positions.retain(|&position| {
                 let (before, after) = text.around(position);
@@ -222,7 +241,8 @@ impl Examiner {
         Ok(true)
     }
 
-    /// Whether the text `before` and `after` a position has enough lines, or reaches the block's edges.
+    /// Whether the decoded text `before` and `after` a `position` holds its whole line and all its context,
+    /// or else reaches the ends of the block, which has `len` bytes.
     fn has_context(&self, before: &[u8], after: &[u8], position: usize, len: usize) -> bool {
         let lines = |context: u64| usize::try_from(context).unwrap_or(usize::MAX);
         (before.len() == position
@@ -232,6 +252,7 @@ impl Examiner {
     }
 }
 
+/// Counts the lines with `hits` by walks in the index, without decoding any text.
 fn count_lines(index: &mut Index, hits: &Ranges) -> Result<Option<Selection>> {
     Ok(index.count_lines(hits)?.map(|lines| Selection {
         head_may_match: lines.in_head,

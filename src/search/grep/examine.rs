@@ -1,8 +1,16 @@
-//! The part of grep that runs on the workers: what one block holds.
+//! The part of grep that runs on the workers: finding the selected lines of one block.
 //!
-//! A block decides only its *inner* lines, between its first newline and its last. Of the line
-//! fragments at its ends it says whether they are *suspect*: whether they could hold a match.
-//! The quickest way is through its index ([`super::by_index`]). Failing that, it is decoded and scanned.
+//! A worker decides only the block's *inner* lines, between its first newline and its last. The *head* before
+//! them and the *tail* after them are fragments of lines that continue in other blocks. Of those, the worker
+//! says only whether they may match, which they may if they hold a needle or the query has no needles.
+//!
+//! It takes the quickest way that the block [offers](crate::block::lookup):
+//!
+//! | The block | The worker |
+//! |---|---|
+//! | has an index | finds the needles in it, and decodes only the lines around them ([`super::by_index`]) |
+//! | answers by parts | decodes and scans only the parts that may hold a needle |
+//! | does neither, or the query has no needles | decodes and scans all of it |
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -17,28 +25,31 @@ use crate::stream::{Block, Part, Text};
 
 /// Selected lines that follow each other.
 pub(super) struct Span {
-    /// With the last line's newline.
+    /// Their positions in the block, with the last line's newline.
     pub bytes: Range<u32>,
-    /// The newlines before it in the block, and within it.
+    /// The number of newlines in the block before the span.
     pub newlines_before: u32,
+    /// The number of lines in the span.
     pub lines: u32,
 }
 
-/// What a block's lines come to.
+/// A worker's verdict on the lines of one block.
 #[derive(Default)]
 pub(super) struct Selection {
+    /// Whether the fragments before the first newline and after the last could be part of a match.
     pub head_may_match: bool,
     pub tail_may_match: bool,
     /// The number of selected inner lines.
     pub count: u64,
-    /// Those lines, unless they are only counted.
+    /// Where the selected inner lines are. Empty if they are only counted.
     pub spans: Vec<Span>,
-    /// Why the lines after those could not be tested.
+    /// Set if the matcher gave up on a line. The lines before that one are still reported.
     pub fault: Option<Error>,
 }
 
 impl Selection {
-    /// Adds so many `lines`, which lie after all the others.
+    /// Adds so many selected `lines`, which lie at `bytes`, after all the lines added so far.
+    /// `newlines_before` is called only if they start a new span.
     pub fn add(&mut self, bytes: Range<usize>, lines: usize, newlines_before: impl FnOnce() -> usize) {
         self.count += lines as u64;
         match self.spans.last_mut() {
@@ -58,32 +69,37 @@ impl Selection {
 /// What grep has to know about a block, whether or not it has been decoded.
 pub(super) struct BlockFacts {
     pub edges: Edges,
+    /// The number of line ends. Where binary files are detected, NULs count too.
     pub newlines: usize,
     pub line_ends: LineEnds,
-    /// The first NUL lies in here, if they are being detected.
+    /// Where binary files are detected and the block has a NUL: a range that holds the first one. It is
+    /// the whole block until the block is decoded.
     pub first_nul: Option<Range<usize>>,
 }
 
+/// A worker's result for one block. The `text` is decoded only as far as the worker needed it.
 pub(super) struct Examined {
     pub text: Text,
     pub facts: BlockFacts,
     pub selection: Selection,
 }
 
+/// What the workers of one search share.
 pub(super) struct Examiner {
     pub query: Query,
     pub matcher: Arc<Matcher>,
-    /// The lines themselves are not wanted.
+    /// Only the number of selected lines is wanted.
     pub only_counts: bool,
 }
 
 impl Examiner {
-    /// Literals without which no line is selected.
+    /// Literals of which every selected line holds one. An inverted query has none.
     pub fn needles(&self) -> Option<&Needles> {
         self.matcher.needles.as_ref().filter(|_| !self.query.invert)
     }
 
-    /// Whether the search needs to know no more of a line than that it holds a needle.
+    /// Whether lines are only counted, and every line with a needle is selected. No line then has to be
+    /// read.
     pub fn counts_by_needles(&self) -> bool {
         self.only_counts && self.needles().is_some_and(|needles| needles.are_sufficient)
     }
@@ -131,7 +147,8 @@ impl Examiner {
         (BlockFacts { edges, newlines, line_ends, first_nul }, selection)
     }
 
-    /// Tests every line of `text`, which starts where its block does. Also counts its newlines.
+    /// Tests every inner line of `text`, which is a block's text or the start of it. Also returns the
+    /// number of its newlines.
     pub fn scan(&self, text: &[u8]) -> (Selection, usize) {
         let inner_start = memchr::memchr(b'\n', text).map_or(text.len(), |newline| newline + 1);
         let inner_end = memchr::memrchr(b'\n', text).map_or(text.len(), |newline| newline + 1);
@@ -142,7 +159,7 @@ impl Examiner {
             ..Selection::default()
         };
 
-        // The newlines have been counted up to here.
+        // `newlines` is the number of newlines in `text[..counted]`.
         let mut counted = 0;
         let mut newlines = 0;
         let mut select = |bytes: Range<usize>| {
@@ -158,6 +175,7 @@ impl Examiner {
                 newlines += lines;
             }
         };
+        // An inverted query selects the lines from the end of one match to the start of the next.
         let mut unmatched = inner_start;
         let inner = &text[inner_start..inner_end];
         let candidates = match &self.matcher.needles {
@@ -180,14 +198,16 @@ impl Examiner {
         (Selection { fault, ..selection }, newlines + count_newlines(&text[counted..]))
     }
 
-    /// If NULs are being detected, turns them into newlines and returns where the first was.
+    /// Where binary files are detected, a NUL ends a line, as in GNU grep. This then turns each NUL into a
+    /// newline, and returns the position of the first.
     pub fn end_lines_at_nuls(&self, text: &mut [u8]) -> Option<usize> {
         let first = self.query.detect_binary.then(|| memchr::memchr(0, text))??;
         text[first..].iter_mut().for_each(|byte| *byte = if *byte == 0 { b'\n' } else { *byte });
         Some(first)
     }
 
-    /// Whether the line that is open at `middle` shows a needle in `around`, the text near there.
+    /// Whether the line that crosses a seam has a needle near it. `around` is the text on both sides of the
+    /// seam, which lies at `middle`.
     pub fn has_needle_at_seam(&self, around: &[u8], middle: usize) -> bool {
         let ends_line = |&byte: &u8| byte == b'\n' || byte == 0 && self.query.detect_binary;
         let start = around[..middle].iter().rposition(ends_line).map_or(0, |end| end + 1);

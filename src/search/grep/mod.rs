@@ -1,5 +1,21 @@
-//! Selecting lines. The workers [`examine`] one block each; this thread joins the lines that cross
-//! blocks, adds context, and reports in order.
+//! Selecting lines: the part of grep that runs on the caller's thread.
+//!
+//! Blocks are cut without regard to lines. So a worker, which sees one block, can decide only the block's
+//! *inner* lines ([`examine`]). The line that a block leaves unfinished is the *open line*:
+//!
+//! ```text
+//! block 1                                 block 2
+//! head ⏎ inner line ⏎ inner line ⏎ tail │ head ⏎ inner line ⏎ tail
+//!                                  └open line┘
+//! ```
+//!
+//! This file takes the workers' results in order, and for each block does three things:
+//!
+//! 1. It decides the open line that ends in the block. That takes decoding only if a needle was seen in
+//!    one of the line's fragments, or across the [seam](super::seam) between them.
+//! 2. It reports the inner lines that the worker selected. A line's number follows from the blocks' counts of
+//!    newlines, which are stored, so the blocks before it need not have been decoded.
+//! 3. It reports the context around those lines, from the [`window`] of recent blocks.
 
 mod by_index;
 mod examine;
@@ -19,13 +35,16 @@ use crate::block::indexed::EDGE;
 use crate::error::Result;
 use crate::stream::Blocks;
 
+/// The state of one search. `V` is the visitor that gets the lines.
 struct Grep<'a, R, V> {
     window: Window<R>,
     examiner: &'a Examiner,
     query: &'a Query,
     /// `None` if lines are only counted.
     visit: Option<V>,
+    /// The visitor has asked to stop.
     stopped: bool,
+    /// The number of lines selected so far.
     selected: u64,
     /// The number and the offset of the line after the last one reported.
     next: (u64, u64),
@@ -33,7 +52,8 @@ struct Grep<'a, R, V> {
     context_until: u64,
 }
 
-/// Without `visit`, it only counts.
+/// Calls `visit` with each line that is selected or is context. Without `visit`, it only counts the
+/// selected lines.
 pub(super) fn search(
     searcher: Searcher,
     guard: &Utf16Guard,
@@ -66,6 +86,7 @@ impl<R: Read, V: FnMut(Line<'_>) -> ControlFlow<()>> Grep<'_, R, V> {
         !self.stopped && self.selected < self.query.max_count
     }
 
+    /// Whether no more lines can be selected, and the context after the last one has been reported.
     fn is_done(&self) -> bool {
         self.stopped || !self.wants_more() && self.next.0 > self.context_until
     }
@@ -74,12 +95,14 @@ impl<R: Read, V: FnMut(Line<'_>) -> ControlFlow<()>> Grep<'_, R, V> {
         let mut line_ends = LineEnds::Lf;
         let mut binary = false;
         let mut seam = Seam::default();
-        // This is about the open line: the one that the blocks so far have left unfinished.
+        // Whether any fragment of the open line, in the blocks so far, could hold a match.
         let mut open_line_may_match = false;
+        // The bytes and the newlines before the next block.
         let mut offset = 0;
         let mut newlines = 0;
         while !self.is_done() {
             let Some(placed) = self.window.block_at(offset)? else {
+                // The original has ended, and its last line may lack a newline.
                 if open_line_may_match {
                     self.decide_open_line(newlines + 1, offset)?;
                 }
@@ -98,6 +121,7 @@ impl<R: Read, V: FnMut(Line<'_>) -> ControlFlow<()>> Grep<'_, R, V> {
             open_line_may_match |=
                 selection.head_may_match || self.examiner.has_needle_at_seam(&around, middle);
             if more_newlines > 0 {
+                // The open line ends in this block, and the block's tail opens the next one.
                 if std::mem::replace(&mut open_line_may_match, selection.tail_may_match) {
                     self.decide_open_line(newlines + 1, offset)?;
                 }
@@ -126,7 +150,8 @@ impl<R: Read, V: FnMut(Line<'_>) -> ControlFlow<()>> Grep<'_, R, V> {
         self.selected = self.query.max_count.min(self.selected + lines);
     }
 
-    /// Puts together the line that is open at `offset`, and tests it.
+    /// Puts together the line that crosses the seam at `offset`, and selects it if it matches. `number` is
+    /// its line number.
     fn decide_open_line(&mut self, number: u64, offset: u64) -> Result<()> {
         if self.examiner.counts_by_needles() {
             self.count(1);
@@ -142,7 +167,8 @@ impl<R: Read, V: FnMut(Line<'_>) -> ControlFlow<()>> Grep<'_, R, V> {
         Ok(())
     }
 
-    /// `first_line` and `offset` are those of the block's start.
+    /// Reports the inner lines that a worker has selected in a block, with their context. The block starts
+    /// at `offset`, within the line that has the number `first_line`.
     fn select_spans(&mut self, spans: Vec<Span>, first_line: u64, offset: u64) -> Result<()> {
         for span in spans {
             let number = first_line + u64::from(span.newlines_before);
@@ -155,6 +181,7 @@ impl<R: Read, V: FnMut(Line<'_>) -> ControlFlow<()>> Grep<'_, R, V> {
             if self.window.is_binary_at(start)? == self.window.is_binary_at(last_newline)? {
                 self.select_in_block(start..last_newline, u64::from(span.lines))?;
             }
+            // If the text turns binary within the span, its lines are reported one at a time.
             while self.next.1 <= last_newline && self.wants_more() {
                 let end = self.window.line_end(self.next.1)?;
                 self.select(self.next.0, self.next.1..end)?;
@@ -163,8 +190,9 @@ impl<R: Read, V: FnMut(Line<'_>) -> ControlFlow<()>> Grep<'_, R, V> {
         Ok(())
     }
 
-    /// Reports the next `lines`, which are all selected, lie in one block, and are all binary or not.
-    /// A grep that prints much spends this thread's time here, so each line takes no look-up.
+    /// Reports so many `lines` in a row, which lie at `bytes` of the original. All are selected, lie in one
+    /// block, and are alike in being binary or not. A grep that prints much spends this thread's time here,
+    /// so the lines are fetched from the window together.
     fn select_in_block(&mut self, bytes: Range<u64>, lines: u64) -> Result<()> {
         let binary = self.window.is_binary_at(bytes.end)?;
         let wanted = lines.min(self.query.max_count - self.selected);
@@ -201,7 +229,9 @@ impl<R: Read, V: FnMut(Line<'_>) -> ControlFlow<()>> Grep<'_, R, V> {
         self.report(line, true)
     }
 
-    /// Reports the context that is due before the line with this number and offset, which is then next.
+    /// Reports the context that is due before the line with this `number` and `offset`: what remains after
+    /// the last selected line, and then the lines just before this one. Makes this line the next to be
+    /// reported.
     fn leading_context(&mut self, number: u64, offset: u64) -> Result<()> {
         if self.query.has_context() {
             self.trailing_context(number - 1)?;
@@ -216,6 +246,8 @@ impl<R: Read, V: FnMut(Line<'_>) -> ControlFlow<()>> Grep<'_, R, V> {
         Ok(())
     }
 
+    /// Reports the context that is due after the last selected line, as far as line `last_known`, which is
+    /// the last whose end has arrived.
     fn trailing_context(&mut self, last_known: u64) -> Result<()> {
         self.context(self.context_until.min(last_known))
     }
@@ -229,6 +261,7 @@ impl<R: Read, V: FnMut(Line<'_>) -> ControlFlow<()>> Grep<'_, R, V> {
         Ok(())
     }
 
+    /// Gives the visitor the next line, which lies at these offsets of the original.
     fn report(&mut self, line: Range<u64>, selected: bool) -> Result<()> {
         let number = if self.query.numbered { self.next.0 } else { 0 };
         let offset = line.start;

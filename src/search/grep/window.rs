@@ -1,6 +1,9 @@
-//! The part of the original that grep may still need, as blocks that are decoded on demand.
+//! The *window*: the recent blocks, whose text grep may still need for an open line or for context.
 //!
-//! Lines and context can cross any number of block edges. Here they are just offsets.
+//! Lines and context can cross any number of seams, and the blocks that they lie in may not have been
+//! decoded. The window hides both facts. It takes offsets in the original, finds the blocks that hold them,
+//! and decodes what is missing. Blocks enter it as the workers finish them, and leave once no line that is
+//! still to be reported can lie in them.
 
 use std::borrow::Cow;
 use std::collections::VecDeque;
@@ -20,7 +23,7 @@ const GREP_BUFFER: u64 = 96 << 10;
 /// A block, and its place in the original.
 pub(super) struct PlacedBlock {
     start: u64,
-    /// The newlines before it.
+    /// The number of newlines in the original before the block.
     line: u64,
     text: Text,
     pub facts: BlockFacts,
@@ -32,7 +35,7 @@ impl PlacedBlock {
         self.start + self.facts.edges.block_len as u64
     }
 
-    /// About the memory that it holds.
+    /// About how many bytes of memory the block holds.
     fn weight(&self) -> u64 {
         (size_of::<Self>() + self.text.weight()) as u64
     }
@@ -46,15 +49,18 @@ pub(super) struct Window<R> {
     examiner: Arc<Examiner>,
     budget: Budget,
     placed: VecDeque<PlacedBlock>,
+    /// The sum of the weights of the blocks in `placed`.
     weight: u64,
     /// The bytes and the newlines in all the blocks that have arrived.
     pub end: u64,
     newlines: u64,
-    /// An error from reading ahead, which is due when the search gets there.
+    /// An error that was met in reading ahead. It is returned when the search reaches its place.
     failure: Option<Error>,
+    /// A range of the original that holds its first NUL. It narrows to one byte when that block is decoded.
     first_nul: Option<Range<u64>>,
     workspace: Workspace,
-    /// The start of the one block whose index may be open, with the memory of the workspace.
+    /// The offset of the block that was read last. Only that block's index may be open, because an open
+    /// index has the workspace's memory.
     last_read: u64,
 }
 
@@ -115,12 +121,13 @@ impl<R: Read> Window<R> {
         Ok(self.placed.get_mut(index))
     }
 
-    /// A line, or its context, must fit in memory.
+    /// Fails if the blocks in the window and `more` bytes exceed the memory limit, as a huge line can make
+    /// them.
     fn check_memory(&self, more: u64) -> Result<()> {
         Budget { threads: 1, ..self.budget }.width(self.weight + more, 0).map(drop)
     }
 
-    /// Lets go of blocks that lie wholly before the newline with this number.
+    /// Drops the blocks that lie wholly before the newline with this number, counted from 1.
     pub fn forget_before(&mut self, newline: u64) {
         while let Some(first) =
             self.placed.front().filter(|first| first.line + (first.facts.newlines as u64) < newline)
@@ -130,7 +137,8 @@ impl<R: Read> Window<R> {
         }
     }
 
-    /// Runs `read` on the text of the block at `index`, which decodes what it needs of it.
+    /// Runs `read` on the text of the block at `index`. `read` decodes what it needs. A block with NULs
+    /// that end lines is first decoded whole, to turn those into newlines.
     fn read<T>(
         &mut self,
         index: usize,
@@ -159,7 +167,8 @@ impl<R: Read> Window<R> {
         answer
     }
 
-    /// Just after the last newline before `offset`, or 0.
+    /// The start of the line that holds `offset`: just after the last newline before it, or the start of
+    /// the window.
     pub fn line_start(&mut self, offset: u64) -> Result<u64> {
         for index in (0..self.placed.partition_point(|placed| placed.start < offset)).rev() {
             let placed = &self.placed[index];
@@ -190,6 +199,7 @@ impl<R: Read> Window<R> {
         Ok(self.end)
     }
 
+    /// The text at `range` of the original. It is copied only if it lies in several blocks.
     pub fn bytes(&mut self, range: Range<u64>) -> Result<Cow<'_, [u8]>> {
         let first = self.index_of(range.start);
         require(
@@ -199,18 +209,18 @@ impl<R: Read> Window<R> {
         if range.is_empty() {
             return Ok(Cow::Borrowed(&[]));
         } else if range.end <= self.placed[first].end() {
-            return self.part(first, &range).map(Cow::Borrowed);
+            return self.bytes_in(first, &range).map(Cow::Borrowed);
         }
         self.check_memory(2 * (range.end - range.start))?;
         let mut bytes = Vec::new();
         for index in first..=self.index_of(range.end - 1) {
-            bytes.extend(self.part(index, &range)?);
+            bytes.extend(self.bytes_in(index, &range)?);
         }
         Ok(bytes.into())
     }
 
-    /// What the block at `index` has of `range`.
-    fn part(&mut self, index: usize, range: &Range<u64>) -> Result<&[u8]> {
+    /// The bytes of `range` that lie in the block at `index`.
+    fn bytes_in(&mut self, index: usize, range: &Range<u64>) -> Result<&[u8]> {
         let placed = &self.placed[index];
         let start = range.start.saturating_sub(placed.start) as usize;
         let end = (range.end.min(placed.end()) - placed.start) as usize;
@@ -222,10 +232,11 @@ impl<R: Read> Window<R> {
     pub fn is_binary_at(&mut self, offset: u64) -> Result<bool> {
         let read = (offset / GREP_BUFFER + 1) * GREP_BUFFER;
         if self.examiner.query.detect_binary && self.first_nul.is_none() {
-            // On a pipe, GNU grep too sees only what has come.
+            // Look ahead for a NUL, but wait for no more input: on a pipe, GNU grep does not either.
             self.reach(read - 1, Blocks::next_at_hand);
         }
         if self.first_nul.as_ref().is_some_and(|nul| nul.start < read && read < nul.end) {
+            // The answer depends on where in its block the NUL lies, which decoding the block tells.
             self.read(self.index_of(read), |_, _| Ok(()))?;
         }
         Ok(self.first_nul.as_ref().is_some_and(|nul| nul.start < read))

@@ -2,6 +2,12 @@
 //!
 //! `(foo|bar)\w+ quux` needs ` quux`, and `foo|ba[rz]` needs `foo` or `ba[rz]`. A block's index finds
 //! all their occurrences without decoding it. Only the lines that hold one have to be looked at.
+//!
+//! | File | Job |
+//! |---|---|
+//! | [`required`] | chooses the needles of an expression |
+//! | [`trie`] | lets needles that end alike share their steps of backward search |
+//! | [`prefilter`] | skips quickly through decoded text, if there are many long needles |
 
 mod prefilter;
 mod required;
@@ -21,16 +27,20 @@ use crate::index::backward::BackwardSearch;
 use crate::ranges::Ranges;
 use crate::stream::Index;
 
-/// A longer list would take more memory than it is worth. Scanning for it is as quick.
+/// A list of more literals than this gets no needles. They would take much memory, and looking them all up
+/// would be no quicker than scanning.
 const MAX_LISTED: usize = 1 << 16;
 
-/// For fewer needles than this, the matcher has a quicker way to pass over text than the prefilter.
+/// Fewer needles than this get no prefilter, because the regular expression skips text faster for so few.
 const MIN_PREFILTERED: usize = 8;
 
-/// Once the prefilter has let this many more bytes pass than it has held back, it is of no use for the block.
+/// The prefilter is given up for the rest of a block once the lines that it passed exceed the lines that it
+/// skipped by this many bytes.
 const PREFILTER_CREDIT: usize = 256 << 10;
 
-/// A few rows that all fit a needle for several steps, as those of an ID do, nearly always are hits.
+/// If backward search keeps the same few rows for several steps, as it does within an ID, they nearly
+/// always turn out to be hits. The block is then told early to prepare for locating them, which also speeds
+/// up the remaining steps.
 const FEW_ROWS: usize = 32;
 const STEPS_TO_EXPECT_HITS: usize = 3;
 
@@ -38,19 +48,20 @@ pub(super) struct Needles {
     trie: Trie,
     prefilter: Option<GramPrefilter>,
     literals: Vec<Literal>,
-    /// Every line that holds one is a matching line.
+    /// Every line that holds a needle matches the query, so the matcher need not test it.
     pub are_sufficient: bool,
 }
 
 impl Needles {
-    /// The needles of an expression, if it has any. `decides` says whether a line matches whenever
-    /// the expression does.
+    /// The needles of an `expression`, or `None` if it can match without any literal. `decides` says
+    /// whether every line that the expression matches also matches the query.
     pub fn of(expression: &Hir, decides: bool) -> Option<Self> {
         Self::new(required::of(expression)?, decides)
     }
 
-    /// The needles of a list. `expression_of` gives the expression for one character, or for one byte
-    /// that is no part of any, and is asked once for each.
+    /// The needles of a list of `literals`, found without building an expression for each. `expression_of`
+    /// gives the expression for one character, or for one byte that is not valid UTF-8, and is called once
+    /// for each distinct one. `decides` is as for [`Self::of`].
     pub fn of_literals(
         literals: &[&[u8]],
         expression_of: impl Fn(&[u8]) -> Hir,
@@ -96,11 +107,13 @@ impl Needles {
         &self.literals
     }
 
+    /// Whether any needle occurs in `text`. This suits short texts only.
     pub fn occur_in(&self, text: &[u8]) -> bool {
         self.trie.occurs_in(text)
     }
 
-    /// The parts of `text` that may hold a needle, in order. They are whole lines, as `text` is.
+    /// The ranges of `text` that may hold a needle, in order. `text` and each range consist of whole lines.
+    /// Without a prefilter, the one range is all of `text`.
     pub fn candidate_lines(&self, text: &[u8]) -> impl Iterator<Item = Range<usize>> {
         let mut start = 0;
         let mut credit = PREFILTER_CREDIT;
@@ -118,8 +131,9 @@ impl Needles {
         })
     }
 
-    /// The rows of all their occurrences in a block. `None` as soon as so many have been found that
-    /// `is_affordable` says no, or the search has taken too long.
+    /// The rows of all the needles' occurrences in a block, by a backward search that follows the trie.
+    /// After each needle that occurs, `is_affordable` gets the number of hits so far. The result is `None`
+    /// if it says no, or if the search takes more steps than the block's cost model allows.
     pub fn find(
         &self,
         index: &mut Index,
@@ -129,7 +143,8 @@ impl Needles {
         let mut hits = 0;
         let mut steps_left = index.most_search_steps(self.literals.len());
         let usable = self.trie.usable_edges(|byte| index.count_of(byte) > 0);
-        // With each node and its rows, for how many steps those have been few and none has been lost.
+        // Each entry has a node, the rows of the bytes on the path to it, and the number of steps for which
+        // those rows have stayed equally few.
         let mut unexplored = vec![(self.trie.root(), index.all_rows(), 0)];
         while let Some((node, rows, steady_steps)) = unexplored.pop() {
             if steady_steps == STEPS_TO_EXPECT_HITS {

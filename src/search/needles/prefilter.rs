@@ -1,4 +1,4 @@
-//! Passing quickly over text that has none of many long needles, such as a list of IDs.
+//! A prefilter that passes quickly over text that has none of many long needles, such as IDs.
 //!
 //! A *gram* is a few bytes in a row. Every occurrence of a needle of 18 bytes has 11 grams of 8, so it
 //! is enough to look at every 11th gram of the text, and ask whether any needle has it. An automaton
@@ -12,13 +12,14 @@ use crate::simd::bytes_at;
 const MIN_GRAM: usize = 6;
 const MAX_GRAM: usize = 8;
 
-/// With fewer bytes than this from one look to the next, an automaton is about as quick.
+/// The *stride* is the distance between the grams that are tested. With a shorter one than this, an
+/// automaton is about as quick.
 const MIN_STRIDE: usize = 3;
 
-/// Bits in the table for each gram in it, which is also how rarely another gram passes by chance.
+/// The table has this many bits for each gram in it. So one in this many other grams passes by chance.
 const SPARSENESS: usize = 1024;
 
-/// Beyond this, missing the cache would cost more than the chance passes.
+/// In a larger table, cache misses would cost more than the false candidates that it saves.
 const MAX_BITS: usize = 1 << 26;
 
 /// Set in every byte of a gram, so that a capital is the same as its small letter.
@@ -33,7 +34,7 @@ pub(super) struct GramPrefilter {
 }
 
 impl GramPrefilter {
-    /// `None` unless each needle has enough letters in a row that differ only in ASCII case.
+    /// `None` unless each needle has enough letters in a row whose forms differ only in ASCII case.
     pub fn new(needles: &[Needle]) -> Option<Self> {
         let parts: Vec<Vec<u8>> = needles.iter().map(longest_plain_part).collect();
         let shortest = parts.iter().map(Vec::len).min()?;
@@ -58,7 +59,8 @@ impl GramPrefilter {
         ((gram ^ gram >> 29).wrapping_mul(MULTIPLIER) >> (64 - self.hash_bits)) as usize
     }
 
-    /// A position from `start` on that may lie in a needle. No needle lies wholly between the two.
+    /// The next position from `start` on that may lie within a needle. No needle lies wholly between
+    /// `start` and that position. `None` if the rest of the text has no needle.
     pub fn next_candidate(&self, text: &[u8], start: usize) -> Option<usize> {
         (start..text.len()).step_by(self.stride).find(|&position| {
             let hash = self.hash(text, position);

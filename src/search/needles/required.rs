@@ -1,19 +1,29 @@
-//! Reading needles off an expression.
+//! Choosing the needles of an expression: literals of which every match must hold one.
+//!
+//! | Expression | Needles |
+//! |---|---|
+//! | letters in a row | those letters |
+//! | `A\|B` | those of `A` and those of `B`, if both have any |
+//! | `A+` | those of `A` |
+//! | `AB` | those of `A` or those of `B`, whichever are likely to be rarer |
+//! | `A*`, or a large class | none |
 
 use regex_syntax::hir::{Class, Hir, HirKind};
 
 use crate::block::indexed::EDGE;
 use crate::block::lookup::{Form, Letter};
 
-/// Letters in a row, few enough to be seen whole across a seam.
+/// A literal of at most `EDGE + 1` bytes, so that an occurrence across a [seam](crate::search::seam) lies
+/// wholly within the edges that the blocks store.
 pub(super) struct Needle {
     pub letters: Vec<Letter>,
-    /// Wherever it occurs, the expression that it came from matches.
+    /// Wherever the needle occurs, the expression that it came from matches.
     pub is_sufficient: bool,
 }
 
 impl Needle {
-    /// As many of `letters` as fit. `None` if there are none.
+    /// A needle of as many of the first `letters` as fit. `None` if there are no letters. `are_sufficient`
+    /// says that all the letters together make the expression match.
     pub fn new(mut letters: Vec<Letter>, are_sufficient: bool) -> Option<Self> {
         let mut len = 0;
         let too_far = letters.iter().position(|letter| {
@@ -45,7 +55,7 @@ pub(super) fn of(hir: &Hir) -> Option<Vec<Needle>> {
                 |parts: &[Hir]| Needle::new(parts.iter().flat_map(letters).flatten().collect(), false);
             let simple = parts.split(is_complex).filter_map(in_a_row).map(|needle| vec![needle]);
             let nested = parts.iter().filter(|part| is_complex(part)).filter_map(of);
-            // The shortest needle is the likeliest to occur, so it decides.
+            // A set of needles is as common as its shortest, so take the set whose shortest is longest.
             simple.chain(nested).max_by_key(|needles| {
                 (needles.iter().map(|needle| needle.letters.len()).min(), usize::MAX - needles.len())
             })?

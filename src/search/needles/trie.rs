@@ -38,7 +38,7 @@ pub(super) struct Trie {
 }
 
 impl Trie {
-    /// There is at least one needle. They are left in another order.
+    /// There must be at least one needle. The `needles` are left in another order.
     pub fn new(needles: &mut [Needle]) -> Self {
         needles.iter_mut().for_each(|needle| needle.letters.reverse());
         needles.sort_unstable_by(|a, b| a.letters.cmp(&b.letters));
@@ -48,9 +48,10 @@ impl Trie {
         trie
     }
 
-    /// The node for sorted `needles` that agree in `depth` letters. `edges` is a stack to work on.
+    /// Builds the node for sorted, reversed `needles` whose first `depth` letters are the same. `edges` is
+    /// a stack that the recursion uses for the edges of unfinished nodes.
     fn add(&mut self, needles: &[Needle], depth: usize, edges: &mut Vec<(u8, Node)>) -> Node {
-        // If one ends here, then a line that holds any of the others holds that one too.
+        // A needle that ends here is a suffix of all the others, so finding it is enough.
         if needles[0].letters.len() == depth {
             return Node::LEAF;
         }
@@ -80,10 +81,11 @@ impl Trie {
         self.root
     }
 
-    /// For each edge, whether it is on a path to a leaf that has only bytes that are `present`.
+    /// For each edge, whether a path from it to a leaf has only bytes that are `present` in a block. The
+    /// search skips the other edges, and so decodes nothing for a needle with a byte that the block lacks.
     pub fn usable_edges(&self, present: impl Fn(u8) -> bool) -> Vec<bool> {
         let mut usable = Vec::with_capacity(self.bytes.len());
-        // A node's edges come before those that lead to it.
+        // The edges that leave a node are stored before any edge that leads to it, so one pass is enough.
         for (&byte, target) in self.bytes.iter().zip(&self.targets) {
             usable.push(present(byte) && (target.is_leaf() || usable[target.edges()].contains(&true)));
         }

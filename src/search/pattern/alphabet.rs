@@ -16,7 +16,8 @@ const NO_BREAK: &str = r"\u{a0}\u{2007}\u{202f}";
 /// two letters to be alike if they have the same capital, so these are like nothing else.
 const LONE_CAPITALS: [char; 5] = ['\u{3f4}', '\u{1e9e}', '\u{2126}', '\u{212a}', '\u{212b}'];
 
-/// One step of a pattern. Among characters, a `Byte` is ASCII or is not valid UTF-8.
+/// One literal byte or character of a pattern. Where patterns are read as characters, a `Byte` is either
+/// ASCII or not valid UTF-8.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Symbol {
     Byte(u8),
@@ -39,7 +40,8 @@ pub(super) struct Alphabet {
 }
 
 impl Alphabet {
-    /// Takes the next letter. Letters beyond ASCII can be folded only if they are read as characters.
+    /// Takes the next symbol from the front of `rest`. To ignore the case of a letter beyond ASCII, it must
+    /// be read as a character, whatever the locale is.
     pub fn take(self, rest: &mut &[u8]) -> Option<Symbol> {
         let &byte = rest.first()?;
         let reads_chars = !byte.is_ascii() && (self.utf8 || self.case == Case::Unicode);
@@ -48,6 +50,7 @@ impl Alphabet {
         Some(char.map_or(Symbol::Byte(byte), Symbol::Char))
     }
 
+    /// The tree that matches one symbol, in all its cases if case is ignored.
     pub fn letter(self, letter: Symbol) -> Hir {
         match letter {
             Symbol::Byte(byte) if self.case == Case::Exact || !byte.is_ascii_alphabetic() => {
@@ -64,7 +67,8 @@ impl Alphabet {
         Hir::concat(std::iter::from_fn(|| self.take(&mut text)).map(|letter| self.letter(letter)).collect())
     }
 
-    /// Adds the other cases of the members, if case is ignored.
+    /// Adds the other cases of the members of `set`, if case is ignored. `of_chars` says whether the set
+    /// holds characters or bytes.
     pub fn fold(self, mut set: ClassUnicode, of_chars: bool) -> ClassUnicode {
         if self.case == Case::Exact {
             return set;

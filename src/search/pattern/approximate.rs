@@ -6,7 +6,8 @@
 /// Pieces shorter than this would be found on nearly every line.
 const MIN_PIECE: usize = 2;
 
-/// Literals of which every match holds one: `errors` cannot touch all of `errors + 1` pieces.
+/// Cuts `pattern` into `errors + 1` pieces. So many errors cannot touch them all, so every match holds one
+/// piece unchanged. If the pieces would be too short, it gives one empty piece, which every line holds.
 pub(super) fn pieces(pattern: &[u8], errors: usize) -> impl Iterator<Item = &[u8]> {
     let (pattern, count) =
         if errors < pattern.len() / MIN_PIECE { (pattern, errors + 1) } else { (&pattern[..0], 1) };
@@ -39,7 +40,9 @@ impl Approximate {
         }
     }
 
-    /// `column` has, for each word, the rows where the distance rises and where it falls.
+    /// Whether the pattern ends anywhere in `line` with few enough errors. `column` is the current column
+    /// of the table: for each 64 rows, a mask of those whose distance is one more than in the row above,
+    /// and a mask of those where it is one less.
     #[inline(always)]
     fn search(&self, line: &[u8], column: &mut [(u64, u64)]) -> bool {
         let mut distance = self.len;

@@ -30,7 +30,8 @@ pub(super) fn compile(tree: &Hir) -> Result<meta::Regex> {
     build(tree, MatchKind::LeftmostFirst).ok_or_else(|| invalid(TOO_LARGE))
 }
 
-/// Limits a tree to whole lines, or to whole words as far as ASCII can tell.
+/// Limits a tree to whole lines or to whole words. The test for words knows only ASCII, so in a UTF-8
+/// locale a match must be tested again.
 pub(super) fn limit(tree: Hir, extent: Extent) -> Hir {
     let (before, after) = match extent {
         Extent::Any => return tree,
@@ -40,16 +41,17 @@ pub(super) fn limit(tree: Hir, extent: Extent) -> Hir {
     Hir::concat(vec![Hir::look(before), tree, Hir::look(after)])
 }
 
-/// Many searches never need these, so each is compiled when it is first used.
+/// The checker for regular expressions. Many searches never call it, so each of its engines is compiled
+/// when it is first used.
 pub(super) struct Automaton {
     tree: Hir,
     alphabet: Alphabet,
     extent: Extent,
-    /// Finds where the first match starts. It ends where the first alternative does.
+    /// Finds where the leftmost match starts. The end that it gives is that of the first alternative.
     first: OnceLock<Option<meta::Regex>>,
     /// Finds the furthest end from there, which is the one that POSIX wants.
     longest: OnceLock<Option<meta::Regex>>,
-    /// `None` if the tree has bytes that are not valid UTF-8.
+    /// For lines with joiners. It holds `None` if the tree has bytes that are not valid UTF-8.
     for_joiners: OnceLock<Option<Backtracker>>,
 }
 
@@ -65,7 +67,8 @@ impl Automaton {
         }
     }
 
-    /// A match counts only if no word character is on either side, and [`limit`] checks just ASCII.
+    /// Whether each match must be tested for word characters beyond ASCII on either side, which [`limit`]
+    /// does not see.
     fn wants_utf8_words(&self) -> bool {
         self.alphabet.utf8 && self.extent == Extent::Word
     }
@@ -116,6 +119,7 @@ impl Automaton {
                 let rest = Input::new(line).range(start..limit).anchored(Anchored::Yes);
                 longest.search_half(&rest).map(|end| end.offset())
             };
+            // If the longest match ends within a word, a shorter one from the same start may not.
             let shorter = |&end: &usize| (end > start && !may_end(end)).then(|| end_within(end - 1))?;
             if may_start(start)
                 && let Some(end) =

@@ -17,8 +17,8 @@ use crate::error::{Error, Result};
 /// The most steps back in one line. It is PCRE's default, and takes a fraction of a second.
 const STEP_LIMIT: usize = 10_000_000;
 
-/// A back-reference in a tree. Trees have no node for one, so it is a group with this name, which holds
-/// what an automaton should take it for.
+/// A tree has no node for a back-reference. So one is written as a group with this name and the number of
+/// the group that it refers to. Its content matches anything, which is how an automaton should take it.
 const REFERENCE: &str = "reference";
 
 pub(super) fn reference(index: u32) -> Hir {
@@ -26,6 +26,7 @@ pub(super) fn reference(index: u32) -> Hir {
 }
 
 pub(super) struct Backtracker {
+    /// Stops at the first way in which the pattern matches.
     first: Regex,
     /// A quicker form of `first`, for lines of ASCII.
     for_ascii: Option<Regex>,
@@ -69,8 +70,8 @@ impl Backtracker {
         self.for_ascii.as_ref().filter(|_| line.is_ascii()).unwrap_or(&self.first)
     }
 
-    /// Among characters, no match holds a byte that is not valid UTF-8, and the crate cannot step over
-    /// one. So each valid region of the line is searched by itself.
+    /// The ranges of `line` to search. Where patterns match characters, no match holds a byte that is not
+    /// valid UTF-8, and the crate cannot step over such a byte. So each valid region is searched by itself.
     fn regions(&self, line: &[u8]) -> Vec<Range<usize>> {
         if !self.utf8 || line.is_ascii() {
             return Vec::from_iter(Some(0..line.len()));
@@ -165,7 +166,8 @@ impl Writer {
                 let repeated = self.write(&repetition.sub)?;
                 let max = repetition.max.map_or(String::new(), |max| max.to_string());
                 if repetition.sub.properties().maximum_len() == Some(0) {
-                    // The crate refuses to repeat what takes no room, and once is as good.
+                    // The crate refuses to repeat an expression that matches only the empty string.
+                    // Matching it once, or not at all, means the same.
                     format!("(?:{repeated}{})", if repetition.min == 0 { "|" } else { "" })
                 } else {
                     format!("(?:{repeated}){{{},{max}}}", repetition.min)
@@ -196,7 +198,8 @@ impl Writer {
 /// A class with no members.
 const NEVER: &str = r"[^\s\S]";
 
-/// The crate's own word boundaries would put [joiners](alphabet::has_joiner) in words.
+/// Writes an assertion. Word boundaries are written as look-arounds for the class `word`, because the
+/// crate's own would count [joiners](alphabet::has_joiner) as word characters.
 fn write_look(look: Look, word: &str) -> String {
     match look {
         Look::Start => "^".into(),

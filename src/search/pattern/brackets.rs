@@ -19,7 +19,7 @@ pub(super) fn take(rest: &mut &[u8], alphabet: Alphabet) -> Parsed<Hir> {
     let starts_range = |rest: &[u8]| rest.starts_with(b"-") && !rest.starts_with(b"-]");
     while rest.len() == start.len() || !rest.starts_with(b"]") {
         if rest.len() < start.len() && starts_range(rest) {
-            // As in `[1-3-5]`: what comes before cannot start a range.
+            // As in `[1-3-5]`: a range or a class comes before the `-`, and neither can start a range.
             return Err(BAD_RANGE);
         } else if let Some(name) = take_delimited(rest, b':')? {
             classes.union(&alphabet.named(name).ok_or("invalid character class name")?);

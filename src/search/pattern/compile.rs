@@ -1,4 +1,11 @@
-//! What a query asks of its patterns, and choosing the means to match each of them.
+//! Choosing the engine that matches each pattern, and building the [`Matcher`].
+//!
+//! | Patterns | Checker |
+//! |---|---|
+//! | More than [`MAX_UNLISTED`] literals | one [`List`] for all |
+//! | With back-references, or Perl's | a [`Backtracker`] for each |
+//! | Approximate | an [`Approximate`] for each |
+//! | All others | one [`Automaton`] for all |
 
 use regex_syntax::hir::Hir;
 
@@ -15,16 +22,17 @@ use super::{perl, posix};
 use crate::error::{Error, Result};
 use crate::search::needles::Needles;
 
-/// More literals than this are a list. Fewer are found faster as a regular expression, with vectors.
+/// More literals than this are matched as a list. Fewer are found faster by a regular expression, which
+/// scans with vector instructions.
 const MAX_UNLISTED: usize = 64;
 
-/// What the trees and automata of an expression take for each byte of it, as measured on long lists.
+/// The memory that the trees and automata take for each byte of an expression, as measured on long lists.
 const MEMORY_PER_BYTE: u64 = 1200;
 
-/// What a class such as `\w` adds to that among characters, where it has some 800 ranges.
+/// The further memory for a class such as `\w` in a UTF-8 locale, where it has some 800 ranges.
 const MEMORY_PER_CLASS: u64 = 32 << 10;
 
-/// The patterns, compiled by what will match them.
+/// The patterns that have been parsed so far, grouped by the engine that will match them.
 #[derive(Default)]
 struct Compiled {
     /// The trees that an automaton can match.
@@ -52,7 +60,8 @@ impl Spec {
             supersets.push(tree);
         }
         let (relaxed, needles) = if listed.is_empty() {
-            // A Perl pattern may look beyond its match, or drop a part of it, so only it knows its extent.
+            // A Perl pattern can look around its match or drop a part of it, so its superset may cover other
+            // bytes than it does. Only its checker can then test for whole words or lines.
             let any = Hir::alternation(supersets);
             let tree = relaxed::of(
                 &if self.syntax == Syntax::Perl { any } else { automaton::limit(any, self.extent) },
@@ -89,7 +98,8 @@ impl Spec {
         MEMORY_PER_BYTE * pattern.len() as u64 + MEMORY_PER_CLASS * classes as u64
     }
 
-    /// The literals, if they are enough for a list; and the other patterns.
+    /// The literals that are matched as a list, which are none unless there are many; and all other
+    /// patterns.
     fn split(&self) -> (Vec<&[u8]>, Vec<&[u8]>) {
         let is_literal = |pattern: &&[u8]| match self.syntax {
             Syntax::Literal => true,
@@ -103,9 +113,11 @@ impl Spec {
         patterns.partition(|pattern| are_enough && is_literal(pattern))
     }
 
+    /// Parses one pattern, and adds its tree and any checker of its own to `compiled`.
     fn add(&self, pattern: &[u8], compiled: &mut Compiled) -> Result<()> {
         let alphabet = self.alphabet();
-        // Backtracking cannot mix bytes with characters, and only characters have case beyond ASCII.
+        // The backtracker reads either bytes or characters throughout. Ignoring case beyond ASCII needs
+        // characters, whatever the locale is.
         let unmixed = Alphabet { utf8: self.utf8 || self.case == Case::Unicode, ..alphabet };
         let (superset, checker) = match self.syntax {
             Syntax::Literal => {

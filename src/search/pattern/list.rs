@@ -1,5 +1,5 @@
-//! Long lists of literals, with grep's options for them. A [`SortedLiterals`] finds them in time and memory
-//! that follow their total size, where a regular expression for thousands of them would take minutes.
+//! Long lists of literals, with grep's options for them. [`SortedLiterals`] finds them in time and
+//! memory that follow their total size, where a regular expression for thousands would take minutes.
 //!
 //! To ignore case, the literals and each line are put in capitals.
 
@@ -18,8 +18,8 @@ pub(super) struct List {
 }
 
 impl List {
-    /// About the most bytes that a literal takes in a list and on its way there. Its bytes are in the
-    /// query and in the sorted, both of which have grown by doubling.
+    /// About the most memory that one literal takes while a list is built. Its bytes are held by the query
+    /// and by the sorted literals, in vectors that may each be twice as large as they need.
     pub fn memory(literal: &[u8]) -> u64 {
         (4 * literal.len() + 2 * size_of::<&[u8]>() + sorted_literals::MEMORY_PER_LITERAL) as u64
     }
@@ -70,7 +70,7 @@ impl List {
 /// A text whose letters may have been put in capitals, which beyond ASCII can change their length.
 struct Folded<'a> {
     text: Cow<'a, [u8]>,
-    /// After each letter whose length changed: the offset here, and in the original.
+    /// For each letter whose length changed: the offset of its end in `text`, and in the original.
     shifts: Vec<(usize, usize)>,
 }
 
@@ -97,6 +97,7 @@ impl<'a> Folded<'a> {
         Self { text: text.into(), shifts }
     }
 
+    /// The offset in the original that corresponds to `offset` in the folded text.
     fn origin(&self, offset: usize) -> usize {
         let passed = self.shifts.partition_point(|&(here, _)| here <= offset);
         let (here, there) = self.shifts[..passed].last().copied().unwrap_or_default();

@@ -1,4 +1,4 @@
-//! Compiled patterns.
+//! Compiled patterns at work: one automaton finds candidate lines, and the checkers confirm them.
 
 use std::borrow::Cow;
 use std::cmp::Reverse;
@@ -16,7 +16,8 @@ use regex_automata::{Input, meta};
 use crate::error::Result;
 use crate::search::needles::Needles;
 
-/// For a text this long, a private copy of the automaton's cache repays its making: it needs no lock.
+/// A text of this length is scanned with a cache of automaton states of its own. Making one takes time, but
+/// it needs no lock, as the shared one does.
 const PRIVATE_CACHE_LEN: usize = 64 << 10;
 
 /// Decides for one line, without its end, whether some of the patterns match in it.
@@ -28,7 +29,8 @@ pub(super) enum Checker {
 }
 
 impl Checker {
-    /// An approximate pattern has none.
+    /// Finds where the matches in `line` lie. `None` for an approximate pattern, whose matches have no
+    /// definite ends.
     fn finder<'a>(&'a self, line: &'a [u8]) -> Option<Finder<'a>> {
         Some(match self {
             Self::Automaton(automaton) => automaton.finder(line),
@@ -43,23 +45,24 @@ impl Checker {
 }
 
 pub(in crate::search) struct Matcher {
-    /// Matches in every matching line, and never across a newline.
+    /// Matches in every matching line, and never across a newline. `None` for a long list of literals.
     pub(super) relaxed: Option<meta::Regex>,
     pub(super) exactness: Exactness,
     pub(super) checkers: Vec<Checker>,
     pub(super) crlf: bool,
     pub(super) null_data: bool,
-    /// Every match holds one of these, if they are known.
+    /// Literals of which every match holds one, if the patterns have such.
     pub needles: Option<Needles>,
 }
 
 impl Matcher {
-    /// `line` has no newline. Fails if backtracking reaches its limit.
+    /// Whether any pattern matches in `line`, which is given without its newline. Fails if backtracking
+    /// reaches its limit.
     pub fn is_match(&self, line: &[u8]) -> Result<bool> {
         Ok(self.relaxed.as_ref().is_none_or(|relaxed| relaxed.is_match(line)) && self.confirms(line)?)
     }
 
-    /// The matching lines of `text`, newlines included. `text` is whole lines.
+    /// The ranges of the matching lines of `text`, with their newlines. `text` must consist of whole lines.
     pub fn lines<'a>(&'a self, text: &'a [u8]) -> impl Iterator<Item = Result<Range<usize>>> + 'a {
         let mut cache =
             self.relaxed.as_ref().filter(|_| text.len() >= PRIVATE_CACHE_LEN).map(meta::Regex::create_cache);
@@ -83,7 +86,7 @@ impl Matcher {
         })
     }
 
-    /// Whether a line in which the relaxed matches is a matching line.
+    /// Whether a line in which the relaxed expression matches is a matching line.
     #[inline]
     fn confirms(&self, line: &[u8]) -> Result<bool> {
         match self.exactness {
@@ -120,7 +123,7 @@ impl Matcher {
     pub fn parts(&self, line: &[u8]) -> Result<Vec<Range<usize>>> {
         let line = self.without_cr(line);
         let finders = self.checkers.iter().filter_map(|checker| checker.finder(line));
-        // Each with its next match, which is sought again only once it has been passed.
+        // Each checker's next match is kept, and is sought again only once the scan has passed its start.
         let mut next = finders.map(|find| Ok((find(0)?, find))).collect::<Result<Vec<_>>>()?;
         let mut parts = Vec::new();
         let mut from = 0;

@@ -28,8 +28,8 @@ pub(super) fn translate(pattern: &[u8], utf8: bool) -> Result<String> {
     Ok(translator.out)
 }
 
-/// A translated `expression` for lines of ASCII, if they allow a simpler one. The crate's own word
-/// boundaries are right there, and need no backtracking.
+/// A simpler form of a translated `expression` for lines of ASCII, if it has word boundaries. In such lines
+/// the crate's own boundaries are right, and they need no backtracking.
 pub(super) fn for_ascii(expression: &str) -> Option<String> {
     let simpler = expression.replace(ASCII_BOUNDARY, r"(?:\b)").replace(NO_ASCII_BOUNDARY, r"(?:\B)");
     (simpler != expression).then_some(simpler)
@@ -141,7 +141,8 @@ impl<'a> Translator<'a> {
         }
     }
 
-    /// In brackets, a class cannot start a range, so a `-` after it is a member.
+    /// Writes a class such as `\d`. In brackets, a class cannot start a range, so a `-` after it is a
+    /// member.
     fn class(&mut self, negation: &str, members: &str) {
         self.out += &format!("[{negation}{members}]");
         if self.in_brackets && self.take_prefix("-") {
@@ -154,7 +155,7 @@ impl<'a> Translator<'a> {
         &self.rest[..self.rest.chars().take(most).take_while(|char| char.is_digit(radix)).count()]
     }
 
-    /// A character by its number, which has the digit `first` and up to two more.
+    /// Writes the character whose code has the digit `first` and up to two more digits, which it takes.
     fn number(&mut self, first: u32, radix: u32) {
         let digits = self.digits(radix, 2);
         self.take_prefix(digits);

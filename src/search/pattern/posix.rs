@@ -46,7 +46,8 @@ struct Parser<'a> {
 type Measured = (Hir, usize);
 
 impl<'a> Parser<'a> {
-    /// What follows `operator`, if that is next. It is one of those that basic expressions escape.
+    /// The rest of the pattern after `operator`, if that comes next. The operator is one that a basic
+    /// expression writes with a backslash.
     fn after(&self, operator: u8) -> Option<&'a [u8]> {
         let rest = if self.extended { self.rest } else { self.rest.strip_prefix(b"\\")? };
         rest.strip_prefix(&[operator])
@@ -60,7 +61,8 @@ impl<'a> Parser<'a> {
         self.rest.strip_prefix(&[byte]).map(|rest| self.rest = rest).is_some()
     }
 
-    /// Alternatives, up to the end of the pattern or of the innermost of `open` groups.
+    /// Parses alternatives, up to the end of the pattern or of the current group. `open` is the number of
+    /// groups that enclose them.
     fn choices(&mut self, open: usize) -> Parsed<Measured> {
         let mut choices = Vec::new();
         let mut depth = 0;
@@ -83,7 +85,7 @@ impl<'a> Parser<'a> {
         let mut parts = Vec::new();
         let mut depth = 0;
         if self.extended {
-            // A repetition of nothing is dropped.
+            // GNU grep ignores a repetition with nothing before it, as in `*a`.
             while self.repetition()?.is_some() {}
         } else if self.take_byte(b'^') {
             parts.push(Hir::look(Look::Start));
@@ -145,7 +147,7 @@ impl<'a> Parser<'a> {
         if !self.take_operator(b')') {
             return Err("unmatched (");
         }
-        // Only a group that something may refer to is worth a node of its own.
+        // A group gets a node only if a back-reference may name it, since nodes hide literals from needles.
         let is_wanted = index <= 9 && self.rest.windows(2).any(|pair| pair == [b'\\', b'0' + index as u8]);
         if !is_wanted {
             return Ok((inside, depth + 1));
@@ -179,7 +181,7 @@ impl<'a> Parser<'a> {
         Ok(special)
     }
 
-    /// The least and the most times, if a repetition is next.
+    /// If a repetition such as `*` or `{2,5}` comes next, takes it and gives its least and greatest count.
     fn repetition(&mut self) -> Parsed<Option<(u32, Option<u32>)>> {
         if self.take_byte(b'*') {
             return Ok(Some((0, None)));

@@ -1,18 +1,20 @@
-//! The relaxed of a pattern: a simpler one that matches in every line where the pattern does, and never
-//! across lines. It runs over whole blocks at full speed, and only the lines that it finds are checked.
+//! The *relaxed* form of a pattern: a simpler expression that matches in every line where the pattern does,
+//! and never across lines. It is a prefilter that runs over whole blocks at full speed, and only the lines
+//! that it finds are checked.
 //!
-//! The relaxed of `\<(\w)\1` is "no ASCII word character before, then an ASCII word character or any
-//! other than ASCII, then anything". Most patterns are their own relaxed, and need no check.
+//! `\<(\w)\1` is relaxed to "no ASCII word character before, then an ASCII word character or any
+//! other than ASCII, then anything". Most patterns lose nothing in being relaxed, and need no check.
 
 use regex_syntax::hir::{Class, ClassBytes, ClassBytesRange, Hir, HirKind, Look, Repetition};
 
 use super::alphabet;
 use super::spec::{Spec, swap_line_ends};
 
-/// A class with more ranges than this is slow to compile, so its relaxed has all that is not ASCII.
+/// A class with more ranges than this beyond ASCII is slow to compile, so it is relaxed to hold every
+/// character beyond ASCII.
 const MAX_RANGES: usize = 32;
 
-/// Where a match of the relaxed is sure to be a match of the pattern. Ordered from least to most.
+/// In which lines a match of the relaxed form proves a match of the pattern. Ordered from fewest to most.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Exactness {
     Never,
@@ -20,7 +22,8 @@ pub(super) enum Exactness {
     Always,
 }
 
-/// The relaxed of `tree`. Lowers `exactness` for what it leaves out, back-references excepted.
+/// The relaxed form of `tree`. Lowers `exactness` wherever it relaxes something. Back-references are the
+/// exception: a pattern with those always has a checker, so the caller has lowered it already.
 pub(super) fn of(tree: &Hir, spec: &Spec, exactness: &mut Exactness) -> Hir {
     match tree.kind() {
         HirKind::Empty => Hir::empty(),
@@ -67,7 +70,8 @@ fn of_class(class: &Class, spec: &Spec, exactness: &mut Exactness) -> Hir {
     alphabet::expression(set, of_chars)
 }
 
-/// The fast automaton knows only ASCII words. Where no word character is, no ASCII one is either.
+/// Relaxes a word boundary, since the fast automaton knows only ASCII words. A word can start only where no
+/// word character is before it, and then no ASCII one is before it either. Likewise for its end.
 fn of_boundary(look: Look, exactness: &mut Exactness) -> Hir {
     let none_before = Hir::look(Look::WordStartHalfAscii);
     let none_after = Hir::look(Look::WordEndHalfAscii);
@@ -82,7 +86,7 @@ fn of_boundary(look: Look, exactness: &mut Exactness) -> Hir {
     weaker
 }
 
-/// Any number of any bytes: the relaxed of what an automaton cannot follow.
+/// Any number of any bytes: the relaxed form of whatever an automaton cannot follow.
 pub(super) fn anything() -> Hir {
     let byte = Hir::class(Class::Bytes(ClassBytes::new([ClassBytesRange::new(0, u8::MAX)])));
     Hir::repetition(Repetition { min: 0, max: None, greedy: true, sub: byte.into() })

@@ -1,8 +1,9 @@
-//! Many literals, and the question which of them start at a place in a text.
+//! Many literals in sorted order, for finding those that start at a given position of a text.
 //!
-//! The literals are sorted. Those that start at a place are all prefixes of the last literal that is not
-//! greater than the rest of the text: in `a ab abc b`, the rest `abd` finds `abc`, whose prefixes `ab` and
-//! `a` both fit. Most places never come to that search, because a prefilter of hashed prefixes rejects them.
+//! A binary search finds the last literal that is not greater than the rest of the text. Every literal that
+//! starts at the position is a prefix of that one. With the literals `a ab abc b`, the text `abd` leads to
+//! `abc`, whose prefixes `ab` and `a` both fit. Most positions need no search, because a prefilter of the
+//! literals' hashed first bytes rejects them.
 //!
 //! An Aho–Corasick automaton would take seconds to build for 100,000 literals, and ten times the memory.
 
@@ -10,26 +11,28 @@ use std::ops::Range;
 
 use crate::hash::MULTIPLIER;
 
-/// The most bytes that are looked at as one number, which is called a *head*. The first is its lowest byte.
+/// The *head* of a text is its first bytes, up to this many, read as a little-endian number.
 const HEAD_LEN: usize = size_of::<u64>();
 
-/// Each literal sets two bits of the prefilter, so about one place in 30 passes a test by chance.
+/// Each literal sets two bits of the prefilter, so about one position in 30 passes a test by chance.
 const PREFILTER_BITS_PER_LITERAL: usize = 64;
 
-/// What a literal takes beside its bytes. The prefilter's size is rounded up, which can double it.
+/// The memory for a literal, beside its bytes. The prefilter's size is rounded up to a power of two, which
+/// can double it.
 pub(super) const MEMORY_PER_LITERAL: usize = size_of::<Entry>() + 2 * PREFILTER_BITS_PER_LITERAL / 8;
 
 struct Entry {
-    /// Its head with the first byte highest, so that most comparisons need nothing else.
+    /// The literal's head as a big-endian number, which settles most comparisons by itself.
     key: u64,
     bytes: Range<usize>,
-    /// The entry of its longest prefix that is a literal too.
+    /// The entry of the longest other literal that is a prefix of this one.
     prefix: Option<usize>,
 }
 
 pub(super) struct SortedLiterals {
     bytes: Vec<u8>,
     entries: Vec<Entry>,
+    /// Holds each literal's head, and that head cut to the length of the shortest literal.
     prefilter: BloomFilter,
     /// A mask for each length that the literals' heads have, shortest first.
     masks: Vec<u64>,
@@ -68,7 +71,7 @@ impl SortedLiterals {
         Self { bytes, entries, prefilter, masks }
     }
 
-    /// The places in `text` where a literal may start, from the last to the first.
+    /// The positions in `text` where a literal may start, from the last to the first.
     pub fn candidates<'a>(&'a self, text: &'a [u8]) -> impl Iterator<Item = usize> + 'a {
         let shortest = self.masks.first().copied().unwrap_or_default();
         let passes = move |head: u64| {
@@ -99,15 +102,15 @@ impl SortedLiterals {
     }
 }
 
-/// A shorter text is padded with zeros.
+/// The head of `text`. A short text is padded with zeros.
 fn head(text: &[u8]) -> u64 {
     text.iter().take(HEAD_LEN).rev().fold(0, |head, &byte| head << 8 | u64::from(byte))
 }
 
-/// A set of heads that also holds a few others by chance.
+/// A set of heads as a Bloom filter with one hash function. It also holds a few other heads by chance.
 struct BloomFilter {
     words: Vec<u64>,
-    /// Leaves as many bits of a hash as number the prefilter's bits.
+    /// Shifting a hash right by this gives the number of a bit in `words`.
     shift: u32,
 }
 

@@ -6,9 +6,11 @@ pub(in crate::search) enum Syntax {
     Extended,
     Perl,
     Literal,
+    /// Literals, with up to this many errors.
     Approximate(usize),
 }
 
+/// Which letters match in either case.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(in crate::search) enum Case {
     Exact,
@@ -16,6 +18,7 @@ pub(in crate::search) enum Case {
     Unicode,
 }
 
+/// What a match must cover: anything, a whole word (`-w`) or a whole line (`-x`).
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(in crate::search) enum Extent {
     Any,
@@ -25,7 +28,7 @@ pub(in crate::search) enum Extent {
 
 #[derive(Clone, Debug)]
 pub(in crate::search) struct Spec {
-    /// Each is followed by a newline.
+    /// All the patterns, each followed by a newline.
     pub patterns: Vec<u8>,
     pub syntax: Syntax,
     pub case: Case,

@@ -250,7 +250,8 @@ impl Args {
         query.max_count(self.max_count())
     }
 
-    /// Groups are told apart by the numbers of their lines.
+    /// Whether the printer needs line numbers: to print them, or to see where one group of lines ends and
+    /// the next starts.
     fn needs_numbers(&self) -> bool {
         self.line_number || self.group_separator().is_some()
     }

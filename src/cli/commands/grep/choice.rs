@@ -12,14 +12,14 @@ use crate::cli::{input, report};
 
 pub struct Chosen {
     pub path: PathBuf,
-    /// It was found in a folder, and not named.
+    /// The file was found by walking a folder, and not named on the command line.
     pub walked: bool,
 }
 
 #[derive(Default)]
 pub struct Choice {
     pub files: Vec<Result<Chosen>>,
-    /// The files in folders that are left out only because they are not archives.
+    /// The number of files in folders that are left out only because they are not archives.
     pub passed_over: u64,
 }
 
@@ -80,12 +80,14 @@ impl Choice {
     }
 }
 
-/// A file that cannot be opened counts, so that the search reports it.
+/// Whether a file is an archive by its name or its first bytes. One that cannot be opened counts as an
+/// archive, so that the search reports the error.
 fn is_archive(path: &Path) -> bool {
     names::is_archive(path) || input::open(path).map_or(true, |file| input::format_of(&file).is_some())
 }
 
-/// Whether an error is one that `-s` hides: the system's, and not about what a file holds.
+/// Whether `-s` hides this error. It hides the system's errors, such as a missing file, but not damage in a
+/// file.
 pub fn is_about_access(error: &anyhow::Error) -> bool {
     let system_error = match report::library_error(error) {
         Some(bwz::Error::Io(error)) => Some(error),

@@ -1,4 +1,7 @@
-//! Searching one file.
+//! Searching one file, with GNU grep's rules for binary files.
+//!
+//! The library marks each line that comes after a NUL as binary. At the first such line that is selected,
+//! grep stops and only says that the file matches. With `-I` the file then counts as having no match.
 
 use std::io::Write;
 use std::ops::ControlFlow;
@@ -16,13 +19,13 @@ use crate::cli::flags::Resources;
 use crate::cli::input;
 use crate::cli::system::FileInfo;
 
-/// What is the same for every file.
+/// The settings of a search, which are the same for every file.
 pub struct Search {
     pub args: Args,
     pub query: Query,
     pub style: Style,
     pub has_many_operands: bool,
-    /// Standard output, if it is a file that would grow for ever by being searched.
+    /// Standard output, if it is a regular file. Searching that file would find the printed lines again.
     pub output: Option<FileInfo>,
 }
 
@@ -50,7 +53,8 @@ impl Search {
         Printer::new(args, &self.query, self.style, out, self.name(file), shows_name, follows_group)
     }
 
-    /// Searches a file ahead of its turn, if that goes well.
+    /// Searches a file ahead of its turn, and keeps its output. `None` if the file is large, prints much or
+    /// fails; it is then searched again in its turn.
     pub fn try_ahead(&self, file: &Chosen, resources: &Resources) -> Option<(HeldOutput, Outcome)> {
         let mut held = HeldOutput::default();
         let mut printer = self.printer(file, &mut held, false);
@@ -59,6 +63,7 @@ impl Search {
         Some((held, outcome))
     }
 
+    /// Searches `content`, and gives its lines and then its count or its name to `printer`.
     pub fn run(
         &self,
         file: &Chosen,
@@ -95,7 +100,8 @@ impl Search {
             searcher.count_lines(&self.query)?
         };
 
-        // GNU grep never sees a NUL that comes long after all the lines that it wants.
+        // If `-m` was reached while the file still looked like text, GNU grep would have stopped reading.
+        // A NUL further on, which the workers may have seen, must not count then.
         let stopped_in_text = last_is_text && report.counts[0] == args.max_count();
         let is_skipped = skips_binary && (binary_match || report.binary && !stopped_in_text);
         let selected = if is_skipped { 0 } else { report.counts[0] };

@@ -13,13 +13,14 @@ const EXCLUDE: &str = "exclude";
 const EXCLUDE_DIR: &str = "exclude-dir";
 
 pub struct Globs {
-    /// In the order given, each with whether it includes.
+    /// The globs for files in the order given, each with `true` for `--include` and `false` for `--exclude`.
     files: Vec<(Glob, bool)>,
     folders: Vec<Glob>,
 }
 
 impl Globs {
-    /// The last glob that matches decides. If none does, the answer is the opposite of the first one's.
+    /// Whether to search a file. The last glob that matches its name decides. If none matches, the file is
+    /// searched unless the first glob was an `--include`.
     pub fn admit_file(&self, name: &Path) -> bool {
         let deciding = self.files.iter().rev().find(|(glob, _)| glob.matches(name));
         deciding.map_or_else(

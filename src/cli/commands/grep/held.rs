@@ -9,7 +9,7 @@ const MAX_HELD: usize = 2 << 20;
 #[derive(Default)]
 pub struct HeldOutput {
     pub bytes: Vec<u8>,
-    /// It starts with a group of lines, which may need a separator from those of earlier files.
+    /// The bytes start with a group of lines, which may need a separator from the groups of earlier files.
     pub has_group: bool,
 }
 

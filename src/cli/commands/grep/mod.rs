@@ -1,4 +1,13 @@
 //! `bwz grep`: going through the files in order, and all that is said on standard error.
+//!
+//! The library finds the lines ([`bwz::search`]). The files here do what GNU grep does around that.
+//!
+//! | File | Job |
+//! |---|---|
+//! | [`args`], [`short_flags`] | the flags, and the query that they make |
+//! | [`choice`], [`globs`] | which files are searched |
+//! | [`file`] | searching one of them, and the rules for binary files |
+//! | [`printer`], [`held`] | the output, and keeping it until its file's turn |
 
 mod args;
 mod choice;
@@ -75,11 +84,12 @@ pub fn run(mut args: Args) -> Result<Status> {
     Ok(status)
 }
 
+/// Compiles the patterns, and settles all else that is the same for every file.
 fn prepare(args: Args, patterns: Vec<Vec<u8>>, has_many_operands: bool, out: &Output) -> Result<Search> {
     let utf8 = is_utf8_locale();
     let query = args.query(&patterns, utf8);
     drop(patterns);
-    // A search of nothing fails if the patterns are invalid or too large: once, and not for each file.
+    // Searching an empty text makes invalid or oversized patterns fail here, and not again for each file.
     let nothing = Searcher::new(io::empty(), &args.resources.options()).uncompressed();
     match nothing.lines(&query, |_| ControlFlow::Break(())) {
         Err(error @ bwz::Error::MemoryLimit { .. }) => Err(error).context("the patterns")?,
@@ -95,12 +105,13 @@ fn prepare(args: Args, patterns: Vec<Vec<u8>>, has_many_operands: bool, out: &Ou
     Ok(Search { args, query, style, has_many_operands, output })
 }
 
-/// The output, which each file gets in its turn.
+/// What lasts from one file to the next: the output, and what has been printed on it.
 struct Session<'a> {
     search: &'a Arc<Search>,
     out: BufWriter<Output>,
+    /// An earlier file has printed a group of lines, so the next group needs a separator.
     follows_group: bool,
-    /// Those that apply, and have not been given yet.
+    /// The hints that are still to be given, each for the first file with those line ends.
     hints: Vec<(LineEnds, &'static str)>,
 }
 
@@ -126,7 +137,8 @@ impl Session<'_> {
         Ok(searching::status(matched, failed))
     }
 
-    /// Whether any line was selected.
+    /// Searches one file and prints its results, or only prints them if it has been `tried` ahead of its
+    /// turn. Returns whether any line was selected.
     fn search_one(&mut self, file: &Chosen, tried: Option<(HeldOutput, Outcome)>) -> Result<bool> {
         let search = self.search;
         let name = || report::escaped(search.name(file));

@@ -14,7 +14,7 @@ const NAME: &str = "35";
 const NUMBER: &str = "32";
 const SEPARATOR: &str = "36";
 
-/// What the surroundings decide about the output.
+/// The choices about the output that depend on the terminal and the locale, and not only on flags.
 #[derive(Clone, Copy)]
 pub struct Style {
     pub color: bool,
@@ -24,6 +24,8 @@ pub struct Style {
     pub only_utf8: bool,
 }
 
+/// Prints one file's results. A *group* is a run of consecutive lines; with context, `--` separates the
+/// groups.
 pub struct Printer<'a, W> {
     query: &'a Query,
     args: &'a Args,
@@ -36,6 +38,7 @@ pub struct Printer<'a, W> {
     pub follows_group: bool,
     /// The number of the line that would continue the current group.
     next_line: Option<u64>,
+    /// Some text was left out because it is not valid UTF-8.
     pub has_withheld: bool,
 }
 
@@ -63,6 +66,7 @@ impl<'a, W: Write> Printer<'a, W> {
         }
     }
 
+    /// Prints what `-l`, `-L` or `-c` asks for, given the number of `selected` lines in the file.
     pub fn end(&mut self, selected: u64) -> io::Result<()> {
         match self.args {
             Args { quiet: true, .. } => Ok(()),
@@ -78,7 +82,8 @@ impl<'a, W: Write> Printer<'a, W> {
         }
     }
 
-    /// Prints what another printer wrote, which knew of no earlier file.
+    /// Prints the output of a file that was searched ahead of its turn. Only now is it known whether a
+    /// separator must come first.
     pub fn replay(&mut self, held: &HeldOutput) -> io::Result<()> {
         if held.has_group {
             self.start_group()?;
@@ -131,7 +136,8 @@ impl<'a, W: Write> Printer<'a, W> {
         Ok(if self.style.interactive { self.out.flush() } else { Ok(()) }?)
     }
 
-    /// Prints several lines that have come as one: all at once, if nothing goes before each.
+    /// Prints consecutive lines that the library has [joined](Query::join_lines) into one. They go out in
+    /// one write, unless each needs a prefix.
     fn joined_lines(&mut self, lines: &Line, separator: &[u8], end: &[u8; 1]) -> io::Result<()> {
         let Args { line_number, byte_offset, .. } = *self.args;
         let text = &*lines.text;
@@ -162,7 +168,7 @@ impl<'a, W: Write> Printer<'a, W> {
         !self.style.only_utf8 || text.is_ascii() || str::from_utf8(text).is_ok()
     }
 
-    /// Whether `text` may be printed. If not, that is noted.
+    /// Whether `text` may be printed. If not, it notes that text was withheld.
     fn admits(&mut self, text: &[u8]) -> bool {
         let is_printable = self.is_printable(text);
         self.has_withheld |= !is_printable;

@@ -1,5 +1,5 @@
-//! Two spellings of GNU grep's that the argument parser would misread: `-3` for `-C 3`, and `-e=1` for
-//! the pattern `=1`. They are rewritten as long flags before it sees them.
+//! Two forms of GNU grep's short flags that the argument parser would misread: `-3` for `-C 3`, and
+//! `-e=1` for the pattern `=1`. They are rewritten as long flags before it sees them.
 
 use std::ffi::{OsStr, OsString};
 
@@ -47,7 +47,8 @@ fn cluster(argument: &OsStr) -> Option<&[u8]> {
         .filter(|flags| flags.first().is_some_and(|&first| first != b'-'))
 }
 
-/// Writes a cluster as single flags. Returns whether the last one still needs its value.
+/// Writes a cluster of `flags` as single ones. `valued` are the flags that take a value. Returns whether
+/// the next argument is the value of the last flag.
 fn split(mut flags: &[u8], valued: &[&Arg], expanded: &mut Vec<OsString>) -> bool {
     let mut push = |flag: &str, value: &[u8]| {
         expanded.push(OsString::from_iter([flag.as_ref(), system::path_from_bytes(value).as_os_str()]))
