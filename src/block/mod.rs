@@ -40,7 +40,7 @@ pub(crate) struct Workspace {
     pub transform: bwt::Workspace,
     /// The rANS decoding table.
     tokens: Buffer,
-    pairs: indexed::SparePairs,
+    decoders: indexed::DecoderPool,
 }
 
 impl Workspace {

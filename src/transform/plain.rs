@@ -18,7 +18,7 @@
 //! surprises. Steps 3 and 4 turn that into small numbers, which an entropy coder stores in few bits.
 //!
 //! An archive differs in two small ways. It takes steps 3 and 4 from the column's end, for a reason that
-//! `block/indexed/segment.rs` gives. And its walk starts at row 0, where the `$` row always leads.
+//! `block/indexed/segment_encoder.rs` gives. And its walk starts at row 0, where the `$` row always leads.
 
 use std::ops::Range;
 

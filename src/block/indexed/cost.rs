@@ -5,15 +5,15 @@
 
 use super::directory::Directory;
 use super::phrases;
-use super::runs::Arrays;
+use super::runs::RunArrays;
 
 /// Decoding one run from its segment; and then storing it among all the runs, or decoding
 /// the segment on its own and keeping it.
 const RUN: f64 = 5.0;
 const STORED_RUN: f64 = 2.5;
-const KEPT_RUN: f64 = 3.5;
+const CACHED_RUN: f64 = 3.5;
 /// A step in a kept segment.
-const KEPT_STEP: f64 = 250.0;
+const CACHED_STEP: f64 = 250.0;
 /// A step on the runs while many others are under way, and one that waits for memory alone.
 const STEP: f64 = 4.5;
 const LONE_STEP: f64 = 25.0;
@@ -49,7 +49,7 @@ const MAX_PATTERN_STEPS: f64 = 128.0;
 const MIN_STEPS: usize = 1 << 16;
 
 /// What may be lost on an attempt to avoid decoding a block, as a share of decoding it.
-const STAKE: f64 = 0.1;
+const MAX_WASTE: f64 = 0.1;
 
 /// A way to take steps through a block. Each takes longer to prepare than the one before, and is quicker then.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -119,7 +119,7 @@ impl Costs {
             segments: directory.segments.len() as f64,
             samples: directory.samples.len() as f64 / SAMPLE_SIZE,
             phrase_steps: in_short_runs + (len - in_short_runs) / PHRASE_LEN,
-            runs_fit: Arrays::size(directory) / 4 <= directory.len(),
+            runs_fit: RunArrays::size(directory) / 4 <= directory.len(),
             phrases_fit: phrases::memory_size(directory) / 4 <= directory.len()
                 && directory.len() <= phrases::MAX_LEN,
             prepared: Way::Segments,
@@ -150,7 +150,7 @@ impl Costs {
     fn walking(self, way: Way, Walks { steps, walkers }: Walks) -> f64 {
         let lone_step = LONE_STEP / walkers.max(1) as f64;
         match way {
-            Way::Segments => self.touched_runs(steps) * (RUN + KEPT_RUN) + steps * KEPT_STEP,
+            Way::Segments => self.touched_runs(steps) * (RUN + CACHED_RUN) + steps * CACHED_STEP,
             Way::Runs => steps * STEP.max(lone_step),
             Way::Phrases => steps * self.phrase_steps / self.len * PHRASE_STEP.max(lone_step),
         }
@@ -195,7 +195,7 @@ impl Costs {
 
     /// Whether so many steps on the runs would be a small loss if the text were decoded after all.
     pub fn may_try(self, steps: f64) -> bool {
-        self.lost_on_runs() + steps * STEP <= STAKE * self.decoding()
+        self.lost_on_runs() + steps * STEP <= MAX_WASTE * self.decoding()
     }
 
     /// Whether even one hit leads to the runs: for a walk through its stretch, or to decode all.
@@ -215,18 +215,18 @@ impl Costs {
         // Scanning for many patterns at once is slower than for one.
         let scanning = self.decoding() + self.len * TEXT_BYTE * (patterns.max(1) as f64).log2();
         let steps = patterns as f64 * STEPS_TO_VANISH;
-        let is_risky = may_want_text && self.lost_on_runs() + steps * SEARCH_STEP > STAKE * scanning;
+        let is_risky = may_want_text && self.lost_on_runs() + steps * SEARCH_STEP > MAX_WASTE * scanning;
         let by_runs = if is_risky { f64::INFINITY } else { self.preparing(Way::Runs) + steps * SEARCH_STEP };
         let mut by_segments = self.by(Way::Segments, Walks { steps, walkers: 1 });
         if !may_want_text {
-            by_segments.1 -= self.touched_runs(steps) * (RUN + KEPT_RUN) * UNTOUCHED;
+            by_segments.1 -= self.touched_runs(steps) * (RUN + CACHED_RUN) * UNTOUCHED;
         }
         cheapest(&[(None, scanning), by_segments, (Some(Way::Runs), by_runs)]).0
     }
 
     /// How many segments a search may glance at. That is quicker than keeping them, unless they are
     /// needed again: by a later step in a block of few segments, by another pattern, or for the text.
-    pub fn most_glances(self, patterns: usize, may_want_text: bool) -> usize {
+    pub fn most_partial_decodes(self, patterns: usize, may_want_text: bool) -> usize {
         if patterns as f64 * STEPS_TO_VANISH > 2.0 * self.segments || self.segments < 2.0 * STEPS_TO_VANISH {
             0
         } else if !may_want_text {
@@ -234,14 +234,14 @@ impl Costs {
         } else {
             // A hit costs least in a block with phrases, so what is lost there weighs most.
             let steps = if self.decodes_by_phrases() { STEPS_TO_VANISH } else { 3.0 * STEPS_TO_VANISH };
-            (steps + STAKE * self.segments) as usize
+            (steps + MAX_WASTE * self.segments) as usize
         }
     }
 
     /// The most steps of backward search that are worth taking for so many `patterns`.
     pub fn most_search_steps(self, patterns: usize) -> usize {
-        let step = if self.prepared == Way::Runs { SEARCH_STEP } else { KEPT_STEP };
-        (STAKE * self.decoding() / step + patterns as f64 * MAX_PATTERN_STEPS) as usize
+        let step = if self.prepared == Way::Runs { SEARCH_STEP } else { CACHED_STEP };
+        (MAX_WASTE * self.decoding() / step + patterns as f64 * MAX_PATTERN_STEPS) as usize
     }
 
     /// The most steps worth taking for what decoding the whole text would also give.

@@ -4,7 +4,7 @@
 
 use std::ops::Range;
 
-use super::segment::{Outline, Symbols};
+use super::segment_encoder::{SegmentStats, Symbols};
 use crate::block::Payload;
 use crate::entropy::rans::Tables;
 use crate::error::{Result, require};
@@ -70,10 +70,10 @@ fn order_after(count: u32) -> u32 {
 
 const LEAST_ORDER: u32 = 1;
 
-/// Appends the directory for segments with the given outlines and stored sizes.
+/// Appends the directory for segments with the given all_stats and stored sizes.
 pub(super) fn write(
     summary: &Summary,
-    outlines: &[Outline],
+    all_stats: &[SegmentStats],
     sizes: impl Iterator<Item = usize>,
     out: &mut Vec<u8>,
 ) {
@@ -85,16 +85,16 @@ pub(super) fn write(
     }
     body.extend(&summary.edges);
 
-    let bytes: Vec<u8> = outlines.iter().flat_map(|outline| &outline.bytes).copied().collect();
+    let bytes: Vec<u8> = all_stats.iter().flat_map(|stats| &stats.bytes).copied().collect();
     put_counted(&mut body, &bytes);
 
     let mut bits = BitWriter::default();
     summary.tables.write(&mut bits);
     let mut orders = [LEAST_ORDER; 256];
-    for (outline, size) in outlines.iter().zip(sizes) {
+    for (stats, size) in all_stats.iter().zip(sizes) {
         bits.put_golomb(SIZE_ORDER, size as u32);
-        bits.put(8, outline.bytes.len() as u32 - 1);
-        for (&byte, &count) in outline.bytes.iter().zip(&outline.counts) {
+        bits.put(8, stats.bytes.len() as u32 - 1);
+        for (&byte, &count) in stats.bytes.iter().zip(&stats.counts) {
             bits.put_golomb(std::mem::replace(&mut orders[usize::from(byte)], order_after(count)), count - 1);
         }
     }

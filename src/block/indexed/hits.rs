@@ -13,7 +13,7 @@ use std::ops::{Deref, Range};
 
 use super::OpenBlock;
 use super::cost::{self, Walks, Way};
-use super::reading::MISMATCH;
+use super::extract::MISMATCH;
 use super::stretches::Stretches;
 use super::walks::{Arrival, Stops};
 use crate::block::Payload;
@@ -27,7 +27,7 @@ const STEPS_PER_HIT: f64 = 60.0;
 const TRIAL_WALKS: usize = 32;
 
 /// With more hits than this for each stretch, they are not expected to leave many stretches free.
-const MAX_CROWDING: usize = 8;
+const MAX_HITS_PER_STRETCH: usize = 8;
 
 /// The lines of a block that hold hits.
 #[derive(Default)]
@@ -61,7 +61,7 @@ impl<P: Deref<Target: Payload + Sync>> OpenBlock<P> {
     /// In logs, the lines with some ID tend to come in bursts. A few walks show whether these do.
     fn may_try_walks(&self, stretches: &Stretches, hits: usize) -> bool {
         let steps = self.steps_to_stops(hits, stretches.count()) * TRIAL_WALKS as f64 / hits as f64;
-        hits <= MAX_CROWDING * stretches.count() && self.costs.may_try(steps)
+        hits <= MAX_HITS_PER_STRETCH * stretches.count() && self.costs.may_try(steps)
     }
 
     /// Whether [`Self::locate`] might take on so many `hits`.

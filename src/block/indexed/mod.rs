@@ -12,34 +12,34 @@
 //!
 //! | Way | Decodes | For |
 //! |---|---|---|
-//! | [`coded`] | the segments that a query touches | counting, and short [`walks`] |
+//! | [`lazy`] | the segments that a query touches | counting, and short [`walks`] |
 //! | [`runs`] | every segment, but no text | many patterns, and walks from [`hits`] or through a few [`stretches`] |
 //! | [`phrases`] | the same, and several bytes a step | longer walks, and the whole text, in repetitive blocks |
 //! | [`inverse`](crate::transform::inverse) | the whole text, from a table of all rows | other blocks |
 //!
 //! Background: Ferragina and Manzini, 2000; see `docs/sources.md`.
 
-mod coded;
 pub(crate) mod cost;
 mod directory;
+mod extract;
 mod hits;
+mod lazy;
+mod lf;
 mod open;
-mod pairs;
 mod phrases;
-mod reading;
+mod run_list;
 mod runs;
-pub(crate) mod segment;
-mod segments;
-mod sequence;
-mod steppers;
+mod segment_decoder;
+mod segment_encoder;
+mod segment_reader;
 mod stretches;
 mod walks;
 
 use directory::Summary;
 pub(crate) use directory::{EDGE, Geometry};
 pub(crate) use open::OpenBlock;
-pub(crate) use pairs::SparePairs;
-use segment::Outline;
+pub(crate) use segment_decoder::DecoderPool;
+use segment_encoder::SegmentStats;
 
 use super::Workspace;
 use crate::entropy::rans::{self, Counts, Pair, Steps, Tables};
@@ -79,12 +79,12 @@ pub(super) fn encode(text: &[u8], granularity: Granularity, workspace: &mut Work
 pub(crate) fn encode_column(text: &[u8], bwt: bwt::Bwt, granularity: Granularity) -> Vec<u8> {
     let geometry = granularity.geometry;
     let columns = transform::runs::cut(bwt.last_column, geometry.segment_runs);
-    let (outlines, tables, segments) = match geometry.lanes {
+    let (all_stats, tables, segments) = match geometry.lanes {
         16 => encode_segments::<16>(&columns, geometry.segment_runs, bwt.spare),
         _ => encode_segments::<32>(&columns, geometry.segment_runs, bwt.spare),
     };
 
-    let runs = outlines.iter().map(|outline| outline.runs).sum();
+    let runs = all_stats.iter().map(|stats| stats.runs).sum();
     let size = segments.iter().map(Vec::len).sum();
     let samples = match granularity.sample_shift {
         Some(_) => stretches::write_all(&bwt.samples, text),
@@ -100,7 +100,7 @@ pub(crate) fn encode_column(text: &[u8], bwt: bwt::Bwt, granularity: Granularity
         tables,
     };
     let mut payload = Vec::new();
-    directory::write(&summary, &outlines, segments.iter().map(Vec::len), &mut payload);
+    directory::write(&summary, &all_stats, segments.iter().map(Vec::len), &mut payload);
     payload.reserve_exact(samples.len() + size);
     payload.extend(samples);
     segments.into_iter().for_each(|segment| payload.extend(segment));
@@ -113,44 +113,44 @@ fn encode_segments<const LANES: usize>(
     columns: &[&[u8]],
     segment_runs: usize,
     pairs: &mut [Pair],
-) -> (Vec<Outline>, Tables, Vec<Vec<u8>>) {
+) -> (Vec<SegmentStats>, Tables, Vec<Vec<u8>>) {
     let batch = SHARE_RUNS.div_ceil(segment_runs);
     let batches = columns.chunks(batch).zip(pairs.chunks_mut(batch * segment_runs));
     let counted =
-        share_with(batches, |(scratch, steps): &mut (segment::Scratch, Steps), (columns, pairs)| {
-            let mut outlines = Vec::new();
+        share_with(batches, |(scratch, steps): &mut (segment_encoder::Scratch, Steps), (columns, pairs)| {
+            let mut all_stats = Vec::new();
             let mut counts = Counts::default();
             for (column, pairs) in columns.iter().zip(pairs.chunks_mut(segment_runs)) {
-                let outline = vectorized!(|simd| segment::to_pairs(simd, column, scratch, pairs));
-                let padded = &mut pairs[..outline.runs.next_multiple_of(LANES)];
-                padded[outline.runs..].fill(rans::pair(1, 1));
+                let stats = vectorized!(|simd| segment_encoder::to_pairs(simd, column, scratch, pairs));
+                let padded = &mut pairs[..stats.runs.next_multiple_of(LANES)];
+                padded[stats.runs..].fill(rans::pair(1, 1));
                 vectorized!(|simd| steps.prepare::<_, LANES>(simd, padded));
                 steps.count(&mut counts);
-                outlines.push(outline);
+                all_stats.push(stats);
             }
-            (outlines, counts)
+            (all_stats, counts)
         });
-    let mut outlines = Vec::new();
+    let mut all_stats = Vec::new();
     let mut counts = Counts::default();
-    for (more_outlines, more_counts) in counted {
-        outlines.extend(more_outlines);
+    for (more_stats, more_counts) in counted {
+        all_stats.extend(more_stats);
         counts.add(&more_counts);
     }
 
     let tables = Tables::from_counts(&counts);
     let table = tables.for_encoding();
     let segments =
-        share_with(outlines.iter().zip(pairs.chunks(segment_runs)), |steps: &mut Steps, (outline, pairs)| {
+        share_with(all_stats.iter().zip(pairs.chunks(segment_runs)), |steps: &mut Steps, (stats, pairs)| {
             let mut stored = Vec::new();
-            put_counted(&mut stored, &outline.long_runs);
+            put_counted(&mut stored, &stats.long_runs);
             vectorized!(|simd| {
-                steps.prepare::<_, LANES>(simd, &pairs[..outline.runs.next_multiple_of(LANES)]);
+                steps.prepare::<_, LANES>(simd, &pairs[..stats.runs.next_multiple_of(LANES)]);
                 steps.encode::<_, LANES>(simd, &table, &mut stored);
             });
             seal(&mut stored, 0);
             stored
         });
-    (outlines, tables, segments)
+    (all_stats, tables, segments)
 }
 
 fn edges(text: &[u8]) -> Vec<u8> {

@@ -3,15 +3,15 @@
 use std::ops::{Deref, Range};
 use std::sync::Arc;
 
-use super::coded::Coded;
 use super::cost::{Costs, Way};
 use super::directory::Directory;
 use super::edges;
-use super::pairs::WHOLE;
+use super::lazy::LazyIndex;
+use super::lf::{LfMapping, WithScratch};
 use super::phrases::{self, Phrases};
-use super::runs::{Arrays, Runs};
-use super::segments::{Segments, State};
-use super::steppers::{Stepper, WithRoom};
+use super::runs::{RunArrays, Runs};
+use super::segment_decoder::WHOLE;
+use super::segment_reader::{SegmentReader, State};
 use super::stretches::Stretches;
 use crate::block::{Payload, Workspace};
 use crate::entropy::rans;
@@ -32,7 +32,7 @@ pub(crate) struct OpenBlock<P> {
     has_tokens: bool,
     phrases: Phrases,
     states: Vec<State>,
-    glances: usize,
+    partial_decodes: usize,
     /// Whether the search under way would go on from any hits.
     may_want_text: bool,
     pub(super) costs: Costs,
@@ -52,7 +52,7 @@ impl<P: Deref<Target: Payload + Sync>> OpenBlock<P> {
             states: vec![State::Untouched; directory.segments.len()],
             has_tokens: false,
             phrases: Phrases::default(),
-            glances: 0,
+            partial_decodes: 0,
             may_want_text: false,
             costs: Costs::new(&directory),
             stretches: None,
@@ -96,7 +96,7 @@ impl<P: Deref<Target: Payload + Sync>> OpenBlock<P> {
     /// Gets ready to find so many `patterns`. `false` if scanning the decoded text would be quicker.
     pub fn prepare_search(&mut self, patterns: usize, may_want_text: bool) -> Result<bool> {
         self.may_want_text = may_want_text;
-        self.glances = self.costs.most_glances(patterns, may_want_text);
+        self.partial_decodes = self.costs.most_partial_decodes(patterns, may_want_text);
         let Some(way) = self.costs.to_search(patterns, may_want_text) else { return Ok(false) };
         self.prepare(way, None).map(|()| true)
     }
@@ -118,10 +118,10 @@ impl<P: Deref<Target: Payload + Sync>> OpenBlock<P> {
             let size = if way == Way::Phrases || self.costs.decodes_by_phrases() {
                 phrases::memory_size
             } else {
-                Arrays::size
+                RunArrays::size
             };
             let (segments, memory) = self.segments_and_memory(size(&self.directory))?;
-            Arrays::new(memory, segments.directory).fill(&segments)?;
+            RunArrays::new(memory, segments.directory).fill(&segments)?;
             self.states.fill(State::Untouched);
             self.costs.prepared = Way::Runs;
         }
@@ -143,24 +143,24 @@ impl<P: Deref<Target: Payload + Sync>> OpenBlock<P> {
         }
     }
 
-    /// Runs `work` on batches of at `most` so many `items`, with a stepper of the way that is prepared.
+    /// Runs `work` on batches of at `most` so many `items`, with a lf of the way that is prepared.
     pub(super) fn in_batches<I: Send, T: Send>(
         &mut self,
         items: &mut [I],
         most: usize,
-        work: impl Fn(&mut dyn Stepper, &mut [I]) -> Result<T> + Sync,
+        work: impl Fn(&mut dyn LfMapping, &mut [I]) -> Result<T> + Sync,
     ) -> Result<Vec<T>> {
         let batches = items.chunks_mut(inverse::batch_size(items.len(), most));
         let memory = &self.workspace.transform.rows[..];
         let results = match self.costs.prepared {
-            Way::Segments => batches.map(|batch| work(&mut self.coded(), batch)).collect(),
+            Way::Segments => batches.map(|batch| work(&mut self.lazy_index(), batch)).collect(),
             Way::Runs => {
                 let runs = Runs::new(memory, &self.directory);
-                share(batches, |batch| work(&mut WithRoom::new(runs), batch))
+                share(batches, |batch| work(&mut WithScratch::new(runs), batch))
             }
             Way::Phrases => {
-                let leaps = self.phrases.leaps(memory, &self.directory);
-                share(batches, |batch| work(&mut WithRoom::new(leaps), batch))
+                let moves = self.phrases.move_table(memory, &self.directory);
+                share(batches, |batch| work(&mut WithScratch::new(moves), batch))
             }
         };
         results.into_iter().collect()
@@ -181,28 +181,28 @@ impl<P: Deref<Target: Payload + Sync>> OpenBlock<P> {
         }
     }
 
-    fn coded(&mut self) -> Coded<'_, P::Target> {
+    fn lazy_index(&mut self) -> LazyIndex<'_, P::Target> {
         self.prepare_tokens();
-        Coded {
+        LazyIndex {
             payload: &*self.payload,
             directory: &self.directory,
             tokens: bytemuck::cast_slice(&self.workspace.tokens),
             states: &mut self.states,
-            spare: &self.workspace.pairs,
-            glances: &mut self.glances,
+            decoders: &self.workspace.decoders,
+            partial_decodes: &mut self.partial_decodes,
         }
     }
 
     /// The segments, and `size` bytes to decode them into. Any runs that were there are lost.
-    fn segments_and_memory(&mut self, size: usize) -> Result<(Segments<'_, P::Target>, &mut [u8])> {
+    fn segments_and_memory(&mut self, size: usize) -> Result<(SegmentReader<'_, P::Target>, &mut [u8])> {
         self.prepare_tokens();
         self.costs.prepared = Way::Segments;
-        let segments = Segments {
+        let segments = SegmentReader {
             payload: &*self.payload,
             directory: &self.directory,
             tokens: bytemuck::cast_slice(&self.workspace.tokens),
             states: &self.states,
-            spare: &self.workspace.pairs,
+            decoders: &self.workspace.decoders,
         };
         // Room for a table costs nothing until it is touched, and lets the next block use these pages.
         let memory = self.workspace.transform.rows.words(size.div_ceil(4).max(self.directory.len()))?;
@@ -214,9 +214,9 @@ impl<P: Deref<Target: Payload + Sync>> OpenBlock<P> {
         let stretches = self.stretches()?;
         if self.costs.decodes_by_phrases() {
             self.prepare(Way::Phrases, None)?;
-            let spelled = self.spell(0..stretches.count(), text);
+            let extracted = self.extract(0..stretches.count(), text);
             self.forget_phrases();
-            spelled?;
+            extracted?;
         } else {
             let (segments, memory) = self.segments_and_memory(text.len().saturating_mul(4))?;
             let table = bytemuck::cast_slice_mut(memory);
@@ -234,9 +234,9 @@ impl<P: Deref<Target: Payload + Sync>> OpenBlock<P> {
     pub fn transform(&mut self) -> Result<(Vec<u8>, Samples)> {
         let samples = self.stretches()?.samples.clone();
         let mut column = Vec::with_capacity(self.len());
-        let coded = self.coded();
-        for number in 0..coded.states.len() {
-            coded.segments().with(number, WHOLE, |runs| {
+        let index = self.lazy_index();
+        for number in 0..index.states.len() {
+            index.segments().with(number, WHOLE, |runs| {
                 runs.for_each([0; 256], |_, run| column.resize(column.len() + run.len as usize, run.byte));
             })?;
         }
@@ -245,7 +245,7 @@ impl<P: Deref<Target: Payload + Sync>> OpenBlock<P> {
 }
 
 /// Writes each segment's runs straight into its part of the LF table. The column is never built.
-fn fill_table<P: Payload + Sync + ?Sized>(segments: &Segments<P>, mut table: &mut [u32]) -> Result<()> {
+fn fill_table<P: Payload + Sync + ?Sized>(segments: &SegmentReader<P>, mut table: &mut [u32]) -> Result<()> {
     let layout = Layout::for_len(table.len());
     let all = &segments.directory.segments;
     let parts = all.iter().filter_map(|segment| table.split_off_mut(..segment.column.len()));
@@ -286,7 +286,7 @@ impl<P: Deref<Target: Payload + Sync>> BackwardSearch for OpenBlock<P> {
         if self.costs.prepared == Way::Runs {
             vectorized!(|_simd| Runs::new(&self.workspace.transform.rows, &self.directory).prepend(byte, rows))
         } else {
-            self.coded().prepend(byte, rows)
+            self.lazy_index().prepend(byte, rows)
         }
     }
 }

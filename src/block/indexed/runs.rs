@@ -19,8 +19,8 @@ use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use super::directory::{Directory, Segment};
-use super::segments::Segments;
-use super::sequence::Sequence;
+use super::run_list::RunList;
+use super::segment_reader::SegmentReader;
 use crate::block::Payload;
 use crate::error::{Error, Result};
 use crate::index::backward::BackwardSearch;
@@ -53,7 +53,7 @@ pub(super) struct Runs<'a> {
 }
 
 impl<'a> Runs<'a> {
-    /// The runs that [`Arrays`] has written to `memory`.
+    /// The runs that [`RunArrays`] has written to `memory`.
     pub fn new(memory: &'a [u8], directory: &Directory) -> Self {
         let (cells, rest) = memory.split_at(cells_size(directory));
         let (jumps, rest) = rest.split_at(4 * directory.summary.runs);
@@ -128,13 +128,13 @@ fn cells_size(directory: &Directory) -> usize {
 }
 
 /// The memory of a block's [`Runs`], or of one segment's, for writing.
-pub(super) struct Arrays<'a> {
+pub(super) struct RunArrays<'a> {
     pub cells: &'a mut [Cell],
     pub jumps: &'a mut [u32],
     pub bytes: &'a mut [u8],
 }
 
-impl<'a> Arrays<'a> {
+impl<'a> RunArrays<'a> {
     /// The bytes that they take.
     pub fn size(directory: &Directory) -> usize {
         directory.summary.runs.saturating_mul(5).saturating_add(cells_size(directory))
@@ -149,10 +149,10 @@ impl<'a> Arrays<'a> {
     }
 
     /// Decodes every segment into them.
-    pub fn fill<P: Payload + Sync + ?Sized>(self, segments: &Segments<P>) -> Result<()> {
+    pub fn fill<P: Payload + Sync + ?Sized>(self, segments: &SegmentReader<P>) -> Result<()> {
         let all = &segments.directory.segments;
         let segment_runs = segments.directory.summary.geometry.segment_runs;
-        let mut unfilled = Arrays { cells: &mut *self.cells, jumps: self.jumps, bytes: self.bytes };
+        let mut unfilled = RunArrays { cells: &mut *self.cells, jumps: self.jumps, bytes: self.bytes };
         let parts = all.iter().filter_map(|segment| unfilled.split_off(segment));
         let leftovers = segments.map(parts, |number, runs, part| {
             let first_lf = segments.directory.first_lf(&all[number]);
@@ -183,7 +183,7 @@ impl<'a> Arrays<'a> {
     #[inline(always)]
     fn fill_segment(
         self,
-        runs: &Sequence,
+        runs: &RunList,
         first_lf: [u32; 256],
         first_place: u32,
         runs_before: usize,

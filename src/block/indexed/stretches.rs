@@ -37,7 +37,7 @@ pub(crate) struct Stretches {
 }
 
 /// A stretch that is to be decoded, by a walk from the row after its end to that of its start.
-pub(super) struct Unspelled<'a> {
+pub(super) struct PendingStretch<'a> {
     pub start_row: u32,
     pub end_row: u32,
     pub text: &'a mut [u8],
@@ -99,17 +99,17 @@ impl Stretches {
     }
 
     /// The stretches with these ascending `numbers`, each with its own part of the block's `text`.
-    pub(super) fn unspelled<'a>(
+    pub(super) fn pending<'a>(
         &self,
         numbers: impl Iterator<Item = usize>,
         text: &'a mut [u8],
-    ) -> Vec<Unspelled<'a>> {
+    ) -> Vec<PendingStretch<'a>> {
         let mut parts = text.chunks_mut(self.usual_len());
         let mut next = 0;
         let take = |number: usize| {
             let text = parts.nth(number - std::mem::replace(&mut next, number + 1))?;
             let end_row = self.samples.rows.get(number + 1).copied().unwrap_or(0);
-            Some(Unspelled { start_row: self.samples.rows[number], end_row, text })
+            Some(PendingStretch { start_row: self.samples.rows[number], end_row, text })
         };
         numbers.filter_map(take).collect()
     }

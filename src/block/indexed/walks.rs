@@ -7,7 +7,7 @@ use std::ops::Deref;
 
 use super::OpenBlock;
 use super::cost::{self, Way};
-use super::steppers::Stepper;
+use super::lf::LfMapping;
 use crate::block::Payload;
 use crate::error::Result;
 use crate::ranges::Ranges;
@@ -52,7 +52,7 @@ pub(super) struct Arrival {
 
 /// Moves each of `walks` on to a stop, by at least one step. `false` if that takes longer than `budget`
 /// steps side by side would.
-fn walk(stepper: &mut dyn Stepper, walks: &mut [Arrival], stops: &Stops, mut budget: usize) -> Result<bool> {
+fn walk(lf: &mut dyn LfMapping, walks: &mut [Arrival], stops: &Stops, mut budget: usize) -> Result<bool> {
     let mut waiting = walks.iter_mut();
     // Each walk under way has its place in all three.
     let mut under_way = Vec::new();
@@ -68,7 +68,7 @@ fn walk(stepper: &mut dyn Stepper, walks: &mut [Arrival], stops: &Stops, mut bud
             return Ok(rows.is_empty());
         }
         budget = budget.saturating_sub(rows.len().max(cost::OVERLAP));
-        stepper.advance(&mut rows, &mut distances)?;
+        lf.advance(&mut rows, &mut distances)?;
         let mut from = 0;
         while let Some(skipped) = rows[from..].iter().position(|&row| stops.contains(row)) {
             from += skipped;
@@ -86,8 +86,7 @@ impl<P: Deref<Target: Payload + Sync>> OpenBlock<P> {
         self.prepare(way, Some(&stops.rows))?;
         let budget = self.costs.most_steps() / starts.len().div_ceil(BATCH).max(1);
         let mut walks: Vec<Arrival> = starts.iter().map(|&row| Arrival { row, steps: 0 }).collect();
-        let ended =
-            self.in_batches(&mut walks, BATCH, |stepper, walks| walk(stepper, walks, stops, budget))?;
+        let ended = self.in_batches(&mut walks, BATCH, |lf, walks| walk(lf, walks, stops, budget))?;
         Ok((!ended.contains(&false)).then_some(walks))
     }
 }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{BATCH, BATCH_BYTES, Leap, MIN_ROWS, PHRASE, Phrase, SINGLE_BYTES};
+use super::{BATCH, BATCH_BYTES, MIN_ROWS, Move, PHRASE, Phrase, SINGLE_BYTES};
 use crate::block::indexed::runs::{CELL, Cell, Runs};
 use crate::pipeline::share;
 use crate::ranges::Ranges;
@@ -136,7 +136,7 @@ impl<'a> Finder<'a> {
     fn put_shortcuts(&mut self, cells: Range<usize>, jump: u32, phrase: &Range<usize>) {
         if !cells.is_empty() && !phrase.is_empty() {
             let base = SINGLE_BYTES + self.batch * BATCH_BYTES;
-            self.cells[cells].fill(Leap::new(jump, Phrase::at(base + phrase.start..base + phrase.end)).0);
+            self.cells[cells].fill(Move::new(jump, Phrase::at(base + phrase.start..base + phrase.end)).0);
         }
     }
 

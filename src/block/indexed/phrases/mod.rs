@@ -24,7 +24,7 @@ use std::ops::Range;
 use find::{Finder, LongRuns};
 
 use super::directory::Directory;
-use super::runs::{Arrays, CELL, Cell, Runs};
+use super::runs::{CELL, Cell, RunArrays, Runs};
 use crate::pipeline::share;
 use crate::ranges::Ranges;
 use crate::simd::vectorized;
@@ -78,19 +78,19 @@ impl Phrase {
 /// One step of the walk: from the low bits up, the jump from a place to the row that the step
 /// reaches (32 bits), the [`Phrase`] that it passes (31), and a set bit, which no [`Cell`] has.
 #[derive(Clone, Copy)]
-struct Leap(u64);
+struct Move(u64);
 
-impl Leap {
-    const MARK: u64 = 1 << 63;
+impl Move {
+    const TAG: u64 = 1 << 63;
 
     #[inline(always)]
     fn new(jump: u32, phrase: Phrase) -> Self {
-        Self(Self::MARK | u64::from(phrase.0) << 32 | u64::from(jump))
+        Self(Self::TAG | u64::from(phrase.0) << 32 | u64::from(jump))
     }
 
     #[inline(always)]
     fn is_shortcut(cell: Cell) -> bool {
-        cell & Self::MARK != 0
+        cell & Self::TAG != 0
     }
 
     #[inline(always)]
@@ -104,21 +104,22 @@ impl Leap {
     }
 }
 
-/// The cells with their shortcuts, and from `first_run` on a leap of one byte for each run.
+/// The cells with their shortcuts, and from `first_run` on a entry of one byte for each run.
 #[derive(Clone, Copy)]
-pub(super) struct Leaps<'a> {
+pub(super) struct MoveTable<'a> {
     words: &'a [u64],
     first_run: u32,
     sentinel_row: u32,
     phrases: &'a Phrases,
 }
 
-/// The bytes that a block's leaps take.
+/// The bytes that a block's moves take.
 pub(super) fn memory_size(directory: &Directory) -> usize {
-    Arrays::size(directory).next_multiple_of(size_of::<Leap>()) + size_of::<Leap>() * directory.summary.runs
+    RunArrays::size(directory).next_multiple_of(size_of::<Move>())
+        + size_of::<Move>() * directory.summary.runs
 }
 
-/// What a block's leaps need beside the memory of its runs.
+/// What a block's moves need beside the memory of its runs.
 #[derive(Default)]
 pub(super) struct Phrases {
     /// The bytes of all phrases.
@@ -128,25 +129,25 @@ pub(super) struct Phrases {
 }
 
 impl Phrases {
-    /// The leaps that [`Self::find`] has left in `memory`.
-    pub fn leaps<'a>(&'a self, memory: &'a [u8], directory: &Directory) -> Leaps<'a> {
+    /// The moves that [`Self::find`] has left in `memory`.
+    pub fn move_table<'a>(&'a self, memory: &'a [u8], directory: &Directory) -> MoveTable<'a> {
         let words: &[u64] = bytemuck::cast_slice(&memory[..memory_size(directory)]);
         let first_run = (words.len() - directory.summary.runs) as u32;
-        Leaps { words, first_run, sentinel_row: directory.summary.sentinel_row, phrases: self }
+        MoveTable { words, first_run, sentinel_row: directory.summary.sentinel_row, phrases: self }
     }
 
-    /// Turns the runs at the start of `memory` into leaps. None passes over one of the `stops`, which,
+    /// Turns the runs at the start of `memory` into moves. None passes over one of the `stops`, which,
     /// if there are any, include the samples.
     pub fn find(memory: &mut [u8], directory: &Directory, stops: Option<&Ranges>) -> Self {
-        let (arrays, leaps) = memory[..memory_size(directory)]
-            .split_at_mut(Arrays::size(directory).next_multiple_of(size_of::<Leap>()));
-        let leaps: &mut [u64] = bytemuck::cast_slice_mut(leaps);
+        let (arrays, moves) = memory[..memory_size(directory)]
+            .split_at_mut(RunArrays::size(directory).next_multiple_of(size_of::<Move>()));
+        let moves: &mut [u64] = bytemuck::cast_slice_mut(moves);
         let runs = Runs::new(arrays, directory);
-        let batches = leaps.chunks_mut(BATCH).zip(runs.jumps.chunks(BATCH).zip(runs.bytes.chunks(BATCH)));
-        share(batches, |(leaps, (jumps, bytes))| {
+        let batches = moves.chunks_mut(BATCH).zip(runs.jumps.chunks(BATCH).zip(runs.bytes.chunks(BATCH)));
+        share(batches, |(moves, (jumps, bytes))| {
             vectorized!(
-                |_simd| for (leap, (&jump, &byte)) in leaps.iter_mut().zip(jumps.iter().zip(bytes)) {
-                    *leap = Leap::new(jump, Phrase::of_byte(byte)).0;
+                |_simd| for (entry, (&jump, &byte)) in moves.iter_mut().zip(jumps.iter().zip(bytes)) {
+                    *entry = Move::new(jump, Phrase::of_byte(byte)).0;
                 }
             );
         });
@@ -157,8 +158,10 @@ impl Phrases {
         let mut store = vec![0; SINGLE_BYTES + directory.len().div_ceil(BATCH) * BATCH_BYTES];
         let (single_bytes, rest) = store.split_at_mut(SINGLE_BYTES);
         single_bytes[PHRASE - 1..].iter_mut().zip(0..=255).for_each(|(slot, byte)| *slot = byte);
-        let batches =
-            Arrays::new(arrays, directory).cells.chunks_mut(BATCH / CELL).zip(rest.chunks_mut(BATCH_BYTES));
+        let batches = RunArrays::new(arrays, directory)
+            .cells
+            .chunks_mut(BATCH / CELL)
+            .zip(rest.chunks_mut(BATCH_BYTES));
         share(batches.enumerate(), |(batch, (cells, phrases))| {
             Finder::new(&long_runs, batch, cells, phrases).find_all();
         });

@@ -4,9 +4,9 @@
 
 use std::hint::select_unpredictable;
 
-use super::{Leap, Leaps, PHRASE, Phrase};
+use super::{Move, MoveTable, PHRASE, Phrase};
 use crate::block::indexed::runs::{CELL, run_in};
-use crate::block::indexed::stretches::Unspelled;
+use crate::block::indexed::stretches::PendingStretch;
 use crate::simd::prefetch;
 use crate::transform::bwt::column_index;
 use crate::transform::inverse::WALKERS;
@@ -16,53 +16,53 @@ const TILE: usize = 32;
 
 /// What the walkers note in one step. A gap follows, or else the notes of one walker would lie a power
 /// of two apart, and crowd each other out of the cache.
-type Notes = [u32; WALKERS + 16];
+type StepPhrases = [u32; WALKERS + 16];
 
-impl Leaps<'_> {
+impl MoveTable<'_> {
     /// Moves each row on, and notes the phrase that it passes. Each load has its own pass, so that its
     /// misses overlap; and neither has a branch, which would often be mispredicted.
     #[inline(always)]
-    fn step(&self, rows: &mut [u32], notes: &mut [u32]) {
+    fn step(&self, rows: &mut [u32], passed: &mut [u32]) {
         let Self { words, first_run, sentinel_row, .. } = *self;
         // In a damaged block, and after the start of the text, a walker may go anywhere. Its index is clamped,
         // because a test of it leads the compiler to branch on the kind of cell as well.
         let Some(last) = words.len().checked_sub(1) else { return };
         let word = |index: u32| words[last.min(index as usize)];
-        for (row, index) in rows.iter_mut().zip(&mut *notes) {
+        for (row, index) in rows.iter_mut().zip(&mut *passed) {
             let place = column_index(*row, sentinel_row);
             let cell_index = place / CELL as u32;
             let cell = word(cell_index);
             let run_index = run_in(cell, place).wrapping_add(first_run);
-            *index = select_unpredictable(Leap::is_shortcut(cell), cell_index, run_index);
+            *index = select_unpredictable(Move::is_shortcut(cell), cell_index, run_index);
             *row = place;
             prefetch(words, *index as usize);
         }
-        for (row, note) in rows.iter_mut().zip(notes) {
-            let leap = Leap(word(*note));
-            *note = leap.phrase().0;
-            *row = row.wrapping_add(leap.jump());
+        for (row, slot) in rows.iter_mut().zip(passed) {
+            let entry = Move(word(*slot));
+            *slot = entry.phrase().0;
+            *row = row.wrapping_add(entry.jump());
             prefetch(words, *row as usize / CELL);
         }
     }
 
     /// Moves each row on, and adds the bytes that it passes to its distance. `notes` is room to work in.
     #[inline(always)]
-    pub fn advance(&self, rows: &mut [u32], distances: &mut [u32], notes: &mut [u32]) {
-        self.step(rows, notes);
-        for (distance, &note) in distances.iter_mut().zip(&*notes) {
-            *distance = distance.wrapping_add(Phrase(note).len() as u32);
+    pub fn advance(&self, rows: &mut [u32], distances: &mut [u32], passed: &mut [u32]) {
+        self.step(rows, passed);
+        for (distance, &slot) in distances.iter_mut().zip(&*passed) {
+            *distance = distance.wrapping_add(Phrase(slot).len() as u32);
         }
     }
 
     /// Writes the text of `stretches`. Returns whether each walk has ended at the row that it should,
     /// as far as that can be told.
     #[inline(always)]
-    pub fn spell(&self, stretches: &mut [Unspelled]) -> bool {
+    pub fn extract(&self, stretches: &mut [PendingStretch]) -> bool {
         let mut waiting = stretches.iter_mut();
         let mut rows = [0; WALKERS];
         // For each walker, its stretch and how much of that is left to write.
-        let mut walkers: Vec<(&mut Unspelled, usize)> = Vec::with_capacity(WALKERS);
-        let mut tile: [Notes; TILE] = [[0; _]; _];
+        let mut walkers: Vec<(&mut PendingStretch, usize)> = Vec::with_capacity(WALKERS);
+        let mut tile: [StepPhrases; TILE] = [[0; _]; _];
         loop {
             for stretch in waiting.by_ref().take(WALKERS - walkers.len()) {
                 rows[walkers.len()] = stretch.end_row;
@@ -73,12 +73,12 @@ impl Leaps<'_> {
                 return true;
             }
             let rows_before = rows;
-            for notes in &mut tile {
-                self.step(&mut rows[..walkers.len()], notes);
+            for passed in &mut tile {
+                self.step(&mut rows[..walkers.len()], passed);
             }
             for walker in (0..walkers.len()).rev() {
                 let (stretch, left) = &mut walkers[walker];
-                let phrases = tile.iter().map(|notes| Phrase(notes[walker % WALKERS]));
+                let phrases = tile.iter().map(|passed| Phrase(passed[walker % WALKERS]));
                 let left_before = *left;
                 *left = self.copy(phrases, &mut stretch.text[..left_before]);
                 if *left == 0 {
@@ -98,10 +98,10 @@ impl Leaps<'_> {
     #[inline(always)]
     fn row_after(&self, row: u32, mut distance: usize) -> Option<u32> {
         let mut rows = [row];
-        let mut notes = [0];
+        let mut passed = [0];
         while distance > 0 {
-            self.step(&mut rows, &mut notes);
-            distance = distance.checked_sub(Phrase(notes[0]).len())?;
+            self.step(&mut rows, &mut passed);
+            distance = distance.checked_sub(Phrase(passed[0]).len())?;
         }
         Some(rows[0])
     }

@@ -38,14 +38,14 @@ pub(super) struct Totals {
 }
 
 #[derive(Clone, Default)]
-pub(super) struct Sequence {
+pub(super) struct RunList {
     /// Each run's byte, with its length from bit 8.
     pub words: Vec<u32>,
     pub huge_lengths: Vec<u32>,
     totals: Option<Totals>,
 }
 
-impl Sequence {
+impl RunList {
     /// About so many queries take as long as [`Self::add_totals`].
     pub const QUERIES_TO_TOTAL: u32 = 32;
 
@@ -184,22 +184,22 @@ mod tests {
             let runs: Vec<(u8, u32)> = (0..300)
                 .map(|_| (rng.u8(..3), rng.u32(1..=longest) >> (rng.u32(..2) * longest.ilog2() / 2) | 1))
                 .collect();
-            let mut sequence = Sequence::default();
-            sequence.words =
-                runs.iter().map(|&(byte, len)| sequence.length_field(len) << 8 | u32::from(byte)).collect();
+            let mut list = RunList::default();
+            list.words =
+                runs.iter().map(|&(byte, len)| list.length_field(len) << 8 | u32::from(byte)).collect();
             if has_totals {
-                sequence.add_totals();
+                list.add_totals();
             }
             let mut counts = [0; 3];
             for (byte, len) in runs {
                 let offset = counts.iter().sum::<u32>() + len / 2;
                 let other = (byte + 1) % 3;
-                assert_eq!(sequence.byte_and_rank(offset), (byte, counts[usize::from(byte)] + len / 2));
-                assert_eq!(sequence.rank(other, offset), counts[usize::from(other)]);
-                assert_eq!(sequence.rank(3, offset), 0);
+                assert_eq!(list.byte_and_rank(offset), (byte, counts[usize::from(byte)] + len / 2));
+                assert_eq!(list.rank(other, offset), counts[usize::from(other)]);
+                assert_eq!(list.rank(3, offset), 0);
                 counts[usize::from(byte)] += len;
             }
-            assert_eq!(sequence.rank(1, counts.iter().sum()), counts[1]);
+            assert_eq!(list.rank(1, counts.iter().sum()), counts[1]);
         }
     }
 }

@@ -1,8 +1,8 @@
 //! Getting at the runs of a block's segments: of one, or of all on several threads.
 
 use super::directory::{Directory, Segment};
-use super::pairs::{self, Input, Pairs, SparePairs, WHOLE};
-use super::sequence::Sequence;
+use super::run_list::RunList;
+use super::segment_decoder::{self, DecoderPool, Input, SegmentDecoder, WHOLE};
 use crate::block::Payload;
 use crate::error::Result;
 use crate::pipeline::share;
@@ -14,30 +14,30 @@ pub(super) enum State {
     #[default]
     Untouched,
     /// Decoded as far as one query needed, and forgotten. Most searches touch a segment once.
-    Glanced,
+    PartlyDecoded,
     /// With the number of queries that it has had.
-    Kept(Sequence, u32),
+    Cached(RunList, u32),
 }
 
 /// All that it takes to decode any segment. Threads can share it.
-pub(super) struct Segments<'a, P: ?Sized> {
+pub(super) struct SegmentReader<'a, P: ?Sized> {
     pub payload: &'a P,
     pub directory: &'a Directory,
     /// The rANS decoding table.
     pub tokens: &'a [u32],
     pub states: &'a [State],
-    pub spare: &'a SparePairs,
+    pub decoders: &'a DecoderPool,
 }
 
-impl<P: Payload + Sync + ?Sized> Segments<'_, P> {
+impl<P: Payload + Sync + ?Sized> SegmentReader<'_, P> {
     /// Runs `work` on one segment's runs: at least those that start before offset `end` of it.
-    pub fn with<T>(&self, number: usize, end: usize, work: impl FnOnce(&Sequence) -> T) -> Result<T> {
-        if let State::Kept(sequence, _) = &self.states[number] {
-            return Ok(work(sequence));
+    pub fn with<T>(&self, number: usize, end: usize, work: impl FnOnce(&RunList) -> T) -> Result<T> {
+        if let State::Cached(runs, _) = &self.states[number] {
+            return Ok(work(runs));
         }
-        self.spare.with(|[pairs, _]| {
-            self.decode(std::array::from_mut(pairs), [number], end)?;
-            Ok(work(&pairs.sequence))
+        self.decoders.with(|[decoders, _]| {
+            self.decode(std::array::from_mut(decoders), [number], end)?;
+            Ok(work(&decoders.runs))
         })
     }
 
@@ -45,7 +45,7 @@ impl<P: Payload + Sync + ?Sized> Segments<'_, P> {
     pub fn map<I: Send, T: Send>(
         &self,
         parts: impl Iterator<Item = I>,
-        work: impl Fn(usize, &Sequence, I) -> T + Sync,
+        work: impl Fn(usize, &RunList, I) -> T + Sync,
     ) -> Result<Vec<T>> {
         // Two segments can be decoded together if they have equally many runs, as all but the last do.
         let mut jobs = Vec::new();
@@ -53,7 +53,7 @@ impl<P: Payload + Sync + ?Sized> Segments<'_, P> {
         for (number, part) in parts.enumerate() {
             let is_full =
                 self.directory.segments[number].runs == self.directory.summary.geometry.segment_runs;
-            if !is_full || matches!(self.states[number], State::Kept(..)) {
+            if !is_full || matches!(self.states[number], State::Cached(..)) {
                 jobs.push(((number, part), None));
             } else if let Some(first) = unpaired.take() {
                 jobs.push((first, Some((number, part))));
@@ -64,16 +64,21 @@ impl<P: Payload + Sync + ?Sized> Segments<'_, P> {
         jobs.extend(unpaired.map(|last| (last, None)));
 
         let results = share(jobs, |((number, part), second)| match second {
-            None => self.with(number, WHOLE, |sequence| vec![work(number, sequence, part)]),
-            Some((other, other_part)) => self.spare.with(|pairs| {
-                self.decode(pairs, [number, other], WHOLE)?;
-                Ok(vec![work(number, &pairs[0].sequence, part), work(other, &pairs[1].sequence, other_part)])
+            None => self.with(number, WHOLE, |runs| vec![work(number, runs, part)]),
+            Some((other, other_part)) => self.decoders.with(|decoders| {
+                self.decode(decoders, [number, other], WHOLE)?;
+                Ok(vec![work(number, &decoders[0].runs, part), work(other, &decoders[1].runs, other_part)])
             }),
         });
         Ok(results.into_iter().collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
     }
 
-    fn decode<const N: usize>(&self, pairs: &mut [Pairs; N], numbers: [usize; N], end: usize) -> Result<()> {
+    fn decode<const N: usize>(
+        &self,
+        decoders: &mut [SegmentDecoder; N],
+        numbers: [usize; N],
+        end: usize,
+    ) -> Result<()> {
         let segments: [&Segment; N] = numbers.map(|number| &self.directory.segments[number]);
         let stored: Vec<_> = segments
             .iter()
@@ -84,8 +89,8 @@ impl<P: Payload + Sync + ?Sized> Segments<'_, P> {
         for (input, sealed) in inputs.iter_mut().zip(&stored) {
             input.body = unseal(sealed, "a segment")?;
         }
-        pairs::decode(
-            pairs,
+        segment_decoder::decode(
+            decoders,
             inputs,
             segments[0].runs,
             self.directory.summary.geometry.lanes,

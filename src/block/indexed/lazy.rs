@@ -6,9 +6,9 @@
 use std::ops::Range;
 
 use super::directory::Directory;
-use super::pairs::{SparePairs, WHOLE};
-use super::segments::{Segments, State};
-use super::sequence::Sequence;
+use super::run_list::RunList;
+use super::segment_decoder::{DecoderPool, WHOLE};
+use super::segment_reader::{SegmentReader, State};
 use crate::block::Payload;
 use crate::error::{Error, Result};
 use crate::index::backward::BackwardSearch;
@@ -16,20 +16,20 @@ use crate::simd::vectorized;
 use crate::transform::bwt::column_index;
 
 /// A coded block as an FM-index.
-pub(super) struct Coded<'a, P: ?Sized> {
+pub(super) struct LazyIndex<'a, P: ?Sized> {
     pub payload: &'a P,
     pub directory: &'a Directory,
     pub tokens: &'a [u32],
     pub states: &'a mut [State],
-    pub spare: &'a SparePairs,
+    pub decoders: &'a DecoderPool,
     /// How many more segments may be glanced at. That work is lost if all are decoded later.
-    pub glances: &'a mut usize,
+    pub partial_decodes: &'a mut usize,
 }
 
-impl<P: Payload + Sync + ?Sized> Coded<'_, P> {
-    pub fn segments(&self) -> Segments<'_, P> {
-        let Self { payload, directory, tokens, spare, .. } = *self;
-        Segments { payload, directory, tokens, states: self.states, spare }
+impl<P: Payload + Sync + ?Sized> LazyIndex<'_, P> {
+    pub fn segments(&self) -> SegmentReader<'_, P> {
+        let Self { payload, directory, tokens, decoders, .. } = *self;
+        SegmentReader { payload, directory, tokens, states: self.states, decoders }
     }
 
     /// LF of a row.
@@ -39,7 +39,7 @@ impl<P: Payload + Sync + ?Sized> Coded<'_, P> {
             column_index(row, self.directory.summary.sentinel_row).min(self.directory.len() as u32 - 1);
         let number = self.directory.segment_at(place);
         let offset = place - self.directory.segments[number].column.start;
-        self.keep(number)?;
+        self.cache(number)?;
         let (byte, rank) =
             self.segments().with(number, WHOLE, |runs| vectorized!(|_simd| runs.byte_and_rank(offset)))?;
         Ok(self.directory.next_lf(byte, number).0 + rank)
@@ -51,11 +51,11 @@ impl<P: Payload + Sync + ?Sized> Coded<'_, P> {
         if !occurs || places[N - 1] == self.directory.segments[number].column.start {
             return Ok([first; N]);
         }
-        if matches!(self.states[number], State::Untouched) && *self.glances > 0 {
-            *self.glances -= 1;
-            self.states[number] = State::Glanced;
+        if matches!(self.states[number], State::Untouched) && *self.partial_decodes > 0 {
+            *self.partial_decodes -= 1;
+            self.states[number] = State::PartlyDecoded;
         } else {
-            self.keep(number)?;
+            self.cache(number)?;
         }
         let offsets = places.map(|place| place - self.directory.segments[number].column.start);
         // A glance at a damaged segment may count too many.
@@ -66,20 +66,20 @@ impl<P: Payload + Sync + ?Sized> Coded<'_, P> {
     }
 
     /// Readies a segment for a query, and for more to come.
-    fn keep(&mut self, number: usize) -> Result<()> {
-        if let State::Kept(sequence, queries) = &mut self.states[number] {
+    fn cache(&mut self, number: usize) -> Result<()> {
+        if let State::Cached(runs, queries) = &mut self.states[number] {
             *queries = queries.saturating_add(1);
-            if *queries == Sequence::QUERIES_TO_TOTAL {
-                sequence.add_totals();
+            if *queries == RunList::QUERIES_TO_TOTAL {
+                runs.add_totals();
             }
         } else {
-            self.states[number] = State::Kept(self.segments().with(number, WHOLE, Sequence::clone)?, 1);
+            self.states[number] = State::Cached(self.segments().with(number, WHOLE, RunList::clone)?, 1);
         }
         Ok(())
     }
 }
 
-impl<P: Payload + Sync + ?Sized> BackwardSearch for Coded<'_, P> {
+impl<P: Payload + Sync + ?Sized> BackwardSearch for LazyIndex<'_, P> {
     type Error = Error;
 
     fn all_rows(&self) -> Range<u32> {

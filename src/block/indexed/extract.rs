@@ -31,7 +31,7 @@ impl<P: Deref<Target: Payload + Sync>> OpenBlock<P> {
         let Some(way) = self.costs.to_walk(walks) else { return Ok(false) };
         self.costs.spend(way, walks);
         self.prepare(way, Some(&Ranges::default()))?;
-        self.spell(missing.iter().copied(), text)?;
+        self.extract(missing.iter().copied(), text)?;
         require(
             missing.iter().all(|&stretch| stretches.agree_with(stretch, &text[stretches.positions(stretch)])),
             MISMATCH,
@@ -41,12 +41,12 @@ impl<P: Deref<Target: Payload + Sync>> OpenBlock<P> {
     }
 
     /// Writes the stretches with these ascending `numbers` to their places in `text`, in the way that is prepared.
-    pub(super) fn spell(&mut self, numbers: impl Iterator<Item = usize>, text: &mut [u8]) -> Result<()> {
+    pub(super) fn extract(&mut self, numbers: impl Iterator<Item = usize>, text: &mut [u8]) -> Result<()> {
         let stretches = self.stretches()?;
         let first_column = FirstColumn::new(&self.directory.first_rows);
         let batch = WALKERS.max(BATCH / stretches.usual_len());
-        let arrived = self.in_batches(&mut stretches.unspelled(numbers, text), batch, |stepper, batch| {
-            stepper.spell(batch, &first_column)
+        let arrived = self.in_batches(&mut stretches.pending(numbers, text), batch, |lf, batch| {
+            lf.extract(batch, &first_column)
         })?;
         require(!arrived.contains(&false), MISMATCH)
     }

@@ -1,4 +1,4 @@
-//! Reading a [`segment`](super::segment): from its bytes to its pairs, and from those to its runs.
+//! Reading a [`segment`](super::segment_encoder): from its bytes to its pairs, and from those to its runs.
 //!
 //! Both stages are one long series of steps that each wait for the last. So where there are two
 //! segments of the same size to decode, they take turns, and the processor works on both at once.
@@ -7,8 +7,8 @@ use std::hint::select_unpredictable;
 use std::ops::Range;
 use std::sync::Mutex;
 
-use super::segment::Symbols;
-use super::sequence::Sequence;
+use super::run_list::RunList;
+use super::segment_encoder::Symbols;
 use crate::entropy::rans::{self, LONG_RUN};
 use crate::error::{Error, Result, require};
 use crate::pipeline::lock;
@@ -32,9 +32,9 @@ pub(super) struct Input<'a> {
 
 /// A decoded segment. It can be reused for the next.
 #[derive(Default)]
-pub(super) struct Pairs {
+pub(super) struct SegmentDecoder {
     /// The result. Before that, its words hold the pairs as [`rans::decode`] leaves them.
-    pub sequence: Sequence,
+    pub runs: RunList,
     /// The pairs in their groups, with one to spare.
     grouped: Vec<u32>,
     /// Where each byte's pairs are.
@@ -43,20 +43,20 @@ pub(super) struct Pairs {
 
 /// Memory for decoding segments, which threads take in turn and which serves block after block.
 #[derive(Default)]
-pub(crate) struct SparePairs(Mutex<Vec<[Pairs; 2]>>);
+pub(crate) struct DecoderPool(Mutex<Vec<[SegmentDecoder; 2]>>);
 
-impl SparePairs {
-    pub(super) fn with<T>(&self, work: impl FnOnce(&mut [Pairs; 2]) -> T) -> T {
-        let mut pairs = lock(&self.0).pop().unwrap_or_default();
-        let result = work(&mut pairs);
-        lock(&self.0).push(pairs);
+impl DecoderPool {
+    pub(super) fn with<T>(&self, work: impl FnOnce(&mut [SegmentDecoder; 2]) -> T) -> T {
+        let mut two = lock(&self.0).pop().unwrap_or_default();
+        let result = work(&mut two);
+        lock(&self.0).push(two);
         result
     }
 }
 
 /// Decodes `N` segments of `runs` runs each: at least those that start before offset `end` of the first.
 pub(super) fn decode<const N: usize>(
-    all: &mut [Pairs; N],
+    all: &mut [SegmentDecoder; N],
     inputs: [Input; N],
     runs: usize,
     lanes: usize,
@@ -70,27 +70,27 @@ pub(super) fn decode<const N: usize>(
         long_runs[i] = fields.counted()?;
         tokens[i] = fields.rest;
     }
-    let outputs = all.each_mut().map(|pairs| {
-        pairs.sequence.words.resize(runs.next_multiple_of(lanes), 0);
-        &mut pairs.sequence.words[..]
+    let outputs = all.each_mut().map(|decoder| {
+        decoder.runs.words.resize(runs.next_multiple_of(lanes), 0);
+        &mut decoder.runs.words[..]
     });
     match lanes {
         16 => vectorized!(|simd| rans::decode::<_, 16, N>(simd, table, tokens, outputs)),
         _ => vectorized!(|simd| rans::decode::<_, 32, N>(simd, table, tokens, outputs)),
     }?;
-    for (i, pairs) in all.iter_mut().enumerate() {
-        pairs.group(runs, lanes, inputs[i].symbols, Fields::new(long_runs[i]))?;
+    for (i, decoder) in all.iter_mut().enumerate() {
+        decoder.group(runs, lanes, inputs[i].symbols, Fields::new(long_runs[i]))?;
     }
     vectorized!(|simd| put_in_order(simd, all, &inputs, end))
 }
 
-impl Pairs {
+impl SegmentDecoder {
     fn group(&mut self, runs: usize, lanes: usize, symbols: Symbols, long_runs: Fields) -> Result<()> {
-        self.grouped.resize(self.sequence.words.len() + 1, 0);
+        self.grouped.resize(self.runs.words.len() + 1, 0);
         vectorized!(|simd| {
-            transpose(simd, &self.sequence.words, lanes, &mut self.grouped);
+            transpose(simd, &self.runs.words, lanes, &mut self.grouped);
             self.grouped.truncate(runs + 1);
-            self.sequence.words.truncate(runs);
+            self.runs.words.truncate(runs);
             self.find_groups(symbols, long_runs)
         })
     }
@@ -99,10 +99,10 @@ impl Pairs {
     #[inline(always)]
     fn find_groups(&mut self, symbols: Symbols, mut long_runs: Fields) -> Result<()> {
         const MISMATCH: &str = "a segment's run lengths do not match its counts";
-        self.sequence.huge_lengths.clear();
+        self.runs.huge_lengths.clear();
         self.groups.clear();
         self.groups.resize(256, 0..0);
-        let runs = self.sequence.words.len();
+        let runs = self.runs.words.len();
         let words = &mut self.grouped[..runs];
         let mut next = 0;
         for (mut left, byte) in symbols.grouped() {
@@ -121,7 +121,7 @@ impl Pairs {
                     let mut len = *word >> 8;
                     if len == LONG_RUN {
                         len += long_runs.at_most(left as usize)? as u32;
-                        *word = self.sequence.length_field(len) << 8 | *word & 255;
+                        *word = self.runs.length_field(len) << 8 | *word & 255;
                     }
                     left = left.checked_sub(len).ok_or(Error::corrupt(MISMATCH))?;
                     next += 1;
@@ -173,42 +173,42 @@ impl<S: Simd> Replay<'_, S> {
         (self.byte, self.next) =
             (self.next, select_unpredictable(recency == 1, self.byte, self.list.first_four()[2]));
         self.list.demote(usize::from(recency));
-        Some(Sequence::least_len(word))
+        Some(RunList::least_len(word))
     }
 }
 
 #[inline(always)]
 fn put_in_order<S: Simd, const N: usize>(
     simd: S,
-    all: &mut [Pairs; N],
+    all: &mut [SegmentDecoder; N],
     inputs: &[Input; N],
     end: usize,
 ) -> Result<()> {
-    let count = all[0].sequence.words.len();
+    let count = all[0].runs.words.len();
     let mut lists = inputs.each_ref().map(|input| mtf::starting_with(input.symbols.bytes));
-    let mut cursors: [[Cursor; 256]; N] = all.each_ref().map(|pairs| {
-        let firsts = |byte: usize| pairs.groups[byte].start;
-        std::array::from_fn(|byte| Cursor { pair: firsts(byte) as u32, word: pairs.grouped[firsts(byte)] })
+    let mut cursors: [[Cursor; 256]; N] = all.each_ref().map(|decoder| {
+        let firsts = |byte: usize| decoder.groups[byte].start;
+        std::array::from_fn(|byte| Cursor { pair: firsts(byte) as u32, word: decoder.grouped[firsts(byte)] })
     });
     let mut parts = all.iter_mut().zip(&mut lists).zip(&mut cursors);
     let mut replays: [Replay<S>; N] = std::array::from_fn(
         #[inline(always)]
         |_| {
-            let ((pairs, list), cursors) = parts.next().expect("each array has as many");
+            let ((decoder, list), cursors) = parts.next().expect("each array has as many");
             Replay {
                 byte: list[0],
                 next: list[1],
                 list: mtf::List::new(simd, list),
                 cursors,
-                grouped: &pairs.grouped[..count + 1],
-                runs: &mut pairs.sequence.words[..count],
+                grouped: &decoder.grouped[..count + 1],
+                runs: &mut decoder.runs.words[..count],
             }
         },
     );
     let mut start = 0;
     for number in 0..count {
         if N == 1 && start >= end {
-            all[0].sequence.words.truncate(number);
+            all[0].runs.words.truncate(number);
             return Ok(());
         }
         for replay in &mut replays {
@@ -216,8 +216,8 @@ fn put_in_order<S: Simd, const N: usize>(
             start += len as usize;
         }
     }
-    let is_used_up = |(cursors, pairs): (&[Cursor; 256], &Pairs)| {
-        cursors.iter().zip(&pairs.groups).all(|(cursor, group)| cursor.pair as usize == group.end)
+    let is_used_up = |(cursors, decoder): (&[Cursor; 256], &SegmentDecoder)| {
+        cursors.iter().zip(&decoder.groups).all(|(cursor, group)| cursor.pair as usize == group.end)
     };
     require(cursors.iter().zip(&*all).all(is_used_up), DISORDER)
 }

@@ -1,22 +1,22 @@
 //! The three ways to walk by LF, behind one interface: in single segments, on the runs, and by phrases.
 
-use super::coded::Coded;
-use super::phrases::Leaps;
+use super::lazy::LazyIndex;
+use super::phrases::MoveTable;
 use super::runs::Runs;
-use super::stretches::Unspelled;
+use super::stretches::PendingStretch;
 use crate::block::Payload;
 use crate::error::Result;
 use crate::simd::vectorized;
 use crate::transform::inverse::{FirstColumn, TILE, WALKERS};
 
-pub(super) trait Stepper {
+pub(super) trait LfMapping {
     /// Moves each of at most [`WALKERS`] rows to the left, and adds the bytes passed to its distance,
     /// if it has one.
     fn advance(&mut self, rows: &mut [u32], distances: &mut [u32]) -> Result<()>;
 
     /// Writes the text of `stretches`, which ascend. Returns whether each walk has ended at the row
     /// that it should. As it stands here, it is for those that advance one byte at a time.
-    fn spell(&mut self, stretches: &mut [Unspelled], first_column: &FirstColumn) -> Result<bool> {
+    fn extract(&mut self, stretches: &mut [PendingStretch], first_column: &FirstColumn) -> Result<bool> {
         let mut tiles = vec![[0; TILE]; stretches.len()];
         for group in stretches.chunks_mut(stretches.len().div_ceil(stretches.len().div_ceil(WALKERS))) {
             let mut rows: Vec<u32> = group.iter().map(|stretch| stretch.end_row).collect();
@@ -49,7 +49,7 @@ fn add_one(distances: &mut [u32]) {
     distances.iter_mut().for_each(|distance| *distance = distance.wrapping_add(1));
 }
 
-impl<P: Payload + Sync + ?Sized> Stepper for Coded<'_, P> {
+impl<P: Payload + Sync + ?Sized> LfMapping for LazyIndex<'_, P> {
     fn advance(&mut self, rows: &mut [u32], distances: &mut [u32]) -> Result<()> {
         add_one(distances);
         rows.iter_mut().try_for_each(|row| self.step_left(*row).map(|lf| *row = lf))
@@ -57,33 +57,33 @@ impl<P: Payload + Sync + ?Sized> Stepper for Coded<'_, P> {
 }
 
 /// An index that threads share, with a word for each walker to work in.
-pub(super) struct WithRoom<T>(T, [u32; WALKERS]);
+pub(super) struct WithScratch<T>(T, [u32; WALKERS]);
 
-impl<T> WithRoom<T> {
+impl<T> WithScratch<T> {
     pub fn new(index: T) -> Self {
         Self(index, [0; WALKERS])
     }
 }
 
-impl Stepper for WithRoom<Runs<'_>> {
+impl LfMapping for WithScratch<Runs<'_>> {
     fn advance(&mut self, rows: &mut [u32], distances: &mut [u32]) -> Result<()> {
-        let Self(runs, room) = self;
+        let Self(runs, scratch) = self;
         vectorized!(|_simd| {
             add_one(distances);
-            Runs::step_left(*runs, rows, room);
+            Runs::step_left(*runs, rows, scratch);
         });
         Ok(())
     }
 }
 
-impl Stepper for WithRoom<Leaps<'_>> {
+impl LfMapping for WithScratch<MoveTable<'_>> {
     fn advance(&mut self, rows: &mut [u32], distances: &mut [u32]) -> Result<()> {
-        let Self(leaps, room) = self;
-        vectorized!(|_simd| Leaps::advance(leaps, rows, distances, room));
+        let Self(moves, scratch) = self;
+        vectorized!(|_simd| MoveTable::advance(moves, rows, distances, scratch));
         Ok(())
     }
 
-    fn spell(&mut self, stretches: &mut [Unspelled], _: &FirstColumn) -> Result<bool> {
-        Ok(vectorized!(|_simd| self.0.spell(stretches)))
+    fn extract(&mut self, stretches: &mut [PendingStretch], _: &FirstColumn) -> Result<bool> {
+        Ok(vectorized!(|_simd| self.0.extract(stretches)))
     }
 }

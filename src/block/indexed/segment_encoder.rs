@@ -1,4 +1,4 @@
-//! One segment of the last column, as (recency, length) pairs grouped by byte. [`super::pairs`] reads them.
+//! One segment of the last column, as (recency, length) pairs grouped by byte. [`super::segment_decoder`] reads them.
 //!
 //! Move-to-front runs over the runs *from the end*, so a run's recency says how many other bytes
 //! appear before its own byte returns. The decoder therefore knows a run's byte before it needs the
@@ -35,7 +35,7 @@ impl Symbols<'_> {
 }
 
 /// What [`to_pairs`] finds beside the pairs.
-pub(super) struct Outline {
+pub(super) struct SegmentStats {
     pub runs: usize,
     pub bytes: Vec<u8>,
     pub counts: Vec<u32>,
@@ -58,7 +58,7 @@ pub(super) fn to_pairs<S: Simd>(
     column: &[u8],
     scratch: &mut Scratch,
     pairs: &mut [Pair],
-) -> Outline {
+) -> SegmentStats {
     let Scratch { bounds, moved } = scratch;
     runs::find_bounds(simd, column, bounds);
     moved.resize(bounds.len() - 1, [0; 2]);
@@ -102,7 +102,7 @@ pub(super) fn to_pairs<S: Simd>(
     long.sort_unstable();
     let mut long_runs = Vec::new();
     long.iter().for_each(|&(_, length)| put_varint(&mut long_runs, u64::from(length - LONG_RUN)));
-    Outline { runs: moved.len(), bytes, counts, long_runs }
+    SegmentStats { runs: moved.len(), bytes, counts, long_runs }
 }
 
 #[cfg(test)]
@@ -114,8 +114,8 @@ mod tests {
     #[test]
     fn the_worked_example() {
         let mut pairs = [0; 4];
-        let outline = to_pairs(Portable, b"annbaa", &mut Scratch::default(), &mut pairs);
-        assert_eq!((outline.runs, &outline.bytes[..], &outline.counts[..]), (4, &b"anb"[..], &[3, 2, 1][..]));
+        let stats = to_pairs(Portable, b"annbaa", &mut Scratch::default(), &mut pairs);
+        assert_eq!((stats.runs, &stats.bytes[..], &stats.counts[..]), (4, &b"anb"[..], &[3, 2, 1][..]));
         assert_eq!(
             pairs,
             [(2, 1), (1, 2), (1, 2), (1, 1)].map(|(recency, length)| rans::pair(recency, length))
@@ -136,9 +136,9 @@ mod tests {
             }
             for (_, backend) in Backend::available() {
                 let mut pairs = vec![0; plain_pairs.len()];
-                let outline =
+                let stats =
                     vectorized!(backend, |simd| to_pairs(simd, &column, &mut Scratch::default(), &mut pairs));
-                let order = Symbols { bytes: &outline.bytes, counts: &outline.counts }.grouped();
+                let order = Symbols { bytes: &stats.bytes, counts: &stats.counts }.grouped();
                 assert!(pairs.iter().eq(order.iter().flat_map(|&(_, byte)| &groups[usize::from(byte)])));
             }
         }
