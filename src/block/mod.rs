@@ -31,7 +31,7 @@ use crate::buffer::{Buffer, footprint};
 use crate::error::{Error, Result, require};
 use crate::transform::bwt;
 
-/// The longest block.
+/// The most bytes of text in a block.
 pub(crate) const MAX_LEN: usize = 1 << 30;
 
 /// The memory that a thread reuses from block to block.

@@ -1,4 +1,6 @@
-//! Storing the sampled rows: the shift, then each row in as many bits as the last row needs.
+//! Storing the *samples*: the row of every `1 << shift`-th position of the text. The inverse transform
+//! starts a walker at each, and a search finds positions by them. The shift comes first, and then each
+//! row in as many bits as the highest row needs.
 
 use crate::error::{Result, require};
 use crate::transform::bwt::Samples;
@@ -7,8 +9,8 @@ use crate::wire::{BitReader, BitWriter, bit_width};
 /// The closest sampling that the format allows. It bounds the samples' memory by the block's size.
 pub(super) const MIN_SHIFT: u32 = 4;
 
-/// A sampling rate that gives the walk enough walkers: few for a block that fits in the cache, and
-/// enough for several threads in a large one. Each costs about three bytes.
+/// The shift that gives the inverse transform of `len` bytes enough walkers: few for a block that fits in
+/// the cache, and enough for several threads in a large one. Each sample costs about three bytes.
 pub(super) fn shift_for_walking(len: usize) -> u32 {
     match bit_width(len - 1) {
         ..=20 => 13,

@@ -24,13 +24,13 @@ const SIZE_ORDER: u32 = 10;
 /// How a block is cut up.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Geometry {
-    /// 16 or 32.
+    /// The number of interleaved rANS coders: 16 or 32.
     pub lanes: usize,
     /// Runs in each segment but the last.
     pub segment_runs: usize,
 }
 
-/// The fields before the list of segments.
+/// What the directory says about the whole block, before it lists the segments.
 pub(super) struct Summary {
     pub geometry: Geometry,
     pub runs: usize,
@@ -41,36 +41,42 @@ pub(super) struct Summary {
     pub tables: Tables,
 }
 
+/// The directory's entry for one segment.
 pub(super) struct Segment {
-    /// Its part of the last column.
+    /// The range of the last column that the segment holds.
     pub column: Range<u32>,
-    /// Its place in the payload.
+    /// The range of the payload that holds the segment.
     pub stored: Range<usize>,
-    /// Its part of the directory's `bytes`, `counts` and `ranks`.
+    /// The segment's range in the directory's `bytes`, `counts` and `ranks`.
     pub symbols: Range<usize>,
     pub runs: usize,
 }
 
+/// A directory that has been read and checked.
 pub(super) struct Directory {
     pub summary: Summary,
     /// The place of the samples in the payload.
     pub samples: Range<usize>,
     pub segments: Vec<Segment>,
+    /// The distinct bytes of each segment, one segment after another.
     bytes: Vec<u8>,
+    /// How often each of those bytes occurs in its segment.
     counts: Vec<u32>,
-    /// How often the byte occurs in earlier segments.
+    /// How often each of those bytes occurs in earlier segments.
     ranks: Vec<u32>,
+    /// C: the first row whose suffix starts with each byte, and then the number of rows.
     pub first_rows: [u32; 257],
 }
 
-/// The Golomb order for a count, from the count that the same byte had last.
+/// The order of the Golomb code for a byte's next count, given its `count` in the last segment that had
+/// it.
 fn order_after(count: u32) -> u32 {
     (count / 2).max(1 << LEAST_ORDER).ilog2()
 }
 
 const LEAST_ORDER: u32 = 1;
 
-/// Appends the directory for segments with the given all_stats and stored sizes.
+/// Appends the directory to `out`, for segments with the given statistics and stored sizes.
 pub(super) fn write(
     summary: &Summary,
     all_stats: &[SegmentStats],
@@ -140,6 +146,7 @@ impl Directory {
         Ok(directory)
     }
 
+    /// Reads the list of segments, and sums their counts into `ranks` and `first_rows`.
     #[inline(always)]
     fn read_segments(&mut self, mut bits: BitReader, len: u64, payload_size: usize) -> Result<()> {
         const MISMATCH: &str = "the directory does not match the block's size";
@@ -200,7 +207,8 @@ impl Directory {
         self.segments.partition_point(|segment| segment.column.end <= place)
     }
 
-    /// LF at the first `byte` from segment `number` on, and whether that segment has one.
+    /// The LF of the first occurrence of `byte` in segment `number` or a later one, and whether it is in
+    /// segment `number`. If there is none, the end of the byte's bucket.
     pub fn next_lf(&self, byte: u8, number: usize) -> (u32, bool) {
         let bucket = self.bucket(byte);
         let next = self.segments.get(number).and_then(|segment| {

@@ -13,14 +13,16 @@ use crate::error::{Result, require};
 use crate::ranges::Ranges;
 use crate::transform::inverse::{FirstColumn, WALKERS};
 
-/// The most text that one thread takes at a time, unless that is too little for all its walkers.
+/// The most bytes of text that one thread takes at a time. It takes more if that is needed to give each
+/// of its walkers a stretch.
 const BATCH: usize = 2 << 20;
 
 pub(super) const MISMATCH: &str = "the samples do not match the block";
 
 impl<P: Deref<Target: Payload + Sync>> OpenBlock<P> {
-    /// Writes the stretches that hold the `wanted` positions to their places in `text`, and adds them to
-    /// those that are `decoded`. Returns `false`, and does nothing, if decoding all would be quicker.
+    /// Decodes the stretches that hold the `wanted` positions into their ranges of `text`. `decoded` is
+    /// the set of positions that `text` has already, and is extended. Returns `false`, and does nothing,
+    /// if decoding the whole text would be quicker.
     pub fn fetch(&mut self, wanted: &Ranges, decoded: &mut Ranges, text: &mut [u8]) -> Result<bool> {
         let stretches = self.stretches()?;
         let covering: Ranges = wanted.iter().map(|positions| stretches.covering(positions)).collect();
@@ -40,7 +42,8 @@ impl<P: Deref<Target: Payload + Sync>> OpenBlock<P> {
         Ok(true)
     }
 
-    /// Writes the stretches with these ascending `numbers` to their places in `text`, in the way that is prepared.
+    /// Decodes the stretches with these ascending `numbers` into their ranges of `text`, by the LF
+    /// mapping that has been prepared.
     pub(super) fn extract(&mut self, numbers: impl Iterator<Item = usize>, text: &mut [u8]) -> Result<()> {
         let stretches = self.stretches()?;
         let first_column = FirstColumn::new(&self.directory.first_rows);

@@ -20,51 +20,54 @@ use crate::block::Payload;
 use crate::error::{Error, Result, require};
 use crate::ranges::Ranges;
 
-/// What is done for a hit beside walking, such as testing its line, in steps.
+/// The work for each hit beside its walk, such as testing its line, counted in LF steps.
 const STEPS_PER_HIT: f64 = 60.0;
 
-/// The walks that are tried, to see whether hits lie close together.
+/// How many walks are tried first, to see whether the hits lie close together.
 const TRIAL_WALKS: usize = 32;
 
-/// With more hits than this for each stretch, they are not expected to leave many stretches free.
+/// With more hits than this for each stretch, nearly every stretch has one, so trial walks are pointless.
 const MAX_HITS_PER_STRETCH: usize = 8;
 
 /// The lines of a block that hold hits.
 #[derive(Default)]
 pub(crate) struct LineCount {
-    /// Whether there is one before the first newline, and whether after the last.
+    /// Whether there is a hit before the block's first newline.
     pub in_head: bool,
+    /// Whether there is a hit after its last newline.
     pub in_tail: bool,
-    /// The lines in between that have any.
+    /// The number of whole lines between those newlines that have a hit.
     pub inner: usize,
 }
 
-/// The walks for so many `hits` that take so many `steps` in all to their stops, and lie in so many
-/// stretches (`occupied`), if `around` bytes around each are then read.
+/// The size of the job of locating a number of `hits` and reading `around` bytes around each. Locating
+/// them takes `steps` in all, and they lie in `occupied` different stretches.
 fn walks_to_read(stretches: &Stretches, hits: usize, steps: f64, occupied: f64, around: usize) -> Walks {
     let decoded = if around > 0 { occupied * (stretches.usual_len() + around) as f64 } else { 0.0 };
     Walks { steps: steps + decoded + hits as f64 * STEPS_PER_HIT, walkers: hits }
 }
 
 impl<P: Deref<Target: Payload + Sync>> OpenBlock<P> {
-    /// The steps from so many `hits` to the next hit or to the last of so many evenly spread `stops`,
-    /// if the hits fall at random.
+    /// The expected total of steps from a number of `hits`, placed at random, each to the nearest hit or
+    /// stop on its left. The `stops` are evenly spread.
     fn steps_to_stops(&self, hits: usize, stops: usize) -> f64 {
         self.len() as f64 * hits as f64 / (hits + 2 * stops) as f64
     }
 
+    /// [`walks_to_read`] for hits that lie at random positions.
     fn walks_if_scattered(&self, stretches: &Stretches, hits: usize, around: usize) -> Walks {
         let occupied = cost::occupied(stretches.count() as f64, hits as f64);
         walks_to_read(stretches, hits, self.steps_to_stops(hits, stretches.count()), occupied, around)
     }
 
-    /// In logs, the lines with some ID tend to come in bursts. A few walks show whether these do.
+    /// Whether to spend a few trial walks on finding out how close the hits lie. In logs, the lines with
+    /// some ID tend to come in bursts, which are far cheaper to locate than scattered hits.
     fn may_try_walks(&self, stretches: &Stretches, hits: usize) -> bool {
         let steps = self.steps_to_stops(hits, stretches.count()) * TRIAL_WALKS as f64 / hits as f64;
         hits <= MAX_HITS_PER_STRETCH * stretches.count() && self.costs.may_try(steps)
     }
 
-    /// Whether [`Self::locate`] might take on so many `hits`.
+    /// Whether [`Self::locate`] might accept this number of `hits`.
     pub fn may_locate(&mut self, hits: usize, around: usize) -> Result<bool> {
         let stretches = self.stretches()?;
         let walks = self.walks_if_scattered(&stretches, hits, around);
@@ -84,7 +87,8 @@ impl<P: Deref<Target: Payload + Sync>> OpenBlock<P> {
             hits.numbers().filter(|&row| !sampled.contains(row)).map(|row| row as u32).collect();
 
         let mut walks = self.walks_if_scattered(&stretches, hits.total(), around);
-        // Phrases and the whole text both cost much at once, which is lost if the hits come in bursts.
+        // Finding phrases and decoding the whole text both have a high fixed cost, which is wasted if the
+        // hits come in bursts. So before either, trial walks replace the guess of scattered hits.
         let is_costly = self.costs.to_walk(walks).is_none_or(|way| way == Way::Phrases);
         if is_costly && !starts.is_empty() && self.may_try_walks(&stretches, hits.total()) {
             let tried: Vec<u32> =
@@ -100,18 +104,22 @@ impl<P: Deref<Target: Payload + Sync>> OpenBlock<P> {
         positions_of(hits, &starts, &arrivals, &stretches).map(Some)
     }
 
+    /// The size of the job of walking from each of a number of `hits` to the start of its line.
     fn walks_to_count(&self, hits: usize) -> Walks {
         // The walk from the end of the text is one more.
         Walks { steps: self.steps_to_stops(hits + 1, self.count_of(b'\n').div_ceil(2)), walkers: hits + 1 }
     }
 
-    /// Whether [`Self::count_lines`] would take on so many `hits`.
+    /// Whether [`Self::count_lines`] would accept this number of `hits`.
     pub fn may_count_lines(&self, hits: usize) -> bool {
         self.count_of(b'\n') == 0 || self.costs.to_walk(self.walks_to_count(hits)).is_some()
     }
 
-    /// Counts the lines with `hits`, none of which starts with a newline. Only a line's first hit walks
-    /// to a newline. `None` if decoding the whole text is quicker.
+    /// Counts the lines that hold `hits`, none of which starts with a newline. `None` if decoding the
+    /// whole text is quicker.
+    ///
+    /// A walk from each hit goes left until it meets a newline or another hit. Only the walk from a
+    /// line's first hit meets a newline, so those walks count the lines.
     pub fn count_lines(&mut self, hits: &Ranges) -> Result<Option<LineCount>> {
         let newlines = self.directory.bucket(b'\n');
         if newlines.is_empty() {
@@ -122,7 +130,8 @@ impl<P: Deref<Target: Payload + Sync>> OpenBlock<P> {
         let line_starts =
             [newlines.start as usize..newlines.end as usize, text_start as usize..text_start as usize + 1];
         let stops = Stops::new(hits.iter().cloned().chain(line_starts).collect(), self.len());
-        // Row 0 is the end of the text. Its walk shows whether the tail has a hit.
+        // One more walk starts at row 0, the end of the text. If it meets a hit before a newline, the
+        // last, unfinished line has a hit.
         let rows = std::iter::once(0).chain(hits.numbers().map(|row| row as u32));
         let starts: Vec<u32> = rows.filter(|&row| row != text_start).collect();
         let Some(arrivals) = self.walk(way, &starts, &stops)? else { return Ok(None) };
@@ -133,7 +142,8 @@ impl<P: Deref<Target: Payload + Sync>> OpenBlock<P> {
         Ok(Some(LineCount {
             in_head: hits.contains(text_start as usize) || reaches_start,
             in_tail: !newlines.contains(&arrivals[0].row),
-            // One walk ends at the last newline, be it that from the end or that from the tail's first hit.
+            // Exactly one walk ends at the last newline: that from the end of the text, or that from the
+            // first hit after the newline. It does not stand for a whole line.
             inner: at_newlines
                 .checked_sub(1)
                 .ok_or(Error::corrupt("the block is the transform of no text"))?,
@@ -141,7 +151,10 @@ impl<P: Deref<Target: Payload + Sync>> OpenBlock<P> {
     }
 }
 
-/// Each stop is reached by at most one walk, so the hits of a stretch form a line from its sample.
+/// The positions of the `hits`, given where the walk from each of `starts` has arrived.
+///
+/// Each stop is reached by at most one walk. So the hits of a stretch form a linked list, which starts at
+/// its sample, whose position is known.
 fn positions_of(
     hits: &Ranges,
     starts: &[u32],

@@ -15,14 +15,15 @@ use crate::index::backward::BackwardSearch;
 use crate::simd::vectorized;
 use crate::transform::bwt::column_index;
 
-/// A coded block as an FM-index.
+/// An FM-index that decodes each segment only when a query first needs it.
 pub(super) struct LazyIndex<'a, P: ?Sized> {
     pub payload: &'a P,
     pub directory: &'a Directory,
     pub tokens: &'a [u32],
     pub states: &'a mut [State],
     pub decoders: &'a DecoderPool,
-    /// How many more segments may be glanced at. That work is lost if all are decoded later.
+    /// How many more segments may be decoded just as far as one query needs, without being cached. That
+    /// is quicker for one query, but the work is wasted if the segment is needed again.
     pub partial_decodes: &'a mut usize,
 }
 
@@ -32,9 +33,10 @@ impl<P: Payload + Sync + ?Sized> LazyIndex<'_, P> {
         SegmentReader { payload, directory, tokens, states: self.states, decoders }
     }
 
-    /// LF of a row.
+    /// The LF mapping: the row of the suffix that starts one byte before that of `row`.
     pub fn step_left(&mut self, row: u32) -> Result<u32> {
-        // Only a walk through a damaged block steps from the sentinel, which may be the last row.
+        // The sentinel row has no place in the column. Only a walk through a damaged block steps from it,
+        // and if it is the last row, the clamp keeps that step inside the column.
         let place =
             column_index(row, self.directory.summary.sentinel_row).min(self.directory.len() as u32 - 1);
         let number = self.directory.segment_at(place);
@@ -45,7 +47,8 @@ impl<P: Payload + Sync + ?Sized> LazyIndex<'_, P> {
         Ok(self.directory.next_lf(byte, number).0 + rank)
     }
 
-    /// Where `byte` would lead from each of some ascending places, all in segment `number`.
+    /// C[`byte`] plus the rank of `byte` at each of `places`, which ascend and all lie in segment
+    /// `number`.
     fn lf<const N: usize>(&mut self, byte: u8, number: usize, places: [u32; N]) -> Result<[u32; N]> {
         let (first, occurs) = self.directory.next_lf(byte, number);
         if !occurs || places[N - 1] == self.directory.segments[number].column.start {
@@ -58,14 +61,16 @@ impl<P: Payload + Sync + ?Sized> LazyIndex<'_, P> {
             self.cache(number)?;
         }
         let offsets = places.map(|place| place - self.directory.segments[number].column.start);
-        // A glance at a damaged segment may count too many.
+        // A partly decoded segment has not been checked against its counts, so a damaged one may give too
+        // high a rank. The result is held within the byte's bucket.
         let last = self.directory.bucket(byte).end;
         self.segments().with(number, offsets[N - 1] as usize, |runs| {
             offsets.map(|offset| last.min(first.saturating_add(vectorized!(|_simd| runs.rank(byte, offset)))))
         })
     }
 
-    /// Readies a segment for a query, and for more to come.
+    /// Decodes a segment into the cache if it is not there yet, and counts a query on it. One that is
+    /// queried often also gets prefix sums.
     fn cache(&mut self, number: usize) -> Result<()> {
         if let State::Cached(runs, queries) = &mut self.states[number] {
             *queries = queries.saturating_add(1);

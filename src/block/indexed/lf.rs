@@ -1,4 +1,5 @@
-//! The three ways to walk by LF, behind one interface: in single segments, on the runs, and by phrases.
+//! One interface to the three forms of the LF mapping: [`LazyIndex`] decodes single segments, [`Runs`]
+//! has all the runs in memory, and [`MoveTable`] adds phrases to those.
 
 use super::lazy::LazyIndex;
 use super::phrases::MoveTable;
@@ -10,12 +11,16 @@ use crate::simd::vectorized;
 use crate::transform::inverse::{FirstColumn, TILE, WALKERS};
 
 pub(super) trait LfMapping {
-    /// Moves each of at most [`WALKERS`] rows to the left, and adds the bytes passed to its distance,
-    /// if it has one.
+    /// Takes one step to the left from each of at most [`WALKERS`] rows. A step is one LF, or several
+    /// along a phrase. The bytes that it passes are added to the row's entry in `distances`, which may be
+    /// empty.
     fn advance(&mut self, rows: &mut [u32], distances: &mut [u32]) -> Result<()>;
 
-    /// Writes the text of `stretches`, which ascend. Returns whether each walk has ended at the row
-    /// that it should. As it stands here, it is for those that advance one byte at a time.
+    /// Writes the text of `stretches`, which are in the text's order. Returns whether each walk has ended
+    /// at its stretch's first row, as it does unless the block is damaged.
+    ///
+    /// This default needs a mapping whose steps are one byte each. The walkers go side by side, and each
+    /// collects a tile of bytes before it writes them to the text.
     fn extract(&mut self, stretches: &mut [PendingStretch], first_column: &FirstColumn) -> Result<bool> {
         let mut tiles = vec![[0; TILE]; stretches.len()];
         for group in stretches.chunks_mut(stretches.len().div_ceil(stretches.len().div_ceil(WALKERS))) {
@@ -56,7 +61,7 @@ impl<P: Payload + Sync + ?Sized> LfMapping for LazyIndex<'_, P> {
     }
 }
 
-/// An index that threads share, with a word for each walker to work in.
+/// An index that threads share, and one thread's scratch space for it, of a word for each walker.
 pub(super) struct WithScratch<T>(T, [u32; WALKERS]);
 
 impl<T> WithScratch<T> {

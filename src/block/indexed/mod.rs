@@ -8,7 +8,8 @@
 //! payload = directory, samples, segment, segment, ...     each with its own checksum
 //! ```
 //!
-//! An [`OpenBlock`] answers every question about one, and [`cost`] picks among its ways:
+//! An [`OpenBlock`] answers every query on such a block. It has several *ways* to do so, which trade the
+//! time to prepare against the time for each step, and [`cost`] picks one:
 //!
 //! | Way | Decodes | For |
 //! |---|---|---|
@@ -16,6 +17,17 @@
 //! | [`runs`] | every segment, but no text | many patterns, and walks from [`hits`] or through a few [`stretches`] |
 //! | [`phrases`] | the same, and several bytes a step | longer walks, and the whole text, in repetitive blocks |
 //! | [`inverse`](crate::transform::inverse) | the whole text, from a table of all rows | other blocks |
+//!
+//! The files build on each other in this order:
+//!
+//! | Files | Job |
+//! |---|---|
+//! | this one, [`segment_encoder`] | Write a payload |
+//! | [`directory`], [`stretches`] | Write and read the two sections before the segments |
+//! | [`segment_decoder`], [`run_list`], [`segment_reader`] | Decode a segment into a list of runs, and rank in it |
+//! | [`lazy`], [`runs`], [`phrases`] | Three forms of the LF mapping, behind one trait in [`lf`] |
+//! | [`walks`], [`hits`], [`extract`] | The FM-index's *locate* and *extract*, on any of the three |
+//! | [`open`], [`cost`] | Hold a block's state, and choose the form |
 //!
 //! Background: Ferragina and Manzini, 2000; see `docs/sources.md`.
 
@@ -53,7 +65,8 @@ use crate::wire::{put_counted, seal};
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Granularity {
     pub geometry: Geometry,
-    /// Sample this closely. `None` leaves it to [`stretches::write_cheaply`].
+    /// The row of every `1 << sample_shift`-th position is stored. With `None`,
+    /// [`stretches::write_cheaply`] chooses the rate.
     pub sample_shift: Option<u32>,
 }
 
@@ -62,20 +75,24 @@ impl Granularity {
     /// lanes from lying a power of two apart, where they would evict each other from the cache.
     pub const DEFAULT: Self =
         Self { geometry: Geometry { lanes: 32, segment_runs: 32 * 1040 }, sample_shift: None };
+    /// Segments of twice the size, for a stream so short that any search of it is quick.
     pub const COARSE: Self =
         Self { geometry: Geometry { lanes: 32, segment_runs: 32 * 2064 }, sample_shift: None };
+    /// For `--index`: a tenth of the default's runs in a segment, and a sample every 512 bytes.
     pub const FINE: Self =
         Self { geometry: Geometry { lanes: 16, segment_runs: 16 * 208 }, sample_shift: Some(9) };
 }
 
-/// Runs in each batch of segments that an idle thread may take.
+/// Segments are handed to threads in batches of about this many runs.
 const SHARE_RUNS: usize = 1 << 17;
 
+/// Sorts `text` and returns its payload.
 pub(super) fn encode(text: &[u8], granularity: Granularity, workspace: &mut Workspace) -> Result<Vec<u8>> {
     let shift = granularity.sample_shift.unwrap_or_else(|| stretches::closest_shift(text.len()));
     Ok(encode_column(text, bwt::transform(text, 0, shift, &mut workspace.transform)?, granularity))
 }
 
+/// The payload for a `text` whose transform is `bwt`.
 pub(crate) fn encode_column(text: &[u8], bwt: bwt::Bwt, granularity: Granularity) -> Vec<u8> {
     let geometry = granularity.geometry;
     let columns = transform::runs::cut(bwt.last_column, geometry.segment_runs);
@@ -107,8 +124,10 @@ pub(crate) fn encode_column(text: &[u8], bwt: bwt::Bwt, granularity: Granularity
     payload
 }
 
-/// Two passes: the first makes the pairs and counts their tokens, the second codes them.
-/// `segment_runs` is a multiple of `LANES`.
+/// Codes each of `columns` as a segment, and returns their statistics, the rANS tables and their bytes.
+///
+/// All segments share one set of tables, so there are two passes. The first turns runs into `pairs` and
+/// counts their tokens, and the second codes them. `segment_runs` is a multiple of `LANES`.
 fn encode_segments<const LANES: usize>(
     columns: &[&[u8]],
     segment_runs: usize,
@@ -153,6 +172,7 @@ fn encode_segments<const LANES: usize>(
     (all_stats, tables, segments)
 }
 
+/// The first [`EDGE`] bytes of `text` and then the last, which the directory stores as they are.
 fn edges(text: &[u8]) -> Vec<u8> {
     let len = text.len().min(EDGE);
     [&text[..len], &text[text.len() - len..]].concat()

@@ -23,20 +23,24 @@ use crate::simd::vectorized;
 use crate::transform::bwt::Samples;
 use crate::transform::inverse::{self, Layout};
 
-/// `P` is a reference to the payload, or an `Arc`.
+/// An indexed block with its directory read, and whatever queries have decoded so far. `P` is a reference
+/// to the payload, or an `Arc`.
 pub(crate) struct OpenBlock<P> {
     payload: P,
     pub(super) directory: Directory,
-    /// It has the rANS table, and the runs once they are loaded.
+    /// Holds the rANS decoding table, and the runs or the LF table once they are built.
     workspace: Workspace,
+    /// Whether the rANS decoding table has been written to the workspace.
     has_tokens: bool,
     phrases: Phrases,
+    /// The cache of decoded segments.
     states: Vec<State>,
+    /// See [`LazyIndex::partial_decodes`].
     partial_decodes: usize,
-    /// Whether the search under way would go on from any hits.
+    /// Whether the current search needs the text around its hits, as grep does and a count does not.
     may_want_text: bool,
     pub(super) costs: Costs,
-    /// Read when they are first needed.
+    /// The sample section, which is read when it is first needed.
     stretches: Option<Arc<Stretches>>,
 }
 
@@ -93,7 +97,9 @@ impl<P: Deref<Target: Payload + Sync>> OpenBlock<P> {
         self.directory.bucket(byte).len()
     }
 
-    /// Gets ready to find so many `patterns`. `false` if scanning the decoded text would be quicker.
+    /// Prepares the quickest way to run backward searches for this number of `patterns`. Returns `false`
+    /// if decoding the text and scanning it would be quicker. `may_want_text` says whether hits will be
+    /// followed by reads of the text.
     pub fn prepare_search(&mut self, patterns: usize, may_want_text: bool) -> Result<bool> {
         self.may_want_text = may_want_text;
         self.partial_decodes = self.costs.most_partial_decodes(patterns, may_want_text);
@@ -101,18 +107,23 @@ impl<P: Deref<Target: Payload + Sync>> OpenBlock<P> {
         self.prepare(way, None).map(|()| true)
     }
 
-    /// Opens the runs if hits are going to need them, since that is quicker than segment by segment.
+    /// To be called once a search is likely to have hits. If reading their text is going to need all the
+    /// runs, they are decoded now, and the rest of the search uses them instead of single segments.
     pub fn expect_hits(&mut self) -> Result<()> {
         if self.may_want_text && self.costs.hits_need_runs() { self.prepare(Way::Runs, None) } else { Ok(()) }
     }
 
-    /// The steps of backward search for so many `patterns` after which it is better to give up.
+    /// How many steps of backward search this number of `patterns` may take before scanning the text is
+    /// the better choice.
     pub fn most_search_steps(&self, patterns: usize) -> usize {
         self.costs.most_search_steps(patterns)
     }
 
-    /// Gets ready to take steps in this way. If phrases have to be found, none passes over a sample or
-    /// one of the `stops`. With `None` they pass over any row, which is quicker, and enough to decode all.
+    /// Builds what `way` needs, unless it is there already.
+    ///
+    /// A step along a phrase skips rows. If phrases have to be found and `stops` is given, they are cut
+    /// so that no step skips one of those rows or a sampled row. With `None` they are not cut, which is
+    /// quicker and is enough to decode the whole text.
     pub(super) fn prepare(&mut self, way: Way, stops: Option<&Ranges>) -> Result<()> {
         if self.costs.prepared == Way::Segments && way != Way::Segments {
             let size = if way == Way::Phrases || self.costs.decodes_by_phrases() {
@@ -136,14 +147,16 @@ impl<P: Deref<Target: Payload + Sync>> OpenBlock<P> {
         Ok(())
     }
 
-    /// Phrases may pass over any row but the stops that they were found for.
+    /// Drops the phrases, because they were cut for one set of stops and may skip the rows of another.
+    /// They have overwritten part of the runs, so those are dropped too.
     pub(super) fn forget_phrases(&mut self) {
         if self.costs.prepared == Way::Phrases {
             self.costs.prepared = Way::Segments;
         }
     }
 
-    /// Runs `work` on batches of at `most` so many `items`, with a lf of the way that is prepared.
+    /// Calls `work` on batches of at most `most` of the `items`, with the LF mapping that has been
+    /// prepared. Idle threads take batches too, unless segments are decoded on demand.
     pub(super) fn in_batches<I: Send, T: Send>(
         &mut self,
         items: &mut [I],
@@ -166,6 +179,7 @@ impl<P: Deref<Target: Payload + Sync>> OpenBlock<P> {
         results.into_iter().collect()
     }
 
+    /// The block's sample section.
     pub fn stretches(&mut self) -> Result<Arc<Stretches>> {
         let stretches = match self.stretches.take() {
             Some(stretches) => stretches,
@@ -193,7 +207,8 @@ impl<P: Deref<Target: Payload + Sync>> OpenBlock<P> {
         }
     }
 
-    /// The segments, and `size` bytes to decode them into. Any runs that were there are lost.
+    /// A reader for the segments, and `size` bytes of the workspace to decode them into. Any runs that
+    /// were in that memory are lost.
     fn segments_and_memory(&mut self, size: usize) -> Result<(SegmentReader<'_, P::Target>, &mut [u8])> {
         self.prepare_tokens();
         self.costs.prepared = Way::Segments;
@@ -204,7 +219,8 @@ impl<P: Deref<Target: Payload + Sync>> OpenBlock<P> {
             states: &self.states,
             decoders: &self.workspace.decoders,
         };
-        // Room for a table costs nothing until it is touched, and lets the next block use these pages.
+        // The buffer is made large enough for an LF table even if less is needed. Untouched pages cost
+        // nothing, and the next block can then reuse the buffer whichever way it is decoded.
         let memory = self.workspace.transform.rows.words(size.div_ceil(4).max(self.directory.len()))?;
         Ok((segments, &mut bytemuck::cast_slice_mut(memory)[..size]))
     }
@@ -223,7 +239,8 @@ impl<P: Deref<Target: Payload + Sync>> OpenBlock<P> {
             fill_table(&segments, table)?;
             inverse::walk(table, &segments.directory.first_rows, &stretches.samples, text);
         }
-        // Decoding has no use for these, but searches trust them.
+        // Decoding does not use the stored newline counts and edges. But searches trust them, so a test
+        // of the archive must find out if they are wrong.
         require(
             stretches.agree_with(0, text) && self.directory.summary.edges == edges(text),
             "the block's index does not match its text",

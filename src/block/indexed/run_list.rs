@@ -1,20 +1,21 @@
-//! The runs of one segment in their order, and what can be read off them.
+//! The runs of one decoded segment in the column's order, and rank queries on them.
 //!
 //! ```text
 //! column     a   n n   b   a a
-//! sequence   a1  n2    b1  a2       the rank of `a` at offset 5 is 1 + 1
+//! runs       a1  n2    b1  a2       the rank of `a` at offset 5 is 1 + 1
 //! ```
 //!
-//! A query adds up lengths from the start, in vectors. That takes a hundredth of the time that
-//! decoding the segment did. Only a segment that is asked often gets [`Totals`], which spare the adding.
+//! A query adds up lengths from the start of the segment, in vectors. That takes a hundredth of the time
+//! that decoding the segment did. Only a segment that is queried often gets prefix sums, its [`Totals`].
 
-/// A length from here on does not fit in a word. Its word has this plus its number in a list instead.
+/// A run is stored in one word, with 24 bits for its length. A run of this length or more is *huge*: its
+/// length is in `huge_lengths`, and its word has `HUGE_RUN` plus the index into that list.
 const HUGE_RUN: u32 = 1 << 23;
 
-/// Runs whose lengths are added at once, in the search for an offset.
+/// The search for an offset adds up the lengths of this many runs at once.
 const STRIDE: usize = 128;
 
-/// A run, as decoding meets it.
+/// A run, as [`RunList::for_each`] gives it.
 #[derive(Clone, Copy)]
 pub(super) struct Run {
     pub byte: u8,
@@ -25,10 +26,10 @@ pub(super) struct Run {
     pub lf: u32,
 }
 
-/// Runs from one stored start to the next.
+/// [`Totals`] has the start of one run in this many.
 const START_GAP: usize = 16;
 
-/// Sums of a sequence's lengths.
+/// Prefix sums of the runs' lengths.
 #[derive(Clone)]
 pub(super) struct Totals {
     /// Where every [`START_GAP`]-th run starts.
@@ -39,17 +40,19 @@ pub(super) struct Totals {
 
 #[derive(Clone, Default)]
 pub(super) struct RunList {
-    /// Each run's byte, with its length from bit 8.
+    /// Each run as `length << 8 | byte`. See [`HUGE_RUN`] for the longest.
     pub words: Vec<u32>,
     pub huge_lengths: Vec<u32>,
     totals: Option<Totals>,
 }
 
 impl RunList {
-    /// About so many queries take as long as [`Self::add_totals`].
+    /// After this many queries it pays to call [`Self::add_totals`], which takes about as long as they
+    /// did.
     pub const QUERIES_TO_TOTAL: u32 = 32;
 
-    /// What stands for `len` in a word. It is never more than `len`, unless both are huge.
+    /// The value for the length bits of a run's word: `len` itself, or for a huge run a reference to
+    /// `huge_lengths`, to which `len` is added.
     pub fn length_field(&mut self, len: u32) -> u32 {
         if len < HUGE_RUN {
             return len;
@@ -58,7 +61,7 @@ impl RunList {
         HUGE_RUN + self.huge_lengths.len() as u32 - 1
     }
 
-    /// At most the length in a word.
+    /// The length of the run in `word`, capped at [`HUGE_RUN`]. It needs no look-up in `huge_lengths`.
     #[inline(always)]
     pub fn least_len(word: u32) -> u32 {
         (word >> 8).min(HUGE_RUN)
@@ -86,7 +89,7 @@ impl RunList {
         }
     }
 
-    /// Makes later queries some twenty times quicker.
+    /// Computes the prefix sums, which make later queries some twenty times quicker.
     pub fn add_totals(&mut self) {
         let mut starts = vec![0; self.words.len().div_ceil(START_GAP)];
         let mut ranks_after = vec![0; self.words.len()];
@@ -99,8 +102,8 @@ impl RunList {
         self.totals = Some(Totals { starts, ranks_after });
     }
 
-    /// The number of the run that holds `offset`, and how far into it that is. Past the end, the
-    /// number of runs.
+    /// The number of the run that holds `offset`, and how far into that run the offset is. For an offset
+    /// past the end of the segment, the number is that of all runs.
     #[inline(always)]
     fn find(&self, mut offset: u32) -> (usize, u32) {
         let mut number = 0;
@@ -128,7 +131,8 @@ impl RunList {
     fn rank_before(&self, byte: u8, number: usize) -> u32 {
         let earlier = &self.words[..number];
         let Some(totals) = &self.totals else { return self.sum(earlier, |other| other == byte) };
-        // The latest run of that byte has the answer. Strides without one are passed in vectors.
+        // The answer is stored with the last earlier run of `byte`. The search for that run goes
+        // backwards, a stride at a time in vectors.
         let is_own = |word: &u32| *word as u8 == byte;
         let strides = earlier.as_rchunks::<STRIDE>().1.iter().rev();
         let passed =
@@ -155,8 +159,8 @@ impl RunList {
         (byte, self.rank_before(byte, number) + into)
     }
 
-    /// Calls `visit` with the number of each run and the run. `next_lf` has the row that LF leads to
-    /// from the first of each byte.
+    /// Calls `visit` with each run's number and the run. For each byte value, `next_lf` has the LF of its
+    /// first occurrence in the segment.
     #[inline(always)]
     pub fn for_each(&self, mut next_lf: [u32; 256], mut visit: impl FnMut(usize, Run)) {
         let mut start = 0;

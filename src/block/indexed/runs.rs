@@ -27,10 +27,11 @@ use crate::index::backward::BackwardSearch;
 use crate::simd::{prefetch, set_bits, vectorized};
 use crate::transform::bwt::column_index;
 
-/// Places in a cell.
+/// The number of places that a cell covers.
 pub(super) const CELL: usize = 32;
 
-/// A bit for each of [`CELL`] places, set where a run starts; and from bit 32, the runs before them.
+/// One word of a bit vector with rank support. The low 32 bits stand for [`CELL`] places, and are set
+/// where a run starts. The high 32 bits count the runs that start in earlier cells.
 pub(super) type Cell = u64;
 
 /// The number of the run that holds `place`, which lies in `cell`.
@@ -44,8 +45,9 @@ pub(super) fn run_in(cell: Cell, place: u32) -> u32 {
 #[derive(Clone, Copy)]
 pub(super) struct Runs<'a> {
     pub cells: &'a [Cell],
-    /// A negative one wraps around.
+    /// For each run, the LF of any of its places minus that place, in wrapping arithmetic.
     pub jumps: &'a [u32],
+    /// The byte of each run.
     pub bytes: &'a [u8],
     /// The number of places.
     pub len: u32,
@@ -71,7 +73,8 @@ impl<'a> Runs<'a> {
         run_in(self.cells[place as usize / CELL], place) as usize
     }
 
-    /// The first place of `run`, which is known to lie `within` these.
+    /// The first place of `run`, which is known to be in the range `within`. This is *select* on the bit
+    /// vector.
     #[inline(always)]
     fn start_of(&self, run: usize, within: &Range<u32>) -> u32 {
         let first = within.start as usize / CELL;
@@ -82,11 +85,15 @@ impl<'a> Runs<'a> {
         (index * CELL + bit.unwrap_or(0)) as u32
     }
 
-    /// Replaces each row by its LF. Each load has its own pass, so that its misses overlap.
+    /// Replaces each row by its LF. `runs` is scratch space, with a word for each row.
+    ///
+    /// A step is two dependent loads, of a cell and of a jump. Each has its own loop over all rows, so
+    /// that the cache misses of different rows overlap.
     #[inline(always)]
     pub fn step_left(self, rows: &mut [u32], runs: &mut [u32]) {
         for (row, run) in rows.iter_mut().zip(&mut *runs) {
-            // Only a walk through a damaged block steps from the sentinel, which may be the last row.
+            // The sentinel row has no place in the column. Only a walk through a damaged block steps from
+            // it, and if it is the last row, the clamp keeps that step inside the column.
             *row = column_index(*row, self.sentinel_row).min(self.len - 1);
             *run = self.run_at(*row) as u32;
             prefetch(self.jumps, *run as usize);
@@ -105,7 +112,8 @@ impl BackwardSearch for Runs<'_> {
         0..self.len + 1
     }
 
-    /// The new rows reach from LF at the first `byte` among the old ones to LF at the last.
+    /// One step of backward search, without ranks: the new range reaches from the LF of the first `byte`
+    /// in the old range to the LF of the last.
     #[inline(always)]
     fn prepend(&mut self, byte: u8, rows: Range<u32>) -> Result<Range<u32>> {
         let places = column_index(rows.start, self.sentinel_row)..column_index(rows.end, self.sentinel_row);
@@ -127,7 +135,7 @@ fn cells_size(directory: &Directory) -> usize {
     size_of::<Cell>() * directory.len().div_ceil(CELL)
 }
 
-/// The memory of a block's [`Runs`], or of one segment's, for writing.
+/// The arrays of a block's [`Runs`] while they are written, or one segment's part of them.
 pub(super) struct RunArrays<'a> {
     pub cells: &'a mut [Cell],
     pub jumps: &'a mut [u32],
@@ -135,12 +143,12 @@ pub(super) struct RunArrays<'a> {
 }
 
 impl<'a> RunArrays<'a> {
-    /// The bytes that they take.
+    /// The size of a block's arrays in bytes.
     pub fn size(directory: &Directory) -> usize {
         directory.summary.runs.saturating_mul(5).saturating_add(cells_size(directory))
     }
 
-    /// Lays them out in the first [`Self::size`] bytes of `memory`, which is aligned for cells.
+    /// Lays the arrays out in the first [`Self::size`] bytes of `memory`, which is aligned for cells.
     pub fn new(memory: &'a mut [u8], directory: &Directory) -> Self {
         let (cells, rest) = memory.split_at_mut(cells_size(directory));
         let (jumps, rest) = rest.split_at_mut(4 * directory.summary.runs);
@@ -148,7 +156,8 @@ impl<'a> RunArrays<'a> {
         Self { cells: bytemuck::cast_slice_mut(cells), jumps: bytemuck::cast_slice_mut(jumps), bytes }
     }
 
-    /// Decodes every segment into them.
+    /// Decodes every segment into the arrays. A cell can span two segments, which different threads may
+    /// decode, so the later segment's bits are added to it at the end.
     pub fn fill<P: Payload + Sync + ?Sized>(self, segments: &SegmentReader<P>) -> Result<()> {
         let all = &segments.directory.segments;
         let segment_runs = segments.directory.summary.geometry.segment_runs;
@@ -168,7 +177,8 @@ impl<'a> RunArrays<'a> {
         Ok(())
     }
 
-    /// Takes the part of the next segment. It gets the cells that begin in it.
+    /// Splits off the part of the arrays that belongs to `segment`, which is the next one. A cell belongs
+    /// to the segment in which its first place lies.
     fn split_off(&mut self, segment: &Segment) -> Option<Self> {
         let cells_before = |place: u32| (place as usize).div_ceil(CELL);
         let cells = cells_before(segment.column.end) - cells_before(segment.column.start);
@@ -179,7 +189,7 @@ impl<'a> RunArrays<'a> {
         })
     }
 
-    /// Returns the bits that belong in an earlier segment's last cell.
+    /// Writes one segment's runs. Returns the bits of those that start in an earlier segment's last cell.
     #[inline(always)]
     fn fill_segment(
         self,

@@ -1,7 +1,8 @@
-//! Reading a [`segment`](super::segment_encoder): from its bytes to its pairs, and from those to its runs.
+//! Decoding a segment that [`super::segment_encoder`] wrote. First rANS gives its (recency, length)
+//! pairs, grouped by byte. Then inverse move-to-front puts them in the column's order, as runs.
 //!
-//! Both stages are one long series of steps that each wait for the last. So where there are two
-//! segments of the same size to decode, they take turns, and the processor works on both at once.
+//! In both stages each step depends on the one before, which leaves most of the processor idle. So two
+//! segments of the same size are decoded in one loop, step by step in turn.
 
 use std::hint::select_unpredictable;
 use std::ops::Range;
@@ -16,32 +17,34 @@ use crate::simd::{Simd, transpose, vectorized};
 use crate::transform::mtf;
 use crate::wire::Fields;
 
-/// The `end` for [`decode`] that puts every run in order, and checks that they fit together.
+/// The `end` that makes [`decode`] decode the whole segment, and check that its pairs are used up.
 pub(super) const WHOLE: usize = usize::MAX;
 
-/// Pairs whose lengths are added at once, in the search for a group's end.
+/// The search for the end of a group adds up the lengths of this many pairs at once.
 const STRIDE: usize = 16;
 
 const DISORDER: &str = "a segment's recencies do not match its symbols";
 
-/// A segment, without its checksum.
+/// A coded segment without its checksum, and what the directory says about its bytes.
 pub(super) struct Input<'a> {
     pub body: &'a [u8],
     pub symbols: Symbols<'a>,
 }
 
-/// A decoded segment. It can be reused for the next.
+/// The buffers in which one segment is decoded. They are reused for the next.
 #[derive(Default)]
 pub(super) struct SegmentDecoder {
-    /// The result. Before that, its words hold the pairs as [`rans::decode`] leaves them.
+    /// The decoded runs. Until the last stage, this buffer holds the pairs as [`rans::decode`] leaves
+    /// them, with the lanes interleaved.
     pub runs: RunList,
-    /// The pairs in their groups, with one to spare.
+    /// The pairs in stored order, each as `length << 8 | recency`. One more word follows, because
+    /// [`Replay::step`] reads a pair ahead.
     grouped: Vec<u32>,
-    /// Where each byte's pairs are.
+    /// For each byte value, the range of `grouped` that holds its pairs.
     groups: Vec<Range<usize>>,
 }
 
-/// Memory for decoding segments, which threads take in turn and which serves block after block.
+/// Decoders that are not in use. A thread takes two for each job, and they serve block after block.
 #[derive(Default)]
 pub(crate) struct DecoderPool(Mutex<Vec<[SegmentDecoder; 2]>>);
 
@@ -54,7 +57,8 @@ impl DecoderPool {
     }
 }
 
-/// Decodes `N` segments of `runs` runs each: at least those that start before offset `end` of the first.
+/// Decodes `N` segments of `runs` runs each into `all`. With `N` = 1 it may stop early, once it has every
+/// run that starts before offset `end` of the segment. `table` is the rANS decoding table.
 pub(super) fn decode<const N: usize>(
     all: &mut [SegmentDecoder; N],
     inputs: [Input; N],
@@ -85,6 +89,7 @@ pub(super) fn decode<const N: usize>(
 }
 
 impl SegmentDecoder {
+    /// Undoes the interleaving of the rANS lanes, and finds where each byte's pairs are.
     fn group(&mut self, runs: usize, lanes: usize, symbols: Symbols, long_runs: Fields) -> Result<()> {
         self.grouped.resize(self.runs.words.len() + 1, 0);
         vectorized!(|simd| {
@@ -95,7 +100,9 @@ impl SegmentDecoder {
         })
     }
 
-    /// A byte's pairs end where their lengths reach its count. Long runs get their true lengths here.
+    /// Fills `self.groups`. Their bounds are not stored: a byte's pairs end where their lengths add up to
+    /// its count in the directory. On the way, each pair of length [`LONG_RUN`] gets the rest of its
+    /// length from `long_runs`.
     #[inline(always)]
     fn find_groups(&mut self, symbols: Symbols, mut long_runs: Fields) -> Result<()> {
         const MISMATCH: &str = "a segment's run lengths do not match its counts";
@@ -132,23 +139,27 @@ impl SegmentDecoder {
             }
             let listed_before = std::mem::replace(&mut self.groups[usize::from(byte)], first..next);
             require(listed_before.is_empty(), "a segment lists a byte twice")?;
-            // The byte will not return, so it goes to the back of the list.
+            // This is the byte's last run in the segment. Recency 255 sends it to the back of the
+            // move-to-front list.
             words[next - 1] |= 255;
         }
         require(next == runs && long_runs.rest.is_empty(), MISMATCH)
     }
 }
 
-/// How far a replay has come with one byte.
+/// The next unused pair of one byte's group.
 #[derive(Clone, Copy, Default)]
 #[repr(align(8))]
 struct Cursor {
+    /// The pair's index in `grouped`.
     pair: u32,
-    /// That pair, fetched a turn early.
+    /// The pair itself. It is loaded when the one before it is used, so that the load is off the critical
+    /// path.
     word: u32,
 }
 
-/// Undoing move-to-front, which tells whose pair comes next.
+/// Inverse move-to-front. The byte at the front of the list has the next run. That byte's next pair gives
+/// the run's length, and how far back in the list the byte then moves.
 struct Replay<'a, S: Simd> {
     list: mtf::List<'a, S>,
     /// The first two bytes of the list.
@@ -160,15 +171,18 @@ struct Replay<'a, S: Simd> {
 }
 
 impl<S: Simd> Replay<'_, S> {
-    /// Writes the run with this number, and returns its length, or less if it is huge.
+    /// Writes the run with this number, and returns a lower bound of its length, which is exact below
+    /// 2^23. `None` if the byte has run out of pairs.
     #[inline(always)]
     fn step(&mut self, number: usize) -> Option<u32> {
         let cursor = &mut self.cursors[usize::from(self.byte)];
         let Cursor { pair, word } = *cursor;
         *cursor = Cursor { pair: pair + 1, word: *self.grouped.get(pair as usize + 1)? };
         self.runs[number] = word & !255 | u32::from(self.byte);
-        // No pair has recency 0, so the next two bytes are known without waiting for this one to move.
-        // A byte that has no pairs is nonsense here, and fails the last check.
+        // No pair has recency 0, so the second byte of the list always comes to the front. The new second
+        // is this byte if its recency is 1, and otherwise the third. So the next step need not wait for
+        // the list to be updated. In a damaged segment a byte without pairs may come to the front, which
+        // the check at the end of `put_in_order` catches.
         let recency = word as u8;
         (self.byte, self.next) =
             (self.next, select_unpredictable(recency == 1, self.byte, self.list.first_four()[2]));
@@ -177,6 +191,7 @@ impl<S: Simd> Replay<'_, S> {
     }
 }
 
+/// Turns each decoder's grouped pairs into runs in the column's order. See [`decode`] for `end`.
 #[inline(always)]
 fn put_in_order<S: Simd, const N: usize>(
     simd: S,

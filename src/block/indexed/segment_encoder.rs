@@ -1,4 +1,5 @@
-//! One segment of the last column, as (recency, length) pairs grouped by byte. [`super::segment_decoder`] reads them.
+//! Turning one segment of the last column into (recency, length) pairs, grouped by byte.
+//! [`super::segment_decoder`] is the way back.
 //!
 //! Move-to-front runs over the runs *from the end*, so a run's recency says how many other bytes
 //! appear before its own byte returns. The decoder therefore knows a run's byte before it needs the
@@ -34,12 +35,13 @@ impl Symbols<'_> {
     }
 }
 
-/// What [`to_pairs`] finds beside the pairs.
+/// What [`to_pairs`] learns about a segment beside its pairs. `bytes` and `counts` are its [`Symbols`].
 pub(super) struct SegmentStats {
     pub runs: usize,
     pub bytes: Vec<u8>,
     pub counts: Vec<u32>,
-    /// The lengths of the long runs, as the segment stores them.
+    /// By how much each run of at least [`LONG_RUN`] exceeds that length, as varints in the order of the
+    /// pairs.
     pub long_runs: Vec<u8>,
 }
 
@@ -64,7 +66,7 @@ pub(super) fn to_pairs<S: Simd>(
     moved.resize(bounds.len() - 1, [0; 2]);
     let runs = || bounds.iter().zip(&bounds[1..]).map(|(&start, &end)| (start as usize, end - start));
 
-    // Runs in the high half, bytes in the low.
+    // For each byte value: its number of runs in the high 32 bits, and their total length in the low.
     let mut totals = [0u64; 256];
     let mut all = mtf::starting_with(&[]);
     let mut mover = mtf::Mover::new(simd, &mut all);
@@ -73,7 +75,8 @@ pub(super) fn to_pairs<S: Simd>(
         *moved = [byte, mover.recency(byte) as u8];
         totals[usize::from(byte)] += 1 << 32 | u64::from(length);
     }
-    // Having run from the end, the list begins with the bytes in order of first occurrence.
+    // Move-to-front has run from the end of the segment, so its list now begins with the segment's bytes
+    // in order of first occurrence.
     let mut list = mover.into_list();
     let bytes = list.in_memory()[..totals.iter().filter(|&&total| total > 0).count()].to_vec();
     let counts: Vec<u32> = bytes.iter().map(|&byte| totals[usize::from(byte)] as u32).collect();

@@ -1,4 +1,5 @@
-//! Getting at the runs of a block's segments: of one, or of all on several threads.
+//! Reading segments from the payload and decoding them: one at a time, or all on several threads. A
+//! segment that is in the cache is not decoded again.
 
 use super::directory::{Directory, Segment};
 use super::run_list::RunList;
@@ -8,14 +9,15 @@ use crate::error::Result;
 use crate::pipeline::share;
 use crate::wire::unseal;
 
-/// How far a segment has been used.
+/// What is known of a segment from earlier queries.
 #[derive(Clone, Default)]
 pub(super) enum State {
     #[default]
     Untouched,
-    /// Decoded as far as one query needed, and forgotten. Most searches touch a segment once.
+    /// It was decoded as far as one query needed, and not cached, since most searches touch a segment
+    /// once. A second query caches it.
     PartlyDecoded,
-    /// With the number of queries that it has had.
+    /// Its runs, and the number of queries that they have answered.
     Cached(RunList, u32),
 }
 
@@ -30,7 +32,8 @@ pub(super) struct SegmentReader<'a, P: ?Sized> {
 }
 
 impl<P: Payload + Sync + ?Sized> SegmentReader<'_, P> {
-    /// Runs `work` on one segment's runs: at least those that start before offset `end` of it.
+    /// Calls `work` with the runs of segment `number`. Those that start at or after offset `end` of the
+    /// segment may be missing.
     pub fn with<T>(&self, number: usize, end: usize, work: impl FnOnce(&RunList) -> T) -> Result<T> {
         if let State::Cached(runs, _) = &self.states[number] {
             return Ok(work(runs));
@@ -41,7 +44,8 @@ impl<P: Payload + Sync + ?Sized> SegmentReader<'_, P> {
         })
     }
 
-    /// Runs `work` on each segment's number, its runs and its own one of `parts`, in any order.
+    /// Calls `work` for every segment, in any order and on any thread. It gets the segment's number, its
+    /// runs, and the item of `parts` with that number, which is usually where its output goes.
     pub fn map<I: Send, T: Send>(
         &self,
         parts: impl Iterator<Item = I>,
@@ -73,6 +77,7 @@ impl<P: Payload + Sync + ?Sized> SegmentReader<'_, P> {
         Ok(results.into_iter().collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
     }
 
+    /// Reads the segments with these `numbers`, checks their CRCs, and decodes them together.
     fn decode<const N: usize>(
         &self,
         decoders: &mut [SegmentDecoder; N],

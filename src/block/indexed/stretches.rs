@@ -17,21 +17,26 @@ use crate::wire::{BitReader, BitWriter, seal, unseal};
 /// The Golomb order for the number of newlines in a stretch.
 const NEWLINES_ORDER: u32 = 3;
 
-/// The shortest stretches that a block gets unasked. The sort slows down with closer samples.
+/// Without `--index`, stretches have at least `1 << CLOSEST_SHIFT` bytes. Closer samples slow the sort
+/// down.
 const CLOSEST_SHIFT: u32 = 12;
 
-/// Closer samples may add this fraction to a block's size.
+/// Samples beyond those that decoding needs may add one byte for every this many of the block's segments.
 const GROWTH: usize = 101;
 
-/// With shorter runs than this, decoding the runs takes so long that closer samples gain little.
+/// A block is *repetitive* if its mean run is at least this long. In any other, decoding the runs takes
+/// so long that closer samples would gain little.
 const MIN_MEAN_RUN: usize = 8;
 
-/// A shorter block with short runs decodes so soon that counting its newlines is not worth any bytes.
+/// A block that is not repetitive counts its stretches' newlines only from this length on. A shorter one
+/// is decoded so quickly that the counts are not worth their bytes.
 const MIN_COUNTED: usize = 5 << 19;
 
+/// A sample section that has been read and checked.
 pub(crate) struct Stretches {
     pub samples: Samples,
-    /// The newlines before each stretch and then in all, if the block counts them.
+    /// The number of newlines before each stretch, followed by the block's total. `None` if the block
+    /// does not store them.
     pub newlines: Option<Vec<u32>>,
     len: usize,
 }
@@ -87,7 +92,7 @@ impl Stretches {
         Some((self.positions(stretch).start, self.newlines.as_ref()?[stretch] as usize))
     }
 
-    /// The same for the stretch that holds the newline with `before` others before it.
+    /// Like [`Self::newlines_up_to`], for the stretch that holds newline number `before`, counted from 0.
     pub fn with_newline(&self, before: usize) -> Option<(usize, usize)> {
         let stretch = self.newlines.as_ref()?.partition_point(|&total| total as usize <= before) - 1;
         self.newlines_up_to(self.positions(stretch).start).filter(|_| stretch < self.count())
@@ -143,7 +148,7 @@ fn newlines_in(text: &[u8], shift: u32) -> Vec<u32> {
     counted.concat()
 }
 
-/// The samples to take of a text of `len` bytes, for [`write_cheaply`] to choose from.
+/// The shift at which the sort should sample a text of `len` bytes. [`write_cheaply`] may keep fewer.
 pub(super) fn closest_shift(len: usize) -> u32 {
     CLOSEST_SHIFT.min(samples::shift_for_walking(len))
 }
@@ -153,8 +158,8 @@ pub(super) fn write_all(samples: &Samples, text: &[u8]) -> Vec<u8> {
     write(samples, samples.shift, text.len(), Some(&newlines_in(text, samples.shift)))
 }
 
-/// The section for a block with so many `runs`, which take `size` bytes. A repetitive block keeps as
-/// many of `samples` as [`GROWTH`] allows; any other, only those that decoding it needs.
+/// The section for a block with this number of `runs`, whose segments take `size` bytes. A repetitive
+/// block keeps as many of `samples` as [`GROWTH`] allows. Any other keeps only those that decoding needs.
 pub(super) fn write_cheaply(samples: &Samples, text: &[u8], runs: usize, size: usize) -> Vec<u8> {
     let widest = samples::shift_for_walking(text.len()).max(samples.shift);
     let least = write(samples, widest, text.len(), None);
@@ -170,7 +175,8 @@ pub(super) fn write_cheaply(samples: &Samples, text: &[u8], runs: usize, size: u
         .unwrap_or(least)
 }
 
-/// The section for stretches of `1 << shift` bytes, from samples and counts that may be closer.
+/// The section for stretches of `1 << shift` bytes. `samples` and `newlines` may be for shorter
+/// stretches, and are thinned out or summed.
 fn write(samples: &Samples, shift: u32, len: usize, newlines: Option<&[u32]>) -> Vec<u8> {
     let step = 1 << (shift - samples.shift);
     let rows = samples.rows.iter().copied().step_by(step).collect();

@@ -19,13 +19,15 @@ const BATCH: usize = 4 * WALKERS;
 /// The rows that end a walk.
 pub(super) struct Stops {
     rows: Ranges,
-    /// A bit for each `1 << shift` rows, set if any is a stop. It is small enough to stay in the cache.
+    /// A prefilter for `rows`, small enough to stay in the cache. It has a bit for every `1 << shift`
+    /// rows, which is set if any of them is a stop.
     coarse: Vec<u64>,
     shift: u32,
 }
 
 impl Stops {
-    /// Coarse bits for each range. About one step in this many looks further and finds nothing.
+    /// The prefilter has about this many bits for each range of stops. So about one step in this many
+    /// passes it in vain.
     const SPARSENESS: usize = 256;
 
     pub fn new(rows: Ranges, len: usize) -> Self {
@@ -50,11 +52,12 @@ pub(super) struct Arrival {
     pub steps: u32,
 }
 
-/// Moves each of `walks` on to a stop, by at least one step. `false` if that takes longer than `budget`
-/// steps side by side would.
+/// Moves each of `walks` left until it is at a stop, by at least one step. Returns `false` if that takes
+/// more than `budget` steps. When few walks are left, their steps count for more, since their cache
+/// misses no longer overlap.
 fn walk(lf: &mut dyn LfMapping, walks: &mut [Arrival], stops: &Stops, mut budget: usize) -> Result<bool> {
     let mut waiting = walks.iter_mut();
-    // Each walk under way has its place in all three.
+    // These three vectors are parallel, with an entry for each walk that is under way.
     let mut under_way = Vec::new();
     let mut rows = Vec::new();
     let mut distances = Vec::new();

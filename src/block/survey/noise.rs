@@ -6,7 +6,8 @@ use crate::transform::bwt::histogram;
 /// One position in this many is checked for being part of a repeat.
 const ANCHOR_RATE: usize = 256;
 
-/// Whether `counts` are about as even as those of random draws (Pearson's chi-squared).
+/// Whether `counts` are about as even as those of uniform random draws. This is Pearson's test:
+/// chi-squared may exceed its expected value, the number of counts, by at most `slack`.
 fn is_even(counts: &[u32], slack: u64) -> bool {
     let cells = counts.len() as u64;
     let total = counts.iter().map(|&count| u64::from(count)).sum::<u64>();

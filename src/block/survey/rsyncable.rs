@@ -8,17 +8,19 @@ use crate::hash::MULTIPLIER;
 /// The longest block unless a size is given. An edit costs about a third of this in new archive.
 pub(crate) const MAX_LEN: usize = 4 << 20;
 
-/// A block's greatest length is divided into this many steps.
+/// The test for a block's end gets easier as the block grows. For that, the greatest length is divided
+/// into this many steps.
 const STEPS: u64 = 64;
 
 /// No block ends before this step.
 const FIRST_STEP: u64 = 8;
 
-/// From this step on, ever larger hashes will do. Repetitive text may have no very small one, and is
-/// then cut at about its smallest, which still moves with the text.
+/// From this step on, the limit on the hash rises with each step. Repetitive text may have no very small
+/// hash, and is then cut at about its smallest, which still moves with the text.
 const LENIENT_STEP: u64 = 32;
 
-/// A random number for each byte.
+/// A random number for each byte value, for the rolling *gear hash*. Each byte shifts the hash left by
+/// one bit and adds its number, so the hash depends on the last 64 bytes only.
 static GEARS: [u64; 256] = {
     let mut gears = [0; 256];
     let mut state = 0u64;
@@ -38,10 +40,11 @@ pub(crate) struct Boundaries {
 }
 
 impl Boundaries {
-    /// How many of `bytes` complete a block that has `len` bytes so far, if it ends among them.
-    /// They must not take it past `max_len`.
+    /// Looks for the end of a block that has `len` bytes so far and continues with `bytes`. Returns how
+    /// many of those belong to it, if it ends among them. `len + bytes.len()` is at most `max_len`.
     pub fn find(&mut self, len: usize, bytes: &[u8], max_len: usize) -> Option<usize> {
-        // One hash in a quarter of the greatest length is small enough.
+        // At first a hash must start with this many zero bits, which happens about once in `max_len / 4`
+        // bytes.
         let strict_bits = u64::from((max_len / 4).max(1).ilog2());
         let mut done = 0;
         while done < bytes.len() {

@@ -1,4 +1,6 @@
-//! Finding phrases: a long run is split by the long runs that it lands in, again and again.
+//! Finding phrases. The rows of a long run share the byte before them, and LF maps them to a range of
+//! rows. Each part of that range that lies in a long run again shares a second byte, and so on. The
+//! search follows those parts depth first, until they have fewer than [`MIN_ROWS`] or the phrase is full.
 
 use std::ops::Range;
 
@@ -7,12 +9,12 @@ use crate::block::indexed::runs::{CELL, Cell, Runs};
 use crate::pipeline::share;
 use crate::ranges::Ranges;
 
-/// Rows for each entry of [`LongRuns::ended`].
+/// [`LongRuns::ended`] has an entry for every this many rows.
 const COARSE: usize = 512;
 
 struct LongRun {
     rows: Range<u32>,
-    /// From a row, not a place, to its LF.
+    /// The LF of any of the run's rows minus that row. The jumps in [`Runs`] start from places instead.
     jump: u32,
     byte: u8,
 }
@@ -20,14 +22,15 @@ struct LongRun {
 /// The runs of at least [`MIN_ROWS`], cut where a walk must stop. They are few enough to stay in the cache.
 pub(super) struct LongRuns {
     runs: Vec<LongRun>,
-    /// For every [`COARSE`]-th row, how many of them have ended by then.
+    /// For every [`COARSE`]-th row, the number of runs that end at or before it. A look-up starts there.
     ended: Vec<u32>,
     sentinel_row: u32,
 }
 
 impl LongRuns {
     pub fn new(all: Runs, stops: &Ranges) -> Self {
-        // A run that long is the last to start in its cell, and none starts in the next.
+        // A long run spans several cells, so it is the last run to start in its cell. Only the last start
+        // in each cell needs to be looked at.
         let starts = |cell: &Cell| *cell as u32;
         let found = share((0..all.cells.len()).step_by(BATCH / CELL), |first| {
             let mut found = Vec::new();
@@ -58,7 +61,10 @@ impl LongRuns {
         Self { runs, ended, sentinel_row: all.sentinel_row }
     }
 
-    /// The run at `places`, without the `stops`. After the sentinel, which is one, rows are one ahead.
+    /// The run that covers `places`, as ranges of rows that leave out the `stops`.
+    ///
+    /// The column is stored without the sentinel, so a place at or after the sentinel row belongs to the
+    /// row one higher. The sentinel row is always among the stops, so no range lies on both sides of it.
     fn in_rows(all: Runs, places: Range<u32>, stops: &Ranges) -> impl Iterator<Item = LongRun> {
         let run = all.run_at(places.start);
         let byte = all.bytes[run];
@@ -84,14 +90,14 @@ impl LongRuns {
     }
 }
 
-/// Finds the phrases of one batch.
+/// Finds the phrases for one batch of [`BATCH`] places, and writes their shortcuts.
 pub(super) struct Finder<'a> {
     long_runs: &'a LongRuns,
     batch: usize,
     cells: &'a mut [Cell],
-    /// Filled from the back, since a phrase grows at its front.
+    /// The batch's part of the store. It is filled from the back, since a phrase grows at its front.
     phrases: &'a mut [u8],
-    /// The latest phrase to be written.
+    /// The range of `phrases` that was written last. All before it is free.
     latest: Range<usize>,
 }
 
@@ -104,7 +110,8 @@ impl<'a> Finder<'a> {
         let start = (self.batch * BATCH) as u32;
         let end = start + (self.cells.len() * CELL) as u32;
         let sentinel_row = self.long_runs.sentinel_row;
-        // The rows above the sentinel and those below it, each with the jump from their places.
+        // A row above the sentinel row equals its place, and one below it is its place plus 1. So the two
+        // ranges start out with jumps of 0 and 1, and an empty phrase.
         for (rows, jump) in [(start..end.min(sentinel_row), 0), (start.max(sentinel_row) + 1..end + 1, 1)] {
             if !rows.is_empty() {
                 self.follow(rows, jump, BATCH_BYTES..BATCH_BYTES);
@@ -112,12 +119,14 @@ impl<'a> Finder<'a> {
         }
     }
 
-    /// `rows` have been reached together by `jump`, and have spelled `phrase` on the way. Those that
-    /// are in a long run go on, and the rest end here.
+    /// Extends a phrase. Some places of the batch all lead by `jump` to `rows`, and pass `phrase` on the
+    /// way. The parts of `rows` that lie in long runs go on with a longer phrase. The cells of the other
+    /// parts get a shortcut with this one.
     fn follow(&mut self, rows: Range<u32>, jump: u32, phrase: Range<usize>) {
         let first_place = self.batch * BATCH;
         let place = |row: u32| row.wrapping_sub(jump) as usize - first_place;
-        // The cells whose places all come here. One that is not wholly in a long run gets this phrase.
+        // The cells whose places all lead to `rows`. Each gets this phrase, unless it leads wholly into
+        // one long run and so gets a longer one.
         let own = place(rows.start).div_ceil(CELL)..place(rows.end) / CELL;
         let mut next_cell = own.start;
         if phrase.len() < PHRASE {
@@ -132,6 +141,7 @@ impl<'a> Finder<'a> {
         self.put_shortcuts(next_cell..own.end, jump, &phrase);
     }
 
+    /// Replaces `cells` by a shortcut with this jump and phrase.
     #[inline(always)]
     fn put_shortcuts(&mut self, cells: Range<usize>, jump: u32, phrase: &Range<usize>) {
         if !cells.is_empty() && !phrase.is_empty() {
@@ -140,7 +150,9 @@ impl<'a> Finder<'a> {
         }
     }
 
-    /// The phrase with `byte` before it, if there is room. Neighbours often share phrases.
+    /// The range of the store that holds `byte` followed by `phrase`, or `None` if the store is full. If
+    /// the byte is already there, as it often is for neighbouring rows, nothing is written. If another
+    /// byte is, the phrase is first copied to the free space.
     #[inline(always)]
     fn prepend(&mut self, byte: u8, phrase: Range<usize>) -> Option<Range<usize>> {
         let mut phrase = if phrase.is_empty() { self.latest.end..self.latest.end } else { phrase };

@@ -10,9 +10,10 @@
 //! ":true                 k                      A short run takes one byte a step.
 //! ```
 //!
-//! Where all the places of a [`Cell`] share a phrase, [`find`] replaces the cell by a *shortcut*.
-//! Then [`walk`] takes a quarter as many steps as a log has bytes. The move structure of Nishimoto and
-//! Tabei is a relative.
+//! Where all the places of a [`Cell`] share a phrase, [`find`] replaces the cell by a *shortcut*: a
+//! [`Move`] that passes the whole phrase. Any other step uses the move of its run, which passes one byte.
+//! Then [`walk`] takes a quarter as many steps as a log has bytes. This is a relative of the move
+//! structure of Nishimoto and Tabei.
 //!
 //! Background: Nishimoto and Tabei, 2021; see `docs/sources.md`.
 
@@ -32,22 +33,26 @@ use crate::simd::vectorized;
 /// The longest phrase: what one vector copies.
 const PHRASE: usize = 32;
 
-/// The fewest rows that are followed together. Fewer save few steps, and take long to follow.
+/// The fewest rows that can share a phrase. Smaller ranges would save few steps, and take long to find.
 pub(super) const MIN_ROWS: u32 = 128;
 
 /// The places that one thread finds phrases for at a time.
 const BATCH: usize = 1 << 18;
 
-/// The room for a batch's phrases; logs fill up to half of it. Once it is full, the rest get none.
+/// The bytes of the store that each batch has for its phrases. Logs fill up to half of them. Once they
+/// are used up, the rest of the batch gets no phrases.
 const BATCH_BYTES: usize = BATCH / 16;
 
-/// The longest block whose phrases can all be numbered.
+/// The longest block for which every offset in the store fits in a [`Phrase`].
 pub(super) const MAX_LEN: usize = 1 << 29;
 
-/// The store of phrases begins with each single byte, after padding.
+/// The *store* holds the bytes of all phrases. It begins with this many: padding, and then each of the
+/// 256 byte values, which serve as the phrases of length one.
 const SINGLE_BYTES: usize = PHRASE - 1 + 256;
 
-/// Where a phrase lies in the store, times [`PHRASE`], plus its length less one.
+/// A reference to a phrase in the store. Phrases are copied as whole vectors of [`PHRASE`] bytes that end
+/// with the phrase. This is the offset of that vector times [`PHRASE`], plus the phrase's length less
+/// one.
 #[derive(Clone, Copy)]
 struct Phrase(u32);
 
@@ -66,8 +71,8 @@ impl Phrase {
         self.0 as usize % PHRASE + 1
     }
 
-    /// The [`PHRASE`] bytes that end with it. A walker that has passed the start of the text may note
-    /// a phrase that is not in the `store`, and that gives zeros.
+    /// The [`PHRASE`] bytes of the `store` that end with this phrase. A walker that has run past the
+    /// start of the text may hold a reference outside the store, which gives zeros.
     #[inline(always)]
     fn padded(self, store: &[u8]) -> &[u8; PHRASE] {
         let start = self.0 as usize / PHRASE;
@@ -75,8 +80,9 @@ impl Phrase {
     }
 }
 
-/// One step of the walk: from the low bits up, the jump from a place to the row that the step
-/// reaches (32 bits), the [`Phrase`] that it passes (31), and a set bit, which no [`Cell`] has.
+/// One step of a walk. From the low bits up, it has the jump from a place to the row that the step
+/// reaches (32 bits), the [`Phrase`] that the step passes (31 bits), and a set bit. No [`Cell`] has that
+/// bit, so a word of the cells' array shows whether it is a cell or a shortcut.
 #[derive(Clone, Copy)]
 struct Move(u64);
 
@@ -104,40 +110,43 @@ impl Move {
     }
 }
 
-/// The cells with their shortcuts, and from `first_run` on a entry of one byte for each run.
+/// The LF mapping with phrases.
 #[derive(Clone, Copy)]
 pub(super) struct MoveTable<'a> {
+    /// The cells, some of which are shortcuts. From index `first_run` on, a one-byte [`Move`] for each
+    /// run.
     words: &'a [u64],
     first_run: u32,
     sentinel_row: u32,
     phrases: &'a Phrases,
 }
 
-/// The bytes that a block's moves take.
+/// The bytes that a block's runs and its [`MoveTable`] take together.
 pub(super) fn memory_size(directory: &Directory) -> usize {
     RunArrays::size(directory).next_multiple_of(size_of::<Move>())
         + size_of::<Move>() * directory.summary.runs
 }
 
-/// What a block's moves need beside the memory of its runs.
+/// The part of a [`MoveTable`] that does not lie in the workspace.
 #[derive(Default)]
 pub(super) struct Phrases {
     /// The bytes of all phrases.
     store: Vec<u8>,
-    /// No phrase passes over a sample, so the walk through a stretch ends exactly at one.
+    /// Whether the phrases were cut at the samples. Then the walk through a stretch ends exactly at one,
+    /// which can be checked.
     stop_at_samples: bool,
 }
 
 impl Phrases {
-    /// The moves that [`Self::find`] has left in `memory`.
+    /// The table that [`Self::find`] has built in `memory`.
     pub fn move_table<'a>(&'a self, memory: &'a [u8], directory: &Directory) -> MoveTable<'a> {
         let words: &[u64] = bytemuck::cast_slice(&memory[..memory_size(directory)]);
         let first_run = (words.len() - directory.summary.runs) as u32;
         MoveTable { words, first_run, sentinel_row: directory.summary.sentinel_row, phrases: self }
     }
 
-    /// Turns the runs at the start of `memory` into moves. None passes over one of the `stops`, which,
-    /// if there are any, include the samples.
+    /// Builds a [`MoveTable`] from the runs at the start of `memory`, whose cells it overwrites. No move
+    /// skips one of the rows in `stops`. If those are given, they must include the sampled rows.
     pub fn find(memory: &mut [u8], directory: &Directory, stops: Option<&Ranges>) -> Self {
         let (arrays, moves) = memory[..memory_size(directory)]
             .split_at_mut(RunArrays::size(directory).next_multiple_of(size_of::<Move>()));

@@ -1,6 +1,7 @@
-//! The LF walk with shortcuts. As in [`crate::transform::inverse`], many walkers take turns, one for
-//! each stretch. But here they advance unevenly, so the walk has two parts. All walkers take a tile of
-//! steps, and note a [`Phrase`] for each step. Then each copies its phrases to the text.
+//! The LF walk with shortcuts. As in [`crate::transform::inverse`], many walkers take turns, one for each
+//! stretch. But here their steps differ in length, so the walk alternates between two phases. First all
+//! walkers take [`TILE`] steps, and record the [`Phrase`] of each step. Then each walker copies its
+//! phrases to the text.
 
 use std::hint::select_unpredictable;
 
@@ -11,21 +12,26 @@ use crate::simd::prefetch;
 use crate::transform::bwt::column_index;
 use crate::transform::inverse::WALKERS;
 
-/// Steps between copies to the text. A walker that ends wastes half as many.
+/// The steps between two copies to the text. A walker that reaches the start of its stretch takes half as
+/// many in vain, on average.
 const TILE: usize = 32;
 
-/// What the walkers note in one step. A gap follows, or else the notes of one walker would lie a power
-/// of two apart, and crowd each other out of the cache.
+/// The phrase that each walker passes in one step. The padding keeps one walker's phrases from lying a
+/// power of two apart, where they would evict each other from the cache.
 type StepPhrases = [u32; WALKERS + 16];
 
 impl MoveTable<'_> {
-    /// Moves each row on, and notes the phrase that it passes. Each load has its own pass, so that its
-    /// misses overlap; and neither has a branch, which would often be mispredicted.
+    /// Takes one step from each row, and writes the [`Phrase`] that it passes to `passed`.
+    ///
+    /// A step is two dependent loads, of a cell and of a move. Each has its own loop over all rows, so
+    /// that the cache misses overlap. Neither loop branches on whether a cell is a shortcut, since that
+    /// would often be mispredicted.
     #[inline(always)]
     fn step(&self, rows: &mut [u32], passed: &mut [u32]) {
         let Self { words, first_run, sentinel_row, .. } = *self;
-        // In a damaged block, and after the start of the text, a walker may go anywhere. Its index is clamped,
-        // because a test of it leads the compiler to branch on the kind of cell as well.
+        // In a damaged block, or once it has run past the start of the text, a walker may go to any row.
+        // Its index is clamped rather than tested, because a test leads the compiler to branch on the
+        // kind of cell as well.
         let Some(last) = words.len().checked_sub(1) else { return };
         let word = |index: u32| words[last.min(index as usize)];
         for (row, index) in rows.iter_mut().zip(&mut *passed) {
@@ -45,7 +51,8 @@ impl MoveTable<'_> {
         }
     }
 
-    /// Moves each row on, and adds the bytes that it passes to its distance. `notes` is room to work in.
+    /// Takes one step from each row, and adds the bytes that it passes to the row's distance. `passed` is
+    /// scratch space.
     #[inline(always)]
     pub fn advance(&self, rows: &mut [u32], distances: &mut [u32], passed: &mut [u32]) {
         self.step(rows, passed);
@@ -54,8 +61,8 @@ impl MoveTable<'_> {
         }
     }
 
-    /// Writes the text of `stretches`. Returns whether each walk has ended at the row that it should,
-    /// as far as that can be told.
+    /// Writes the text of `stretches`. Returns whether each walk has ended at its stretch's first row.
+    /// That is checked only if the phrases were cut at the samples.
     #[inline(always)]
     pub fn extract(&self, stretches: &mut [PendingStretch]) -> bool {
         let mut waiting = stretches.iter_mut();
@@ -94,7 +101,7 @@ impl MoveTable<'_> {
         }
     }
 
-    /// The row that lies `distance` bytes before `row`, if a step ends there.
+    /// The row that lies `distance` bytes to the left of `row`. `None` if a phrase skips it.
     #[inline(always)]
     fn row_after(&self, row: u32, mut distance: usize) -> Option<u32> {
         let mut rows = [row];
@@ -106,13 +113,15 @@ impl MoveTable<'_> {
         Some(rows[0])
     }
 
-    /// Writes each phrase before the last, from the end of `text`. Returns how much of that is left.
+    /// Fills `text` from its end backwards with `phrases`. Returns how many bytes at its start are still
+    /// unwritten.
     #[inline(always)]
     fn copy(&self, phrases: impl Iterator<Item = Phrase>, text: &mut [u8]) -> usize {
         let store = &self.phrases.store[..];
         let mut left = text.len();
         if let Some(room) = text.last_chunk_mut::<{ (TILE + 1) * PHRASE }>() {
-            // Nearly always there is room for the longest phrases, and for padding, which the next overwrite.
+            // Nearly always there is room for a whole tile of the longest phrases. Each is then copied as
+            // a whole vector, and the next one overwrites its padding.
             let mut used = 0;
             for phrase in phrases {
                 let end = room.len() - used % (TILE * PHRASE);
