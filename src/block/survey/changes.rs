@@ -1,4 +1,10 @@
 //! Finding where a text's content changes, as between the files of a tar archive.
+//!
+//! Sorting two kinds of content together interleaves their rows, and each spoils the other's predictions.
+//! Sorting them apart loses the repeats between them. Both effects are estimated for each possible cut.
+//! The text is cut where the net gain is greatest, and then each half is examined again.
+//!
+//! Without these cuts, programs, databases and tars are 1 to 4% larger.
 
 use std::ops::Range;
 
@@ -7,13 +13,14 @@ use crate::pipeline::share;
 use crate::transform::anchors;
 use crate::transform::filter::Filter;
 
-/// One position in this many is checked for being part of a repeat.
+/// One position in this many is an [anchor](anchors), which is checked for being part of a repeat.
 const ANCHOR_RATE: usize = 256;
 
-/// Cuts fall on multiples of this part of the text.
+/// The text is divided into this many *regions* of equal length, and cuts fall between regions.
 const REGIONS: usize = 128;
 
-/// Bigrams sampled from each region, in bursts that suit the cache.
+/// From each region, this many bursts of this many consecutive bigrams are sampled. Bursts touch fewer
+/// cache lines than single bigrams would.
 const BURSTS: usize = 32;
 const BURST: usize = 64;
 const SAMPLES: usize = BURSTS * BURST;
@@ -25,16 +32,19 @@ type Bigrams = [u16; SAMPLES];
 const LEAST_GAIN: usize = 20_000;
 const GAIN_DIVISOR: usize = 500;
 
-/// The estimate of a cut's gain runs high, so a repeat that it breaks counts this many times its size.
+/// A repeat whose copies a cut would separate counts against the cut with this many times its length,
+/// because the estimate of the gain runs high. Without this penalty, genomes are 12% larger and logs 4%.
 const REPEAT_WEIGHT: i64 = 3;
 
-/// Genomes all have the same bigrams. But sorting several strains of one species gives runs of a
-/// typical length, and other species among them break those up. Parting the species saves about this
-/// many bytes for each repeated anchor, and at most this share of the shorter side.
+/// All genomes have the same bigrams, so those cannot show where one species ends. But several strains of
+/// one species sort into runs of a typical length, which other species among them break up. Separating
+/// the species saves about `GENOME_GAIN` bytes for each repeated anchor, and at most one in
+/// `GENOME_GAIN_DIVISOR` bytes of the shorter side. That is 1.2% of a collection of bacterial genomes.
 const GENOME_GAIN: usize = 64;
 const GENOME_GAIN_DIVISOR: usize = 32;
 
-/// Cuts `text` where its content changes.
+/// Cuts `text` where its content changes. With `has_filters`, a cut also gains if it lets each side have
+/// the filter that suits it.
 ///
 /// Sorting two kinds of content together interleaves their rows, and each spoils the other's
 /// predictions. Sorting them apart loses the repeats between them. Both are estimated from samples.
@@ -47,7 +57,7 @@ pub(super) fn cut(text: &[u8], has_filters: bool) -> Vec<&[u8]> {
     let filters =
         text.chunks(region).map(|part| has_filters.then(|| Filter::suggest(part)).flatten()).collect();
     let genomes: Vec<bool> = bigrams.iter().map(is_genome).collect();
-    // Sixteen bases recur by chance.
+    // In DNA, sixteen bytes recur by chance, so repeats must be twice as long as elsewhere.
     let repeats = genomes.contains(&true).then(|| anchors::repeats::<32>(text, ANCHOR_RATE).collect());
     let mut cutter = Cutter { text, region, bigrams, filters, genomes, repeats, blocks: Vec::new() };
     cutter.divide(0..REGIONS);
@@ -65,20 +75,24 @@ fn sample_bigrams(region: &[u8]) -> Bigrams {
     bigrams
 }
 
+/// What has been sampled from a text, and the blocks that it has been cut into so far.
 struct Cutter<'a> {
     text: &'a [u8],
+    /// The length of a region.
     region: usize,
     bigrams: Vec<Bigrams>,
     /// The filter that suits each region, if the recipe has filters.
     filters: Vec<Option<Filter>>,
     /// Whether each region is DNA.
     genomes: Vec<bool>,
-    /// Found only in DNA, or when a cut looks promising.
+    /// The earlier and the later position of each repeated anchor. Finding them takes a pass over the
+    /// whole text, so that is done only for DNA, or once a cut looks promising.
     repeats: Option<Vec<(usize, usize)>>,
     blocks: Vec<&'a [u8]>,
 }
 
 impl Cutter<'_> {
+    /// Adds the blocks for this range of regions.
     fn divide(&mut self, regions: Range<usize>) {
         if let Some(cut) = self.best_cut(regions.clone()) {
             self.divide(regions.start..cut);
@@ -90,6 +104,7 @@ impl Cutter<'_> {
         }
     }
 
+    /// The region before which to cut this range of regions, if any cut gains enough.
     fn best_cut(&mut self, regions: Range<usize>) -> Option<usize> {
         let count = regions.len();
         let least = MIN_BLOCK.div_ceil(self.region);
@@ -100,7 +115,8 @@ impl Cutter<'_> {
         let both_ways: [Vec<&Bigrams>; 2] = [bigrams.clone().collect(), bigrams.rev().collect()];
         let costs = share(both_ways, |regions| running_costs(&regions));
         let (before, after) = (&costs[0], &costs[1]);
-        // In 256ths of a bit of the sample, scaled to bytes of the text.
+        // The bytes saved by modelling the bigrams of each side apart. The costs are in 256ths of a bit
+        // of the sample, and are scaled to bytes of the text.
         let sharper = |cut: usize| {
             (before[count] - before[cut] - after[count - cut]) * self.region as i64
                 / (SAMPLES as i64 * 256 * 8)
@@ -121,6 +137,7 @@ impl Cutter<'_> {
             return None;
         }
 
+        // For each cut, the repeats that have a copy on both sides: first as differences, then summed.
         let mut crossing = vec![0i64; count + 1];
         for &(earlier, later) in self
             .repeats
@@ -154,7 +171,8 @@ fn is_genome(bigrams: &Bigrams) -> bool {
     10 * bigrams.iter().filter(is_base).count() > 9 * bigrams.len()
 }
 
-/// About what the one filter that a block of these regions would get saves, in percent of a region.
+/// A block has one filter for all its regions. This is about what the best one saves, in percent of a
+/// region's length, given the filter that suits each region.
 fn filter_worth(regions: &[Option<Filter>]) -> i64 {
     let count = |filter: Filter| regions.iter().filter(|&&suited| suited == Some(filter)).count() as i64;
     let wrapped = count(Filter::Unwrap);
@@ -168,9 +186,10 @@ fn log2(x: u32) -> i64 {
     i64::from(whole << 8 | x << (31 - whole) >> 23 & 255)
 }
 
-/// After each region, the cost so far of coding each bigram's second byte from its first, adaptively.
+/// The cost of coding the sampled bigrams with an adaptive order-1 model, in 256ths of a bit: before the
+/// first region, and after each.
 fn running_costs(regions: &[&Bigrams]) -> Vec<i64> {
-    // Every count starts at a sixteenth.
+    // Counts are in sixteenths, so that a bigram which has not been seen still has a small one.
     let mut bigrams = vec![1u32; 1 << 16];
     let mut firsts = [256; 256];
     let mut costs = vec![0];

@@ -19,11 +19,12 @@ pub(super) use sorted::Table;
 
 use super::choice::MIN_INDEXED;
 
-/// The least block that a cut may leave. Below it, more blocks cost a search more than they save.
+/// The shortest block that a cut may leave, and the length of a sorted table's blocks. Each block adds to
+/// the time of a search, and shorter ones would not repay that.
 const MIN_BLOCK: usize = 512 << 10;
 
-/// Each *region* of this size is a sorted table or not. Every level's block size is a multiple of
-/// it, so all levels cut a table in the same places.
+/// The text is tested for being a sorted table in *regions* of this size. Every level's block size is a
+/// multiple of it, so all levels cut a table in the same places.
 const REGION: usize = 1 << 20;
 
 /// Fewer regions of a table than this, amid other text, are not worth parting that text for.

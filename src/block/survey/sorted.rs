@@ -3,7 +3,8 @@
 //! The transform forgets the order of lines. In `1041,a` `1042,b` `1043,c`, the rows that start with
 //! `42,` are preceded by `10` only as long as the block ends before line 1142. So each doubling of a
 //! sorted table's block costs a little over one bit a line. Most text gains more than that from the
-//! repeats that a larger block holds. A table of short lines with few distant repeats does not.
+//! repeats that a larger block holds. A table of short lines with few distant repeats does not: in large
+//! blocks, the Unicode tables are 11% larger, and a CSV of serial numbers 42%.
 
 use std::cmp::Ordering;
 
@@ -16,15 +17,17 @@ const BURST: usize = 2 << 10;
 /// With fewer lines than this in all bursts, they are too long for their order to matter.
 const MIN_LINES: usize = 24;
 
-/// The longest mean line, and the least share of digits, in a table that is not numeric.
+/// A table that is not numeric has lines of at most `MAX_LINE` bytes on average, and at least one digit
+/// in `DIGIT_SHARE` bytes.
 const MAX_LINE: usize = 64;
 const DIGIT_SHARE: usize = 5;
 
-/// One of a line's first so many words must be the sorted one.
+/// The sorted word must be among this many at the start of a line.
 const WORDS: usize = 16;
 
-/// Repeats are sought in this many bytes. One counts if it is this long, beside the text that all
-/// lines share, and if its nearest copy is this far back.
+/// Distant repeats are sought in the first `PROBE` bytes. A repeat counts if it has `REPEAT_LEN` bytes
+/// beyond the text that all lines share, and if its nearest copy is more than `DISTANT` bytes back. One
+/// position in `ANCHOR_RATE` is checked.
 const PROBE: usize = 512 << 10;
 const REPEAT_LEN: usize = 16;
 const DISTANT: usize = 32 << 10;
@@ -32,12 +35,15 @@ const ANCHOR_RATE: usize = 64;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(in crate::block) enum Table {
-    /// It is mostly digits, or it is JSON in which only the digits vary.
+    /// Mostly digits, or JSON in which only the digits vary. These may be mixed instead of indexed, which
+    /// saves 24% of a CSV of serial numbers and 5% of such JSON.
     Numeric,
+    /// Short lines with some digits, such as the Unicode tables.
     Other,
 }
 
-/// The kind of sorted table that `text` is, if small blocks suit it. `text` has room for the bursts.
+/// The kind of sorted table that `text` is, if small blocks suit it. `text` has at least `BURSTS * BURST`
+/// bytes.
 pub(super) fn table(text: &[u8]) -> Option<Table> {
     let bursts =
         text.chunks_exact(text.len() / BURSTS).map(|share| &share[(share.len() - BURST) / 2..][..BURST]);
@@ -73,7 +79,8 @@ fn is_text(byte: &u8) -> bool {
     !byte.is_ascii_digit() && !b"-.,;\t".contains(byte)
 }
 
-/// Each whole line of a burst with the next. Without newlines, the items of a JSON array count as lines.
+/// Each whole line of a burst, paired with the next. In a burst without newlines, the items of a JSON
+/// array count as lines. A sorted array on one line would otherwise be 21% larger.
 fn neighbouring_lines(burst: &[u8]) -> Vec<[&[u8]; 2]> {
     let end = [b'\n', b'}', b']'].into_iter().find(|&end| memchr::memchr(end, burst).is_some());
     let mut lines = Vec::new();
@@ -85,7 +92,8 @@ fn neighbouring_lines(burst: &[u8]) -> Vec<[&[u8]; 2]> {
     lines.array_windows().copied().collect()
 }
 
-/// Whether the word at some position often changes from line to line, and nearly always the same way.
+/// Whether some column is sorted: the n-th word often changes from line to line, and nearly always in the
+/// same direction. Small blocks would add 9% to a table of numbers in random order.
 fn has_sorted_word(neighbours: &[[&[u8]; 2]]) -> bool {
     let mut rises = [0; WORDS];
     let mut falls = [0; WORDS];
@@ -106,8 +114,9 @@ fn has_sorted_word(neighbours: &[[&[u8]; 2]]) -> bool {
     })
 }
 
-/// Whether a distant repeat of `len` bytes starts at fewer positions than there are lines. Other
-/// text has so many that the search soon ends.
+/// Whether `text` has fewer distant repeats of `len` bytes than it has lines of `line_len` bytes. A
+/// sorted table with many, such as a timetable of flights, would be 35% larger in small blocks. The
+/// search stops as soon as it has found too many.
 fn has_few_repeats(text: &[u8], len: usize, line_len: usize) -> bool {
     let probe = &text[..text.len().min(PROBE)];
     let is_distant_repeat = |&(earlier, later): &(usize, usize)| {
