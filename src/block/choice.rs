@@ -44,8 +44,8 @@ const SHORT_STREAM: u64 = 8 << 20;
 /// sorted both with and without it.
 const TRIED_WHOLE: usize = 1 << 20;
 
-/// How many runs of a column are coded to estimate its mixed size: for a glimpse at the fast levels, for
-/// a comparison with records, and for a comparison of two columns that is good to about 1%.
+/// How many runs of a column are coded to estimate its mixed size: at the fast levels, for a comparison
+/// with records, and for a comparison of two columns that is good to about 1%.
 const ROUGH_ESTIMATE: usize = 1 << 13;
 const QUICK_ESTIMATE: usize = 1 << 15;
 const CLOSE_ESTIMATE: usize = 1 << 18;
@@ -69,7 +69,8 @@ enum Setting {
     /// It is one of several. Mixing one small block of many would save little, and every search would
     /// wait for it.
     AmongOthers,
-    /// It is a long block in a stream of at most [`SHORT_STREAM`] bytes, so larger segments will do.
+    /// It is a long block in a stream of at most [`SHORT_STREAM`] bytes. Larger segments will do there,
+    /// which saves 0.4 to 1%.
     InShortStream,
     /// It is a small block of a sorted table of numbers.
     SortedNumbers,
@@ -231,6 +232,26 @@ mod tests {
             let recipe = Recipe { newest, ..Recipe::new(Goal::Small(Strength::Light)) };
             let (method, _) = encode(table.as_bytes(), recipe, &mut Workspace::default()).unwrap();
             assert_eq!(method.version(), newest);
+        }
+    }
+
+    #[test]
+    fn a_filter_never_makes_a_block_notably_larger() {
+        let mut rng = fastrand::Rng::with_seed(8);
+        // These lines are equally long, as wrapped ones are, but their breaks are good context.
+        let mut row = |i| format!("{i:08} {:>12} {:6}\n", ["north", "south"][rng.usize(..2)], rng.u16(..));
+        let rows: String = (0..4000).map(&mut row).collect();
+        // These repeats are long, but have so many copies that sorting them is cheaper.
+        let templates: Vec<u8> = (0..3000).map(|_| rng.lowercase() as u8).collect();
+        let page = |i: usize| [&templates[i % 7 * 300..][..900], &[rng.u8(..)]].concat();
+        let pages: Vec<u8> = (0..200).flat_map(page).collect();
+        let workspace = &mut Workspace::default();
+        // Version 1 has no records, which would hide what the filters do.
+        let recipe = Recipe { newest: Version::V1, ..Recipe::new(Goal::Small(Strength::Medium)) };
+        for text in [rows.into_bytes(), pages] {
+            let unfiltered = mixed::encode(&text, Strength::Medium, workspace).unwrap();
+            let (_, chosen) = encode(&text, recipe, workspace).unwrap();
+            assert!(100 * chosen.len() <= 101 * unfiltered.len());
         }
     }
 }

@@ -116,24 +116,6 @@ fn the_samples_have_these_sizes_and_methods() {
 }
 
 #[test]
-fn a_filter_never_makes_a_block_notably_larger() {
-    let mut rng = fastrand::Rng::with_seed(8);
-    let records: String = (0..4000)
-        .map(|i| format!("{i:08} {:>12} {:6}\n", ["north", "south"][rng.usize(..2)], rng.u16(..)))
-        .collect();
-    let templates = prose(3000, 9);
-    let pages: Vec<u8> =
-        (0..400).flat_map(|i| [&templates[i % 7 * 300..][..900], &[rng.u8(..)]].concat()).collect();
-    for text in [records.into_bytes(), pages] {
-        // Below the size at which blocks are indexed, the default level is the same coder without filters.
-        let text = &text[..text.len().min(190_000)];
-        assert!(
-            round_trip(text, Options::new().level(8)).len() * 100 <= pack(text, Options::new()).len() * 102
-        );
-    }
-}
-
-#[test]
 fn each_kind_of_content_in_a_large_block_gets_its_filter() {
     let bases: Vec<u8> = noise(1 << 20, 10).iter().map(|byte| b"ACGT"[usize::from(byte % 4)]).collect();
     let wrapped: Vec<u8> = [&bases[..], &bases[7..200_000]]
@@ -165,12 +147,32 @@ fn the_bytes_do_not_depend_on_threads_or_write_sizes() {
     }
 }
 
+/// The values of `BWZ_SIMD` that this CPU can run. The program ignores any other, so for each of those
+/// a line on standard error, which the harness does not capture, says that it goes untested.
+fn backends() -> Vec<&'static str> {
+    #[cfg(target_arch = "x86_64")]
+    let vectors =
+        [("avx2", is_x86_feature_detected!("avx2")), ("avx512", is_x86_feature_detected!("avx512vbmi"))];
+    #[cfg(not(target_arch = "x86_64"))]
+    let vectors = [("neon", cfg!(target_arch = "aarch64"))];
+    let mut backends = vec!["portable"];
+    for (name, is_present) in vectors {
+        if is_present {
+            backends.push(name);
+        } else {
+            writeln!(std::io::stderr(), "skipped the {name} backend, which this CPU lacks").unwrap();
+        }
+    }
+    backends
+}
+
 #[test]
 fn the_bytes_do_not_depend_on_the_instruction_set_or_the_kind_of_input() {
     let text = [sample("server.log"), sample("calls.bin")].concat();
+    let backends = backends();
     for flags in ["", "--index", "-9", "--format bz2"] {
         let expected = Folder::with(&[]).pipe(flags, &text).ok();
-        for simd in ["portable", "avx2", "avx512"] {
+        for simd in &backends {
             let folder =
                 Folder::with(&[("in", &text), ("expected", &expected)]).with_variable("BWZ_SIMD", simd);
             assert!(folder.bwz(&format!("-c {flags} in")).ok() == expected);
