@@ -160,7 +160,8 @@ fn backends() -> Vec<&'static str> {
         if is_present {
             backends.push(name);
         } else {
-            writeln!(std::io::stderr(), "skipped the {name} backend, which this CPU lacks").unwrap();
+            let line = format!("skipped the {name} backend, which this CPU lacks\n");
+            std::io::stderr().write_all(line.as_bytes()).unwrap();
         }
     }
     backends
