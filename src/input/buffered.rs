@@ -1,6 +1,7 @@
-//! The region of an archive that has arrived and may still be needed.
+//! A sliding buffer over an archive: the bytes that have been read, and that a splitter may still need.
 //!
-//! It grows only as bytes arrive, so a size claimed by a damaged archive allocates nothing.
+//! Bytes are addressed by their offset in the archive. The buffer grows only as bytes arrive, so a size
+//! that a damaged archive claims allocates nothing.
 
 use std::io;
 
@@ -8,7 +9,7 @@ use crate::error::Result;
 
 #[derive(Default)]
 pub(crate) struct Buffered {
-    /// The first `len` bytes are the archive's, from offset `start`.
+    /// The first `len` bytes are those of the archive from offset `start`. The rest is spare room.
     buffer: Vec<u8>,
     len: usize,
     start: u64,
@@ -20,26 +21,29 @@ impl Buffered {
         self.start + self.len as u64
     }
 
-    /// The bytes from `offset`, which has not been forgotten.
+    /// The buffered bytes from the archive's `offset` on. The caller has not forgotten that offset.
     pub fn from(&self, offset: u64) -> &[u8] {
         &self.buffer[(offset.min(self.end()) - self.start) as usize..self.len]
     }
 
-    /// Lets go of the bytes before `offset`. If that is past the end, the next byte arrives there.
+    /// Allows the bytes before `offset` to be dropped. An `offset` beyond the end skips part of the
+    /// archive: the next byte that is appended counts as the one at `offset`.
     pub fn forget_before(&mut self, offset: u64) {
         let kept = self.from(offset).len();
-        // Moving no more bytes than are dropped keeps the time linear.
+        // The kept bytes move to the front only when at least as many are dropped. That keeps the total
+        // copying linear in the archive's size.
         if 2 * kept <= self.len {
             self.buffer.copy_within(self.len - kept..self.len, 0);
             (self.start, self.len) = (offset, kept);
         }
     }
 
-    /// Lets `fill` write up to `most` more bytes, and returns how many it says it wrote.
+    /// Gives `fill` room for `most` more bytes. It returns how many it wrote, and so does this.
     pub fn append(&mut self, most: usize, fill: impl FnOnce(&mut [u8]) -> Result<usize>) -> Result<usize> {
         let end = self.len + most;
         if self.buffer.is_empty() {
-            // Fresh zeros need not be written, so a short input touches few pages.
+            // The allocator gives zeroed memory without writing to it, so a short input touches few
+            // pages.
             self.buffer = vec![0; end];
         } else if end > self.buffer.len() {
             self.buffer.try_reserve(end - self.buffer.len()).map_err(io::Error::from)?;

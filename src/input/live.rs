@@ -12,13 +12,13 @@ use std::time::Duration;
 use super::READ_SIZE;
 use crate::error::Result;
 
-/// Reads that may wait to be taken.
+/// The most chunks that the thread reads ahead of the caller.
 const BACKLOG: usize = 16;
 
-/// How long the thread rests when a non-blocking reader has nothing.
+/// How long the thread sleeps before it tries a non-blocking reader again that had no bytes.
 const RETRY_DELAY: Duration = Duration::from_millis(2);
 
-/// The result of one read. An empty one is the end.
+/// The result of one read. An empty chunk marks the end of the input.
 type Chunk = io::Result<Vec<u8>>;
 
 /// A pipe, a socket or any other reader that may fall silent for a while.
@@ -30,12 +30,14 @@ type Chunk = io::Result<Vec<u8>>;
 /// current read returns.
 pub struct Live {
     chunks: Receiver<Chunk>,
-    /// The chunk that is being taken.
+    /// The chunk that the caller is partway through.
     current: Option<io::Result<io::Cursor<Vec<u8>>>>,
     arrivals: Arrivals,
 }
 
-/// Counts the chunks that have been read and are not used up.
+/// The number of chunks that the thread has read and the caller has not used up. A `Source` keeps a
+/// clone, so that it can tell whether a read would block even when the `Live` is boxed as a plain
+/// reader.
 #[derive(Clone, Default)]
 pub(super) struct Arrivals(Arc<AtomicUsize>);
 
@@ -60,7 +62,7 @@ impl Live {
         self.arrivals.clone()
     }
 
-    /// Waits until a read would return at once, but no longer than `timeout`. Returns whether it would.
+    /// Waits until input is available, but no longer than `timeout`. Returns whether any is.
     pub(crate) fn wait(&mut self, timeout: Option<Duration>) -> bool {
         if self.current.is_none() {
             let chunk = match timeout {
@@ -77,7 +79,7 @@ impl Live {
     }
 }
 
-/// Sends what `reader` gives, up to its end or its first error.
+/// The thread's loop: sends what `reader` gives, chunk by chunk, up to its end or its first error.
 fn pump(mut reader: impl Read, chunks: &SyncSender<Chunk>, arrivals: &Arrivals) {
     let mut buffer = vec![0; READ_SIZE];
     loop {
@@ -85,6 +87,7 @@ fn pump(mut reader: impl Read, chunks: &SyncSender<Chunk>, arrivals: &Arrivals) 
             Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
             Err(error) if error.kind() == io::ErrorKind::WouldBlock => {
                 thread::sleep(RETRY_DELAY);
+                // No send will fail to show that the `Live` is gone, so the count of owners must.
                 if Arc::strong_count(&arrivals.0) == 1 { return } else { continue }
             }
             read => read.map(|count| buffer[..count].to_vec()),

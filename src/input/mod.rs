@@ -4,8 +4,11 @@
 //! Source ─ reads into ─▶ Buffered ─ lends ─▶ Unread ─▶ a splitter ─▶ Split, or Stall
 //! ```
 //!
-//! Only a [`Source`] and a [`Store`] do I/O. A splitter is given the bytes that have arrived, and
-//! says so when they are too few.
+//! A [`Source`] is read from front to back, into a sliding buffer. A splitter is shown the [`Unread`]
+//! part of that buffer, and either finds the next block there or asks for more input. So splitters do no
+//! I/O, and the same code serves files, pipes and slices that a caller pushes in.
+//!
+//! A [`Store`] is the other way in: a whole archive that is read at any offset, as seeking needs.
 
 mod buffered;
 mod live;
@@ -23,10 +26,12 @@ pub(crate) use source::{Availability, Source};
 pub(crate) use store::{Seekable, Store};
 pub(crate) use unread::{Gap, Split, Stall, Stalled, Unread};
 
-/// Bytes asked of a source at once. A pipe holds as many, so that one which is full gives a full read.
+/// The bytes asked of a source in one read. This is the capacity of a Linux pipe, so a read that comes
+/// back full shows that the writer is ahead of us.
 pub(crate) const READ_SIZE: usize = 64 << 10;
 
-/// How long one thread waits for a [`Live`] input or for a block, before it looks at the other.
+/// A thread cannot wait for a [`Live`] input and for a finished block at once. It waits this long for
+/// one, and then checks the other.
 pub(crate) const POLL_INTERVAL: Duration = Duration::from_millis(1);
 
 /// `Read::read` for a type that has its own buffer.

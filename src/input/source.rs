@@ -1,4 +1,7 @@
-//! A reader, and what is known about whether its next read would wait.
+//! An input that is read from front to back, and what is known about whether its next read would block.
+//!
+//! That knowledge lets a decoder read ahead to keep its workers busy, without leaving a finished block
+//! undelivered while it is stuck in a read of a silent pipe.
 
 use std::fs::File;
 use std::io::{self, Read};
@@ -7,35 +10,38 @@ use super::live::Arrivals;
 use super::{Buffered, Live, READ_SIZE, Seekable, Store};
 use crate::error::Result;
 
-/// Bytes asked of a seekable source just after a skip, where mostly a header is wanted.
+/// The size of the first read after a payload has been skipped, when only the next frame's header is
+/// wanted. Each further read in a row is twice as large, up to [`READ_SIZE`].
 const PEEK_SIZE: usize = 512;
 
-/// What to expect of the next read.
+/// Whether the next read of a source would block.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Availability {
-    /// It returns at once.
+    /// The read will not block.
     Ready,
-    /// The last one gave all that was asked, so there is probably more.
+    /// The previous read filled its buffer, so more input is probably waiting.
     Likely,
-    /// It may wait for ever, and only trying can tell.
+    /// The read may block for any length of time, and there is no way to ask.
     Unknown,
-    /// It would wait. Asking again later may give another answer.
+    /// The read would block now, but the source can be asked again later.
     NotYet,
 }
 
 enum Kind {
-    /// With whether its last read was full.
+    /// Any reader. The flag says whether its previous read filled the buffer.
     Blocking(bool),
     InMemory,
     Live(Arrivals),
-    /// This is read in place of the reader. With the end and the size of the last read.
+    /// A source that is read by offset, so that payloads can be skipped. [`Source::reader`] is then
+    /// unused. The numbers are the offset at which the previous read ended, and the size that it asked
+    /// for.
     Seekable(Seekable, u64, usize),
 }
 
 pub(crate) struct Source<R> {
     pub reader: R,
     kind: Kind,
-    /// The bytes are the original itself, and not an archive.
+    /// The input is uncompressed text to search, and not an archive.
     pub plain: bool,
 }
 
@@ -58,7 +64,8 @@ impl<'a> Source<&'a [u8]> {
 }
 
 impl Source<File> {
-    /// A regular file that has not been read from is read only where needed; any other, as a reader.
+    /// A regular file that is at its start is read by offset, which leaves the payloads for the workers
+    /// to read. Any other file, such as a pipe, is read as a plain reader.
     pub fn file(reader: File) -> Result<Self> {
         if !Seekable::suits(&reader) {
             return Ok(Self::blocking(reader));
@@ -73,7 +80,7 @@ impl<R> Source<R> {
         Self { reader, kind: Kind::Blocking(false), plain: false }
     }
 
-    /// The same source, with its reader in another form.
+    /// The same source, with its reader wrapped in another type, such as a box.
     pub fn map<S>(self, wrap: impl FnOnce(R) -> S) -> Source<S> {
         Source { reader: wrap(self.reader), kind: self.kind, plain: self.plain }
     }
@@ -93,7 +100,7 @@ impl<R> Source<R> {
 }
 
 impl<R: Read> Source<R> {
-    /// Reads once. Returns the number of bytes, which is 0 at the end.
+    /// Reads once, and appends to `buffered`. Returns the number of bytes, which is 0 at the end.
     pub fn read_into(&mut self, buffered: &mut Buffered) -> Result<usize> {
         if let Kind::Seekable(source, end, size) = &mut self.kind {
             let offset = buffered.end();

@@ -55,7 +55,9 @@ impl Seekable {
     }
 }
 
-/// An archive that workers may read for themselves, or one whose `B` bytes the caller has lent.
+/// A whole archive: either a source that workers can read for themselves, or bytes that the caller has
+/// lent. `B` is `&[u8]`. It is a type parameter so that the public `Archive` can default to owning its
+/// source.
 #[derive(Clone)]
 pub(crate) enum Store<B> {
     Seekable(Seekable),

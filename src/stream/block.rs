@@ -1,4 +1,6 @@
-//! A block of any format, from where it is found to the task that works on it.
+//! A block of any format, in its two forms: as it is found in an archive, and as a task receives it.
+//!
+//! The driver turns the first into the second, on a worker thread.
 
 use std::ops::Range;
 
@@ -8,7 +10,7 @@ use crate::bz2;
 use crate::error::Result;
 use crate::format::Frame;
 
-/// A block as a splitter or an index gives it.
+/// A block that a splitter or an index has found. Nothing in it has been decoded or checked.
 pub(super) enum FoundBlock {
     Bwz(Frame),
     Bz2(bz2::Found),
@@ -26,7 +28,8 @@ impl FoundBlock {
         }
     }
 
-    /// Where it lies in the archive, in bits. For plain text, only the size is right.
+    /// Where the block lies in the archive. The unit is bits, since `.bz2` blocks do not start on whole
+    /// bytes. Plain text has no place in an archive, so its range starts at 0 and gives only its size.
     pub fn bits(&self) -> Range<u64> {
         match self {
             Self::Bwz(frame) => 8 * frame.extent().start..8 * frame.extent().end,
@@ -38,9 +41,11 @@ impl FoundBlock {
 
 /// A block as a task receives it.
 pub(crate) enum Block {
-    /// Still coded, so the task may answer without decoding it. The pool has buffers for its text.
+    /// A `.bwz` block, still coded, so that a search may answer from its index without decoding it. The
+    /// pool lends a buffer for the text if that is needed.
     Coded(Frame, BufferPool),
-    /// A `.bz2` block, which has to be decoded to be sure of it, or plain text.
+    /// Plain text, or the text of a `.bz2` block. The driver always decodes those, since the length of
+    /// their text is stored nowhere, and only decoding confirms where they end.
     Text(Buffer),
 }
 

@@ -7,16 +7,16 @@ use super::{Options, Status, Step};
 use crate::error::{Failure, Result};
 use crate::input::Seekable;
 
-/// How much of the archive must come out. Each goal includes those before it.
+/// How much of the archive a call must give out before it returns. Each goal includes those before it.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
 pub(super) enum Goal {
-    /// The blocks that are finished already.
+    /// The blocks that the workers have finished already, without waiting for any.
     Finished,
-    /// Every full block.
+    /// Every block that has been submitted, even if that means waiting for the workers.
     Full,
-    /// The current block too.
+    /// Also the partly filled block, which is ended early.
     All,
-    /// The stream's end.
+    /// Also the stream's index or end marker.
     End,
 }
 
@@ -48,11 +48,12 @@ pub(super) enum Goal {
 /// ```
 pub struct Compressor {
     writing: Writing,
-    /// A block has been submitted, and the pipeline may have no room for another.
+    /// A block has been submitted since the pipeline was last seen to have room. The flag spares small
+    /// writes from locking the pipeline.
     may_be_full: bool,
-    /// A stream has been ended, and no byte has come since.
+    /// A stream has been ended, and no input has come since. Ending it again then writes nothing.
     between_streams: bool,
-    /// The archive's next bytes, of which the first `given` have gone out.
+    /// The archive's next bytes, of which the caller has taken the first `given`.
     ready: Vec<u8>,
     given: usize,
     total_in: u64,
@@ -116,6 +117,7 @@ impl Compressor {
         self.total_out
     }
 
+    /// Copies the archive's bytes to `output` until `goal` is reached or the output is full.
     fn give(&mut self, goal: Goal, mut step: Step, output: &mut [u8]) -> Result<Step> {
         while let ready @ [_, ..] = self.next_bytes(goal)? {
             match step.write(ready, output) {
@@ -126,7 +128,8 @@ impl Compressor {
         Ok(step)
     }
 
-    /// Takes some of `bytes`, or none if output must be taken first.
+    /// Adds some of `bytes` to the current block, and returns how many. That is 0 if a finished block
+    /// must be given out first.
     pub(super) fn take_in(&mut self, bytes: &[u8]) -> Result<usize> {
         self.attempt(|this| {
             if !this.make_room()? {
@@ -143,8 +146,9 @@ impl Compressor {
         })
     }
 
-    /// Has a worker read the block at `offset` of `source`. Returns its length, which is 0 if output must
-    /// be taken first, or `None` if the rest must go through [`Self::take_in`].
+    /// Submits the block at `offset` of `source`, for a worker to read and compress. Returns the block's
+    /// length, or 0 if a finished block must be given out first. `None` means that the rest of the
+    /// source must go through [`Self::take_in`].
     pub(super) fn take_from(&mut self, source: &Seekable, offset: u64) -> Result<Option<usize>> {
         self.attempt(|this| {
             if !this.make_room()? {
@@ -158,7 +162,8 @@ impl Compressor {
         })
     }
 
-    /// Waits until the pipeline has room for a block (`true`), or else has given one.
+    /// Waits until the pipeline has room for a block, and returns `true`. If a block is finished first,
+    /// it moves that to `ready` and returns `false`.
     fn make_room(&mut self) -> Result<bool> {
         if self.may_be_full
             && let Some(compressed) = self.writing.pipeline.next_or_room()
@@ -169,7 +174,8 @@ impl Compressor {
         Ok(true)
     }
 
-    /// The next bytes of the archive, or none once `goal` is reached. [`Self::advance`] passes them.
+    /// The next bytes of the archive, or none once `goal` is reached. They are returned again until
+    /// [`Self::advance`] marks them as taken.
     pub(super) fn next_bytes(&mut self, goal: Goal) -> Result<&[u8]> {
         self.attempt(|this| if this.given == this.ready.len() { this.produce(goal) } else { Ok(()) })?;
         Ok(&self.ready[self.given..])
@@ -185,6 +191,7 @@ impl Compressor {
         !self.writing.pipeline.is_empty()
     }
 
+    /// Refills `ready` with the next block or the stream's end, or leaves it empty if `goal` is reached.
     fn produce(&mut self, goal: Goal) -> Result<()> {
         self.ready.clear();
         self.given = 0;
@@ -207,6 +214,7 @@ impl Compressor {
         self.writing.write(compressed, &mut self.ready)
     }
 
+    /// Runs `work` unless an earlier call has failed, and remembers its failure for later calls.
     fn attempt<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         self.failure.check()?;
         let result = work(self);

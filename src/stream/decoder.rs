@@ -43,6 +43,7 @@ pub struct Loss {
 /// ```
 pub struct Decoder<R> {
     blocks: Blocks<R, Buffer>,
+    /// The current block's text, of which the caller has read the first `consumed` bytes.
     text: Buffer,
     consumed: usize,
     /// The offset in the original of the end of `text`.
@@ -131,7 +132,7 @@ impl<R: Read> Decoder<R> {
 impl<R: Read> BufRead for Decoder<R> {
     fn fill_buf(&mut self) -> io::Result<&[u8]> {
         while self.consumed == self.text.len() {
-            // Hand the buffer back first, so that the next block can have it.
+            // Dropping the used buffer returns it to its pool, in time for the next block to reuse it.
             (self.text, self.consumed) = (Buffer::default(), 0);
             match self.blocks.next_item(true)? {
                 Some(Item::Block(done)) => {

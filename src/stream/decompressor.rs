@@ -32,7 +32,7 @@ use crate::input::READ_SIZE;
 /// ```
 pub struct Decompressor {
     feed: Feed<Buffer>,
-    /// The current block, of which the first `given` bytes have gone out.
+    /// The current block's text, of which the first `given` bytes have been copied to the caller.
     text: Buffer,
     given: usize,
     total_out: u64,
@@ -116,7 +116,7 @@ impl Decompressor {
             if self.given < self.text.len() {
                 return Ok(Status::OutputFull);
             }
-            // Hand the buffer back first, so that the next block can have it.
+            // Dropping the used buffer returns it to its pool, in time for the next block to reuse it.
             (self.text, self.given) = (Buffer::default(), 0);
             let needs_input = self.take_in(input, more_follows, step)?;
             if needs_input && self.feed.is_empty() {
@@ -134,7 +134,8 @@ impl Decompressor {
         }
     }
 
-    /// Takes input for as long as the splitter asks for it. Returns whether it still does.
+    /// Copies input to the feed for as long as the splitter asks for more. Returns whether it is still
+    /// asking when the input runs out.
     fn take_in(&mut self, input: &[u8], more_follows: bool, step: &mut Step) -> Result<bool> {
         let mut added = 0;
         while self.feed.split(step.consumed == input.len() && !more_follows) {
@@ -148,8 +149,9 @@ impl Decompressor {
             })?;
             step.consumed += added;
         }
-        // The splitter asked for all the bytes before the last ones added, so only those can lie
-        // beyond the stream.
+        // Bytes after the stream's end belong to the caller, so whatever the splitter has not used is
+        // handed back. Only the last portion can hold such bytes, since the splitter asked for more
+        // after each earlier one.
         let spare = added.min(self.feed.unsplit());
         self.feed.buffered.retract(spare);
         step.consumed -= spare;

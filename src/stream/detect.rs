@@ -15,6 +15,7 @@ pub enum Format {
     Bz2,
 }
 
+/// The magic numbers of other programs' formats, so that an error can name them.
 const FOREIGN: [(&[u8], &str); 9] = [
     (b"\x1f\x8b", "gzip"),
     (b"\xfd7zXZ\0", "xz"),
@@ -43,7 +44,8 @@ impl Format {
     }
 }
 
-/// The format of the stream that starts the input, if one does. A magic that is cut short is a fault.
+/// The format of the stream that starts the input, if one does. If the input ends partway through a
+/// magic number, the archive is truncated.
 pub(super) fn stream_format(input: &Unread) -> Stalled<Option<Format>> {
     match Format::detect(input.peek(1)?) {
         None if !input.bytes.is_empty()
@@ -55,7 +57,7 @@ pub(super) fn stream_format(input: &Unread) -> Stalled<Option<Format>> {
     }
 }
 
-/// The format of a stream whose header is damaged, by its first block.
+/// The format of a stream whose header is damaged, going by the marker of its first block.
 pub(super) fn damaged_format(input: &Unread) -> Stalled<Option<Format>> {
     let bytes = input.peek(magic::LOOK_AHEAD)?;
     let format = magic::has_first_bz2_block(bytes).then_some(Format::Bz2);
@@ -73,12 +75,14 @@ fn foreign_format(input: &Unread) -> Stalled<Option<&'static str>> {
     }
 }
 
-/// Whether bytes that start no stream are compressed data all the same, and too much to ignore.
+/// Whether bytes that start no sound stream still look like compressed data: a stream with a damaged
+/// header, or another program's format. Ignoring those as trailing garbage would lose data silently.
 pub(super) fn holds_data(input: &Unread) -> Stalled<bool> {
     Ok(damaged_format(input)?.is_some() || foreign_format(input)?.is_some())
 }
 
-/// What to say of an input that starts with no stream.
+/// The error for an input that does not start with a stream. It names the format that it has instead, if
+/// that is known.
 pub(super) fn why_not_an_archive(input: &Unread) -> Stall {
     let looks_like = if input.bytes.is_empty() { Ok(Some("an empty file")) } else { foreign_format(input) };
     looks_like.map_or_else(|stall| stall, |looks_like| Error::NotAnArchive { looks_like }.into())

@@ -1,7 +1,9 @@
-//! The one place where reading becomes jobs: a task for each block, on the workers, within the budget.
+//! Running a *task* on each block of an archive, on worker threads and within the memory limit.
 //!
-//! Decompression and every search are such tasks. The blocks come from a [splitter](super::splitter)
-//! or from an [`Archive`](super::Archive)'s index, and the results go back in the same order.
+//! Decoding a block is one such task, and each kind of search is another. The blocks come from a
+//! [splitter](super::splitter) or from an [`Archive`](super::Archive)'s index, and the results come back
+//! in the order in which the blocks were submitted. Before each block, the driver works out how many
+//! threads can work on blocks of that size within the limit, which is the pipeline's *width*.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -18,19 +20,22 @@ use crate::format::Entry;
 use crate::memory::Budget;
 use crate::pipeline::{Pipeline, Readiness};
 
-/// An indexed block that is longer than this is decompressed by two threads. They are as fast as if
-/// each had its own block, in half the memory. Fresh memory is slow to come by, so that also saves time.
+/// An indexed block that is longer than this is decoded by two threads together. That is as fast as
+/// giving each its own block, and needs one LF table instead of two. It also saves the time that the
+/// system takes to map the second table's pages.
 const MAX_UNSHARED: usize = 4 << 20;
 
-/// What decoding a `.bz2` block takes beside its text: its bytes, its column and the LF table.
+/// The memory for decoding a `.bz2` block, apart from its text: the coded bytes, the last column and the
+/// LF table.
 const BZ2_WORKSPACE: u64 = bz2::MAX_BLOCK as u64 + footprint(bz2::MAX_BLOCK) + footprint(4 * bz2::MAX_BLOCK);
 
-/// A `.bz2` block of fewer bits than this is not worth a thread, unless others are under way.
+/// A `.bz2` block of fewer bits than this is decoded on the caller's thread, unless workers are busy
+/// already. Starting a thread would take longer than the block.
 const SMALL_BZ2_BITS: u64 = 8 << 12;
 
 type Task<T> = Arc<dyn Fn(Block, &mut Workspace) -> Result<T> + Send + Sync>;
 
-/// What a task made of a block.
+/// A task's result for one block.
 pub(super) struct Done<T> {
     pub value: T,
     /// The length of the block's text.
@@ -41,7 +46,8 @@ pub(super) struct Done<T> {
 
 pub(super) struct Driver<T> {
     task: Task<T>,
-    /// The task decodes every block, so that a large one can keep two threads busy.
+    /// Whether the task decodes every block in full. Only then is there enough work in one block for two
+    /// threads.
     decodes_all: bool,
     budget: Budget,
     progress: Progress,
@@ -50,14 +56,15 @@ pub(super) struct Driver<T> {
 }
 
 impl Driver<Buffer> {
-    /// Gives the text of each block.
+    /// A driver whose task decodes each block.
     pub fn decoding(options: &Options) -> Self {
         Self { decodes_all: true, ..Self::new(options, Block::into_text) }
     }
 }
 
 impl Driver<Text> {
-    /// Like [`Driver::decoding`], for a caller that also reads some blocks in part.
+    /// Like [`Driver::decoding`], but its results are [`Text`]s, so that [`Driver::submit_with`] can
+    /// also give one that is only partly decoded.
     pub fn of_texts(options: &Options) -> Self {
         let decode =
             |block: Block, workspace: &mut Workspace| Ok(Block::Text(block.into_text(workspace)?).into());
@@ -81,15 +88,16 @@ impl<T> Driver<T> {
         }
     }
 
-    /// How many threads may decode blocks like this one. Fails if not even one may.
+    /// How many threads can work on blocks like this one within the memory limit. Fails if not even one
+    /// can.
     pub fn width_for(&self, entry: &Entry) -> Result<usize> {
         let text = footprint(entry.len);
-        // A search keeps the block before, for the line that crosses into this one.
+        // A search also holds the previous block's text, for the line that crosses into this block.
         let kept = if self.decodes_all { 0 } else { text };
         self.budget.width(Workspace::to_decode(entry.len) + kept, text + footprint(entry.payload_size))
     }
 
-    /// The most results that may be outstanding.
+    /// The most blocks that may have been submitted without their results having been taken.
     pub fn backlog(&self) -> usize {
         self.pipeline.backlog()
     }
@@ -99,7 +107,8 @@ impl<T> Driver<T> {
         self.pipeline.poll()
     }
 
-    /// Waits for the oldest result or, `if_room`, for room to submit; but no longer than `timeout`.
+    /// Waits until the oldest result is ready, or for at most `timeout`. With `if_room`, it also returns
+    /// as soon as another block can be submitted.
     pub fn wait(&self, timeout: Option<Duration>, if_room: bool) -> Readiness {
         self.pipeline.wait(timeout, |ready| ready.result || if_room && ready.room)
     }
@@ -116,7 +125,8 @@ impl<T> Driver<T> {
 }
 
 impl<T: Send + 'static> Driver<T> {
-    /// Starts the task on a block. Wait until there is room for it first.
+    /// Starts the task on a block. The caller must first have seen that there is room; see
+    /// [`Self::poll`].
     pub fn submit(&mut self, block: FoundBlock) -> Result<()> {
         let task = Arc::clone(&self.task);
         self.submit_with(block, move |block, workspace| task(block, workspace))
@@ -129,6 +139,7 @@ impl<T: Send + 'static> Driver<T> {
         task: impl FnOnce(Block, &mut Workspace) -> Result<T> + Send + 'static,
     ) -> Result<()> {
         let one_thread = Budget { threads: 1, ..self.budget };
+        // The `weight` decides whether the block is worth a worker, and `seats` how many threads it occupies.
         let (width, weight, seats) = match &block {
             FoundBlock::Bwz(frame) => {
                 let entry = &frame.header.entry;
@@ -137,15 +148,18 @@ impl<T: Send + 'static> Driver<T> {
                 (self.width_for(entry)?, entry.len, 1 + usize::from(is_shared))
             }
             FoundBlock::Bz2(block) => {
-                // Threads are counted for blocks that expand the most. Few do, so one thread may try
-                // with less, and fails only at a block whose text does not fit.
+                // A `.bz2` block does not state its text's length, so the width allows for the longest
+                // possible, 47 MB. Few blocks come near that. So if not even one such block fits, a
+                // single thread goes ahead anyway, and `admit` below refuses only a text that really is
+                // too long.
                 let width = self.budget.width(BZ2_WORKSPACE, footprint(bz2::MAX_TEXT));
                 let is_small = block.bits.end - block.bits.start < SMALL_BZ2_BITS;
                 let weight = if is_small { 0 } else { bz2::MAX_BLOCK };
                 (width.or_else(|_| one_thread.width(BZ2_WORKSPACE, 0))?, weight, 1)
             }
             FoundBlock::Plain(text) => {
-                // A search keeps the block before, and the splitter is filling the one after.
+                // Two more blocks are in memory: a search holds the previous one, and the splitter is
+                // filling the next.
                 let size = footprint(text.len());
                 (self.budget.width(2 * size, size)?, text.len(), 1)
             }

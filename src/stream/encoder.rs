@@ -185,7 +185,8 @@ impl<W: Write> Write for Encoder<W> {
         while taken == 0 && !bytes.is_empty() {
             taken = self.compressor.take_in(bytes)?;
             match self.send(Goal::Finished) {
-                // The bytes are in, so the caller must not offer them again.
+                // The input has been taken, and an error would make the caller write it again. The next
+                // call meets the full writer instead.
                 Err(error) if error.is_transient() && taken > 0 => {}
                 sent => sent?,
             }

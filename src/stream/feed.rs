@@ -2,11 +2,17 @@
 //!
 //! ```text
 //! bytes ─▶ splitter ─▶ block ─▶ driver ─▶ result ─┐
-//!              └─▶ gap, stream's end, fault ──────┴─▶ due, in the archive's order
+//!              └─▶ gap, stream's end, fault ──────┴─▶ pending, in the archive's order
 //! ```
 //!
-//! [`Blocks`](super::Blocks) fills a feed from a reader, and a [`Decompressor`](super::Decompressor)
-//! from its caller's slices.
+//! Whatever the splitter finds joins one queue, so an error reaches the caller only after the results of
+//! all the blocks before it. [`Blocks`](super::Blocks) fills a feed from a reader, and a
+//! [`Decompressor`](super::Decompressor) from its caller's slices.
+//!
+//! A `.bz2` block does not state its size. The splitter guesses that it ends at the next block's magic
+//! number, but those 48 bits can also occur by chance within a block. So each such block comes with a
+//! [`Checkpoint`]. If the block fails to decode, the feed drops all later work and splits again from
+//! there.
 
 use std::collections::VecDeque;
 use std::time::Duration;
@@ -21,15 +27,16 @@ use crate::input::{Buffered, Gap, Seekable, Stall, Unread};
 /// What comes out of a feed.
 pub(super) enum Event<T> {
     Block(Done<T>),
-    /// Only in recovery.
+    /// Damage that was skipped. Only recovery gives this.
     Gap(Gap),
     StreamEnd,
+    /// The archive's end, with the kind of bytes that were ignored after it.
     End(Option<Trailing>),
 }
 
 /// Something that the splitter has found, and that the caller has not been given yet.
 enum Pending<T> {
-    /// A block that is with the driver.
+    /// A block that has been submitted to the driver.
     Job {
         stated_len: Option<usize>,
         checkpoint: Option<Checkpoint>,
@@ -39,22 +46,25 @@ enum Pending<T> {
 
 pub(super) struct Feed<T> {
     pub buffered: Buffered,
+    /// The offset of the first byte that the splitter has not used.
     cursor: u64,
-    /// No more bytes will come, because the input has ended or because it has failed.
+    /// Set once no more bytes will come: `Ok` at the input's end, and the error if reading failed.
     input_end: Option<Result<()>>,
     seekable: Option<Seekable>,
     splitter: Splitter,
     driver: Driver<T>,
     pending: VecDeque<Pending<T>>,
-    /// Look past a stream's end only once that has been taken.
+    /// Whether each stream's end is an event, before which nothing further is split. A `Decompressor`
+    /// needs that, since the bytes after a stream may not be its own.
     pub pauses_after_stream: bool,
     options: Options,
-    /// The length of the text that has been given out.
+    /// The total length of the blocks' texts so far, for the output limit.
     len: u64,
 }
 
 impl<T: Send + 'static> Feed<T> {
-    /// With `plain`, the bytes are not an archive. Payloads are left in a `seekable` until needed.
+    /// With `plain`, the input is uncompressed text. If the input is also given as `seekable`, large
+    /// payloads are skipped, and workers read them from there.
     pub fn new(driver: Driver<T>, options: &Options, plain: bool, seekable: Option<Seekable>) -> Self {
         Self {
             buffered: Buffered::default(),
@@ -70,7 +80,8 @@ impl<T: Send + 'static> Feed<T> {
         }
     }
 
-    /// Says that no more bytes will come. An error is due after the blocks that have come.
+    /// Says that no more bytes will come. If `end` is an error, the caller gets it after the blocks that
+    /// arrived whole.
     pub fn end_input(&mut self, end: Result<()>) {
         self.input_end = Some(end);
     }
@@ -80,12 +91,13 @@ impl<T: Send + 'static> Feed<T> {
         self.cursor
     }
 
-    /// The bytes that are held, and that the splitter has not used.
+    /// How many buffered bytes the splitter has not used.
     pub fn unsplit(&self) -> usize {
         self.buffered.from(self.cursor).len()
     }
 
-    /// Whether the bytes so far stop in the middle of a unit, so that a writer has more to send.
+    /// Whether the input so far stops in the middle of a header, payload or index. Its writer is then
+    /// sure to have more to send soon.
     pub fn is_within_unit(&self) -> bool {
         self.unsplit() > 0 || self.splitter.holds_part()
     }
@@ -95,8 +107,8 @@ impl<T: Send + 'static> Feed<T> {
         self.pending.is_empty()
     }
 
-    /// Starts work on as many blocks as there is room for. Returns whether it has run out of bytes.
-    /// `idle` says that no more may come for a while.
+    /// Splits off blocks and submits them, for as long as the driver has room. Returns `true` if it
+    /// stopped for lack of input. `idle` says that the input has fallen silent; see [`Unread::idle`].
     pub fn split(&mut self, idle: bool) -> bool {
         while self.may_split() && self.driver.poll().room {
             let pending = match self.split_next(idle) {
@@ -119,6 +131,7 @@ impl<T: Send + 'static> Feed<T> {
         false
     }
 
+    /// Splitting stops at a pending error or end, and when the queue is full.
     fn may_split(&self) -> bool {
         let goes_on = matches!(
             self.pending.back(),
@@ -127,11 +140,13 @@ impl<T: Send + 'static> Feed<T> {
         goes_on && self.pending.len() < self.driver.backlog()
     }
 
+    /// Shows the buffered input to the splitter, and then drops the bytes that no checkpoint needs.
     fn split_next(&mut self, idle: bool) -> Result<Next, Stall> {
         let oldest_checkpoint = self.pending.iter().find_map(|pending| match pending {
             Pending::Job { checkpoint, .. } => checkpoint.as_ref().map(|checkpoint| checkpoint.place.offset),
             Pending::Ready(_) => None,
         });
+        // A block that would break a limit is refused by its header, before its payload is buffered.
         let admit = |header: &Header| {
             let ahead = self.pending.iter().map(|pending| match pending {
                 Pending::Job { stated_len: Some(len), .. } => *len as u64,
@@ -145,7 +160,8 @@ impl<T: Send + 'static> Feed<T> {
             offset: self.cursor,
             ended: matches!(self.input_end, Some(Ok(()))),
             idle: idle || self.input_end.is_some(),
-            // Skipping bytes would let go of those that a checkpoint needs.
+            // Skipping a payload empties the buffer, which would lose the bytes that a checkpoint goes
+            // back to.
             seekable: self.seekable.as_ref().filter(|_| oldest_checkpoint.is_none()),
         };
         let found = self.splitter.next(&mut input, &admit);
@@ -158,8 +174,9 @@ impl<T: Send + 'static> Feed<T> {
         found
     }
 
-    /// Waits for what is due next, but no longer than `timeout`. Unless the splitter is `needs_input`
-    /// of bytes, it also stops when there is room to split more. Then it returns `None`.
+    /// Waits for the next event. Returns `None` after `timeout`, or as soon as the driver has room for
+    /// another block, so that the caller can [`split`](Self::split) again. If the splitter
+    /// `needs_input`, room is of no use, and does not end the wait.
     pub fn take(&mut self, needs_input: bool, timeout: Option<Duration>) -> Result<Option<Event<T>>> {
         if let Some(Pending::Job { .. }) = self.pending.front()
             && !self.driver.wait(timeout, !needs_input && self.may_split()).result
@@ -181,6 +198,8 @@ impl<T: Send + 'static> Feed<T> {
         self.options.check_output(self.len).map(|()| Event::Block(done))
     }
 
+    /// A block's task has failed. That is an error, unless the block's end was only a guess, which is then
+    /// tried again; or unless recovery is on, which makes the block a gap.
     fn after_failure(
         &mut self,
         cause: Error,
@@ -191,7 +210,8 @@ impl<T: Send + 'static> Feed<T> {
         if !cause.is_bad_data() || !was_guess && !self.options.recover {
             return Err(cause);
         }
-        // All that was split after this block rested on where it seemed to end.
+        // Everything after this block was split on the assumption that the block ended where it seemed
+        // to.
         if let Some(checkpoint) = checkpoint {
             self.pending.clear();
             self.driver.cancel();

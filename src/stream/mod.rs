@@ -3,12 +3,21 @@
 //! All reading takes one path. The public types only differ in where its bytes or blocks come from.
 //!
 //! ```text
-//! Decoder, searches ─▶ blocks ─┐
+//! Decoder, searches ─▶ pull ───┐
 //! Decompressor ────────────────┴▶ feed ─▶ splitter ─▶ block ─┐
 //! Archive, by its index ────────────────────────────▶ block ─┴▶ driver ─▶ results, in order
 //!
 //! Encoder ─▶ Compressor ─▶ writing
 //! ```
+//!
+//! | File | Job |
+//! |---|---|
+//! | `pull` | Reads from a source whenever the feed needs input and a read would not hold up a result |
+//! | `feed` | Buffers the input, and keeps results, damage and errors in the archive's order |
+//! | `splitter` | Finds the blocks in the input, whatever the format of each stream |
+//! | `driver` | Runs one task on each block, on as many threads as the memory limit allows |
+//! | `text` | Decodes only the parts of a block that a search or a seek asks for |
+//! | `writing` | Collects input into blocks, has the workers compress them, and frames the results |
 
 mod archive;
 mod block;

@@ -41,7 +41,7 @@ pub struct Options {
     pub(super) progress: Progress,
 }
 
-/// Whom to tell as work gets done.
+/// The caller's progress callback, if there is one.
 #[derive(Clone, Default)]
 pub(super) struct Progress(Option<Arc<dyn Fn(u64) + Send + Sync>>);
 
@@ -57,13 +57,14 @@ impl fmt::Debug for Progress {
     }
 }
 
-/// What the options mean for writing.
+/// The options for writing, checked, and with the level turned into a block size and a recipe.
 pub(super) enum Plan {
     Bwz {
         block_size: usize,
         /// Whether blocks may also end early, where the content changes.
         cut: bool,
-        /// Whether they end at boundaries that move with the text, and `block_size` is only a limit.
+        /// Whether blocks end at content-defined boundaries. `block_size` is then only their greatest
+        /// length.
         rsyncable: bool,
         recipe: Recipe,
     },

@@ -1,8 +1,8 @@
-//! The results of a task on each block of an archive, pulled from a reader.
+//! Pulling an archive from a reader, and giving the result of a task on each block, in order.
 //!
-//! Reading ahead keeps the workers busy, but a read may wait for ever, and a finished block must not
-//! wait with it. So while blocks are under way, the source is read only if it [probably has
-//! more](Availability).
+//! Reading ahead keeps the workers busy. But a read of a pipe may block for hours, and a block that is
+//! finished meanwhile would not be delivered. So while any block is being worked on, the source is read
+//! only if its [`Availability`] says that the read will probably return at once.
 
 use std::io::Read;
 
@@ -18,29 +18,31 @@ use crate::input::{Availability, Gap, POLL_INTERVAL, Source};
 
 pub(super) enum Item<T> {
     Block(Done<T>),
-    /// Only in recovery.
+    /// Damage that was skipped. Only recovery gives this.
     Gap(Gap),
 }
 
 pub(crate) struct Blocks<R, T> {
     pub(super) source: Source<R>,
-    /// `None` after the end or a failure, so that the threads are gone.
+    /// Dropped at the archive's end or on a failure, which ends the worker threads.
     feed: Option<Feed<T>>,
     failure: Failure,
     /// The bytes that have been read.
     pub(super) total_in: u64,
+    /// Set at the archive's end, if bytes after it were ignored.
     pub(super) trailing: Option<Trailing>,
 }
 
 impl<R: Read> Blocks<R, Buffer> {
-    /// The text of each block.
+    /// Blocks whose task is to decode them.
     pub(super) fn decoded(source: Source<R>, options: &Options) -> Self {
         Self::driven_by(Driver::decoding(options), source, options)
     }
 }
 
 impl<R: Read, T: Send + 'static> Blocks<R, T> {
-    /// Reads nothing yet.
+    /// Blocks on each of which a worker runs `task`. Nothing is read before the first result is asked
+    /// for.
     pub fn new(
         source: Source<R>,
         options: &Options,
@@ -59,7 +61,7 @@ impl<R: Read, T: Send + 'static> Blocks<R, T> {
         self.next_value(true)
     }
 
-    /// Like [`Self::next`], but also `None` if the next block's bytes may be long in coming.
+    /// Like [`Self::next`], but it returns `None` where it would have to block on the source.
     pub fn next_at_hand(&mut self) -> Result<Option<T>> {
         self.next_value(false)
     }
@@ -72,7 +74,8 @@ impl<R: Read, T: Send + 'static> Blocks<R, T> {
         }
     }
 
-    /// After an error it gives the same again, unless the source only had nothing to give yet.
+    /// The next result or gap. An error is final, and is repeated by every later call, unless it is a
+    /// source's `WouldBlock` or `TimedOut`.
     pub(super) fn next_item(&mut self, may_wait: bool) -> Result<Option<Item<T>>> {
         self.failure.check()?;
         let item = self.advance(may_wait);
@@ -84,7 +87,8 @@ impl<R: Read, T: Send + 'static> Blocks<R, T> {
     }
 
     fn advance(&mut self, may_wait: bool) -> Result<Option<Item<T>>> {
-        // Why the source, which is not blocking, has nothing to give.
+        // A non-blocking source's `WouldBlock` or `TimedOut`. It is returned only after the blocks that
+        // had already arrived.
         let mut would_block: Option<Error> = None;
         while let Some(feed) = &mut self.feed {
             let availability =
@@ -93,6 +97,7 @@ impl<R: Read, T: Send + 'static> Blocks<R, T> {
                 feed.split(matches!(availability, Availability::Unknown | Availability::NotYet));
             let has_more = availability == Availability::Ready
                 || availability == Availability::Likely && feed.is_within_unit();
+            // With no block under way, a read that blocks delays nothing.
             if needs_input && (has_more || feed.is_empty()) {
                 if let Some(would_block) = would_block {
                     return Err(would_block);

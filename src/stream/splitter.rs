@@ -1,4 +1,8 @@
-//! Splitting a whole archive: at the start of each stream, its format picks the splitter for it.
+//! Finding the blocks of a whole archive, which may join streams of both formats.
+//!
+//! Each format has a splitter for one stream. This state machine picks the right one at each stream's
+//! start, and decides what the bytes between and after streams mean: padding, garbage to ignore, or
+//! damage.
 
 use super::Options;
 use super::block::FoundBlock;
@@ -12,12 +16,12 @@ use crate::{bz2, magic};
 /// Plain text is cut into blocks of this size, which stay in a core's cache while they are searched.
 const PLAIN_BLOCK: usize = 512 << 10;
 
-/// A `.bz2` stream's header.
+/// The size of a `.bz2` stream's header: `BZh` and the level.
 const BZ2_HEADER_SIZE: usize = 4;
 
 /// The next thing in an archive.
 pub(super) enum Next {
-    /// A block and, if it was found by scanning, where to go back to should it not decode.
+    /// A block. One of a `.bz2` comes with a checkpoint, since its end may have been guessed wrongly.
     Block(FoundBlock, Option<Checkpoint>),
     Gap(Gap),
     StreamEnd,
@@ -32,6 +36,7 @@ pub(super) enum Trailing {
     Data,
 }
 
+/// Where a `.bz2` block starts, and the splitter's state there, for splitting again if it fails to decode.
 pub(super) struct Checkpoint {
     pub place: Place,
     pub retry: bz2::Retry,
@@ -40,22 +45,25 @@ pub(super) struct Checkpoint {
 enum State {
     /// Before the first stream.
     Start,
-    /// After a stream of this format, which ended at this offset.
+    /// Between streams. The previous one had this format, and ended at this offset.
     After(Format, u64),
     Bwz(format::Splitter),
+    /// Within a `.bwz` stream, in recovery.
     Salvaged(format::Salvager),
     Bz2(bz2::Splitter),
-    /// In recovery: looking, from `bit` on, for `.bz2` blocks behind bytes that start no stream.
+    /// In recovery, after bytes that start no stream: scanning for the magic number of a `.bz2` block.
+    /// The scan began at offset `since`, and has reached this `bit` of the unread input.
     Searching {
         since: u64,
         bit: usize,
     },
-    /// The input is the original itself. This much of the next block has come.
+    /// The input is uncompressed text. The buffer holds as much of the next block as has arrived.
     Plain(Buffer, BufferPool),
 }
 
 pub(super) struct Splitter {
     state: State,
+    /// The blocks found so far, by which errors number them.
     blocks: u64,
     recover: bool,
     like_bzip2: bool,
@@ -67,13 +75,14 @@ impl Splitter {
         Self { state, blocks: 0, recover: options.recover, like_bzip2: options.like_bzip2 }
     }
 
-    /// Goes back to a block that did not decode. The input must go back to its place too.
+    /// Returns to the state at a block that did not decode. The caller moves the input back to the
+    /// checkpoint's offset.
     pub fn go_back(&mut self, checkpoint: &Checkpoint) {
         self.state = State::Bz2(bz2::Splitter::retry(&checkpoint.retry, self.recover));
         self.blocks = checkpoint.place.block.unwrap_or(1) - u64::from(checkpoint.retry.was_guess);
     }
 
-    /// Whether it has taken in part of a block, and waits for the rest.
+    /// Whether the splitter has consumed part of a block, and waits for the rest.
     pub fn holds_part(&self) -> bool {
         match &self.state {
             State::Bwz(splitter) => splitter.is_within_payload(),
@@ -117,7 +126,8 @@ impl Splitter {
         })
     }
 
-    // The next four pick the next state, and return something only if that step has found it.
+    // The next four functions move to another state. They return `Some` if they have also found
+    // something to report, and `None` if the new state should go on with the input.
 
     fn start_archive(&mut self, input: &mut Unread) -> Stalled<Option<Next>> {
         match detect::stream_format(input) {
@@ -156,7 +166,8 @@ impl Splitter {
         Ok(Some(Next::End(trailing)))
     }
 
-    /// The input is at bytes that start no stream. They may be a damaged one, `likely` of this format.
+    /// In recovery, at bytes that start no stream: takes them for a stream whose header is damaged. Its
+    /// format is told by its first block, or failing that is the `likely` one.
     fn recover_without_header(&mut self, input: &Unread, likely: Format) -> Stalled<Option<Next>> {
         self.state = match detect::damaged_format(input)?.unwrap_or(likely) {
             Format::Bwz => State::Salvaged(format::Salvager::default()),
@@ -165,7 +176,7 @@ impl Splitter {
         Ok(None)
     }
 
-    /// The input is at a stream's magic.
+    /// Starts the splitter for the stream whose magic number the input is at.
     fn enter(&mut self, input: &mut Unread) -> Option<Next> {
         self.state = match magic::bz2_level(input.bytes) {
             Some(level) => {
@@ -178,7 +189,9 @@ impl Splitter {
         None
     }
 
-    /// The search that began at offset `since` has stopped, at the `found` bit if a block is there.
+    /// Ends the scan that began at offset `since`, and reports the bytes that it passed as a gap.
+    /// `found` is the bit at which a `.bz2` block starts. Without one, the scan has met a `.bwz` stream
+    /// or the input's end.
     fn end_search(&mut self, input: &Unread, since: u64, found: Option<usize>) -> Next {
         if input.bytes.is_empty() {
             return Next::End(Some(Trailing::Garbage));

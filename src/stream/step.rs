@@ -28,7 +28,8 @@ pub enum Status {
 impl Step {
     pub(super) const NONE: Self = Self { consumed: 0, written: 0, status: Status::NeedsInput };
 
-    /// Adds to `output` what fits of `bytes`, and returns how many did.
+    /// Copies as many of `bytes` as fit behind what this step has written to `output`, and returns how
+    /// many.
     pub(super) fn write(&mut self, bytes: &[u8], output: &mut [u8]) -> usize {
         let count = bytes.len().min(output.len() - self.written);
         output[self.written..][..count].copy_from_slice(&bytes[..count]);

@@ -11,7 +11,8 @@ use crate::memory::Budget;
 use crate::pipeline::Pipeline;
 use crate::{bz2, format};
 
-/// A shorter block is not worth leaving to a worker to read.
+/// A worker reads its block from the file itself only if the block is at least this long. Shorter ones
+/// are read by the caller's thread.
 pub(super) const MIN_READ_BY_WORKER: usize = 1 << 20;
 
 /// The block being collected, and the stream that finished blocks go to.
@@ -21,9 +22,9 @@ enum Stream {
         buffers: BufferPool,
         block_size: usize,
         cut: bool,
-        /// Only for an rsyncable stream.
+        /// Finds the content-defined ends of blocks, if the stream is rsyncable.
         boundaries: Option<Boundaries>,
-        /// The bytes that have been submitted.
+        /// The bytes of this stream's text that have been submitted so far.
         stream_len: u64,
         recipe: Recipe,
         writer: format::Writer,
@@ -35,7 +36,8 @@ enum Stream {
     },
 }
 
-/// What a worker makes of the text that was collected for one block.
+/// A worker's result for one submitted text. For `.bwz`, the survey may have cut that into several
+/// blocks.
 pub(super) enum Compressed {
     Bwz(Vec<format::UnplacedFrame>),
     Bz2(bz2::EncodedBlock),
@@ -78,7 +80,9 @@ impl Writing {
                 let fitting = &bytes[..bytes.len().min(*block_size - text.len())];
                 let end = boundaries.as_mut().and_then(|ends| ends.find(text.len(), fitting, *block_size));
                 let taken = end.unwrap_or(fitting.len());
-                // A short input needs little memory, but a refusal names what any input could need.
+                // The limit is checked for the text so far, so that a short input works in little
+                // memory. If that fails, the error names the need of a full block, which is enough for
+                // any input.
                 width(self.budget, text.len() + taken).or_else(|_| width(self.budget, *block_size))?;
                 if text.is_empty() {
                     *text = buffers.take();
@@ -119,22 +123,23 @@ impl Writing {
         Ok(())
     }
 
-    /// Has a worker read the block at `offset` of `source` for itself, and returns its length. That is 0
-    /// if the block must be collected instead.
+    /// Submits the block at `offset` of `source`, for a worker to read and compress, and returns its
+    /// length. That is 0 if the block must go through [`Self::collect`] instead: it is short, a block is
+    /// partly collected, or the format or rsyncable ends need to see the bytes first.
     pub fn submit_from(&mut self, source: &Seekable, offset: u64) -> Result<usize> {
         let Stream::Bwz { text, block_size, boundaries: None, .. } = &self.stream else { return Ok(0) };
         let len = (source.len - offset).min(*block_size as u64) as usize;
         if len < MIN_READ_BY_WORKER || !text.is_empty() {
             return Ok(0);
         }
-        // A refusal names what any input could need.
+        // As in `collect`, the error names the need of a full block.
         width(self.budget, len).or_else(|_| width(self.budget, *block_size))?;
         let source = source.clone();
         self.submit_bwz(len, move |buffers| read_block(&source, offset, len, buffers.take()))?;
         Ok(len)
     }
 
-    /// `get_text` runs on the worker, and gives `len` bytes.
+    /// Submits a `.bwz` text of `len` bytes, which the worker gets by calling `get_text`.
     fn submit_bwz(
         &mut self,
         len: usize,
@@ -144,7 +149,8 @@ impl Writing {
             unreachable!("a compressor has one format")
         };
         *stream_len += len as u64;
-        // How an rsyncable block is coded must not depend on where it stands.
+        // The survey's choices depend on how long the stream is so far. An rsyncable block must come out
+        // the same wherever it stands, so the survey is always told that the stream is long.
         let stream_len = if boundaries.is_some() { u64::MAX } else { *stream_len };
         let buffers = buffers.clone();
         let cut = *cut;

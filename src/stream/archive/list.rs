@@ -15,9 +15,9 @@ use crate::transform::filter::Filter;
 
 #[derive(Clone, Debug)]
 pub(super) enum Coding {
-    /// With the offset of its text in its stream's.
+    /// A `.bwz` block: its index entry, and the offset of its text within its stream's text.
     Bwz(Entry, u64),
-    /// With where it lies in the archive, in bits.
+    /// A `.bz2` block, and the bits of the archive that hold it.
     Bz2(Range<u64>),
 }
 
@@ -26,7 +26,7 @@ pub(super) enum Coding {
 pub struct BlockInfo {
     original: Range<u64>,
     stored: Range<u64>,
-    /// The newlines before the block, and before its end.
+    /// The number of newlines in the original before the block's start, and before its end.
     pub(super) newlines: Range<u64>,
     number: u64,
     pub(super) coding: Coding,
@@ -94,7 +94,7 @@ impl BlockInfo {
         Frame::at(store, self.place(), entry, offset).map(Some)
     }
 
-    /// The block itself, for the driver.
+    /// Reads as much of the block as the driver needs to start a task on it.
     pub(super) fn fetch(&self, store: &Store<&[u8]>) -> Result<FoundBlock> {
         match &self.coding {
             &Coding::Bwz(entry, offset) => Frame::at(store, self.place(), entry, offset).map(FoundBlock::Bwz),
@@ -114,7 +114,8 @@ pub(super) struct BlockList(pub Vec<BlockInfo>);
 impl BlockList {
     /// Lists the blocks of `store`.
     pub fn of(store: &Store<&[u8]>, options: &Options) -> Result<Self> {
-        // Where the indexes fail, the first fault from the front says more than they could.
+        // An archive without sound indexes is a `.bz2`, or is damaged. Reading from the front then lists
+        // the blocks, or names the first fault, which tells the user more than a missing index does.
         let Ok(listed) = format::list(store) else { return Self::read_through(store, options) };
         let mut list = Self(Vec::with_capacity(listed.len()));
         for block in listed {

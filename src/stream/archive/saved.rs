@@ -15,14 +15,15 @@ use crate::wire::{Fields, put_varint, seal, unseal};
 /// The magic and the version.
 const OPENING: [u8; 5] = *b"BWZI\x01";
 
-/// The most that an index takes beyond its entries, each of which is smaller than its block.
+/// The most bytes that a saved index takes apart from its entries. Each entry is smaller than its block,
+/// so a file that is larger than the archive by more than this is not read to its end.
 const MAX_FRAMING: u64 = 32;
 
 /// The most blocks whose starts go into the fingerprint. Each costs a read whenever the index is used.
 const MAX_PROBED: usize = 1024;
 
-/// These bytes at a block's start hold its magic and its text's CRC, and at a stream's end, the
-/// CRC of all those CRCs.
+/// The bytes that the fingerprint reads at each place. At a block's start, they cover its magic number
+/// and its text's CRC. At a stream's end, they cover the end marker and the CRC of all the blocks' CRCs.
 const PROBE_SIZE: u64 = 11;
 
 /// The index of the archive in `store`, whose `blocks` must all be `.bz2`.
@@ -77,7 +78,8 @@ fn parse(bytes: &[u8]) -> Result<(u64, u32, BlockList)> {
     Ok((size, fingerprint, list))
 }
 
-/// A checksum of the archive's own checksums. Unlike a time, it survives copying.
+/// A CRC over the archive's own CRCs, which shows whether the archive has changed. Unlike a modification
+/// time, it survives copying.
 fn fingerprint(store: &Store<&[u8]>, blocks: &[BlockInfo]) -> Result<u32> {
     let probed = blocks.iter().step_by(blocks.len().div_ceil(MAX_PROBED).max(1));
     let last_end = blocks.last().map_or(0, |block| block.stored().end);
