@@ -10,7 +10,7 @@
 //! 10:00:00 user=ann     template 0                              + 1              word 0
 //! ```
 //!
-//! The [model of fields](crate::entropy::mixing::fields) turns the numbers into a *code*. What is in
+//! The [model of fields](model) turns the numbers into a *code*. What is in
 //! quotes is needed only once; those [`strings`] are sorted like any other text.
 //!
 //! | Step | Modules |
@@ -27,9 +27,11 @@
 //!
 //! Background: Rodrigues, Luo and Yuan, 2021; see `docs/sources.md`.
 
+mod column;
 mod dictionary;
 #[cfg(any(test, feature = "unstable-stages"))]
 pub(crate) mod forced;
+mod model;
 mod notation;
 mod plan;
 mod read;

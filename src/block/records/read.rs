@@ -2,12 +2,11 @@
 
 use std::ops::Range;
 
+use super::column::{Column, Kind, MAX_COLUMNS, MAX_RANDOM_COLUMNS, Prediction, Spelling, TEMPLATES};
+use super::model::{FieldModel, Value};
 use super::shape::{self, Written};
 use super::strings::{END, ESCAPE, Output, SLOT};
 use super::{Allowance, MISMATCH};
-use crate::entropy::mixing::fields::{
-    Column, FieldModel, Kind, MAX_COLUMNS, MAX_RANDOM_COLUMNS, Prediction, Spelling, TEMPLATES, Value,
-};
 use crate::entropy::mixing::{Decoder, Strength};
 use crate::error::{Error, Result, require};
 use crate::wire::Fields;

@@ -36,8 +36,9 @@ fn midnight_is_a_second_after_the_day_before() {
 
 /// Why a part of `len` bytes with these strings is refused, if its code says "template 0" again and again.
 fn refusal(strings: &[u8], len: usize) -> String {
+    use super::column::{Column, Kind, NOTHING};
+    use super::model::FieldModel;
     use crate::entropy::mixing::Encoder;
-    use crate::entropy::mixing::fields::{Column, FieldModel, Kind, NOTHING};
     let mut model = FieldModel::new(Encoder::new(Vec::new()), len, Strength::Light);
     model.add_column(&Column { kind: Kind::PLAIN_WORDS, keys: [NOTHING; 2] });
     (0..2 * len).for_each(|_| _ = model.code_word(0, false, 0));

@@ -1,15 +1,14 @@
 //! Taking the text of one part apart into strings and a code.
 
 use super::Allowance;
+use super::column::{Column, Kind, MAX_COLUMNS, NOTHING, Spelling, TEMPLATES};
 use super::dictionary::{ByName, Dictionary, same};
+use super::model::{FieldModel, Value};
 use super::notation::Notation;
 use super::plan::{Design, Plan};
 use super::scan::Field;
 use super::shape::{self, Written};
 use super::strings::{self, END, SLOT};
-use crate::entropy::mixing::fields::{
-    Column, FieldModel, Kind, MAX_COLUMNS, NOTHING, Spelling, TEMPLATES, Value,
-};
 use crate::entropy::mixing::{Encoder, Strength};
 use crate::wire::put_varint;
 

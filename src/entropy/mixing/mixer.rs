@@ -13,7 +13,7 @@ use crate::simd::{Simd, Sixteen};
 const ZERO: Sixteen = Sixteen([0.0; 16]);
 
 /// 1 in one lane and 0 in the others; the last is all 0.
-pub(super) static ONE_HOT: [Sixteen; 17] = {
+pub(crate) static ONE_HOT: [Sixteen; 17] = {
     let mut rows = [ZERO; 17];
     let mut lane = 0;
     while lane < 16 {
@@ -25,7 +25,7 @@ pub(super) static ONE_HOT: [Sixteen; 17] = {
 
 /// `a * b + c`, rounded twice.
 #[inline(always)]
-pub(super) fn scale_add<S: Simd>(simd: S, a: S::Floats, b: f32, c: S::Floats) -> S::Floats {
+pub(crate) fn scale_add<S: Simd>(simd: S, a: S::Floats, b: f32, c: S::Floats) -> S::Floats {
     simd.plus(simd.times(a, simd.splat_float(b)), c)
 }
 
@@ -33,7 +33,7 @@ const MANTISSA: f32 = (1 << 23) as f32;
 
 /// Nearly `log2`: the bits of a float are a piecewise linear logarithm of it.
 #[inline(always)]
-pub(super) fn log2<S: Simd>(simd: S, floats: S::Floats) -> S::Floats {
+pub(crate) fn log2<S: Simd>(simd: S, floats: S::Floats) -> S::Floats {
     scale_add(simd, simd.bits_to_number(floats), 1.0 / MANTISSA, simd.splat_float(-127.0))
 }
 
@@ -50,7 +50,7 @@ fn exp2<S: Simd>(simd: S, floats: S::Floats) -> S::Floats {
 
 /// Codes a value whose probability is in proportion to its odds. Returns it and all probabilities.
 #[inline(always)]
-pub(super) fn code_by_odds<S: Simd>(
+pub(crate) fn code_by_odds<S: Simd>(
     simd: S,
     coder: &mut impl Coder,
     value: usize,
@@ -64,7 +64,7 @@ pub(super) fn code_by_odds<S: Simd>(
 
 /// How one kind of tally behaves.
 #[derive(Clone, Copy)]
-pub(super) struct Tuning {
+pub(crate) struct Tuning {
     /// Each update forgets one part in this many.
     pub span: f32,
     /// What a choice adds to its value's count, which starts at 1.
@@ -76,7 +76,7 @@ pub(super) struct Tuning {
 }
 
 /// A tally for each *row*, that is, each value of a context.
-pub(super) struct Tallies {
+pub(crate) struct Tallies {
     rows: Vec<Sixteen>,
     kept: f32,
     /// What each choice adds after forgetting. It includes what keeps every count at 1 or more.
@@ -118,7 +118,7 @@ impl Tallies {
 
 /// How fast a mixer learns.
 #[derive(Clone, Copy)]
-pub(super) struct Rates {
+pub(crate) struct Rates {
     pub shared: f32,
     pub own: f32,
     /// Both are multiplied by `1 + head_start / (half_life + batches)`, to learn quickly at first.
@@ -137,7 +137,7 @@ struct WeightSet<const N: usize> {
 }
 
 /// Weights for `N` opinions: shared ones, plus one of several sets that the caller selects.
-pub(super) struct Mixer<const N: usize> {
+pub(crate) struct Mixer<const N: usize> {
     shared: [f32; N],
     sets: Vec<WeightSet<N>>,
     rates: Rates,

@@ -7,15 +7,14 @@
 //! Everything is learnt along the way, so there are no tables to store. That also makes it the best
 //! coder for small blocks.
 //!
-//! [`fields`] is a second model on the same mixer, for the fields of records.
+//! `block/records/model` is a second model on the same mixer, for the fields of records.
 //!
 //! Background: Mahoney, 2005; Mattern, 2012; see `docs/sources.md`.
 
 mod contexts;
-pub(crate) mod fields;
-mod mixer;
+pub(crate) mod mixer;
 mod model;
-mod range;
+pub(crate) mod range;
 mod rounding;
 mod tree;
 

@@ -8,7 +8,7 @@ use std::cmp::Ordering;
 use crate::simd::bytes_at;
 
 /// The frequencies of a choice add up to at most `1 << PRECISION`.
-pub(super) const PRECISION: u32 = 16;
+pub(crate) const PRECISION: u32 = 16;
 
 /// Either direction, so that the model is written only once. The decoder ignores `value`.
 pub(crate) trait Coder {

@@ -5,10 +5,10 @@
 
 use std::cmp::Reverse;
 
+use super::super::column::{BEFORE_LATEST, TEMPLATES};
 use super::super::dictionary::{Dictionary, hash};
 use super::super::scan::Reading;
 use super::price;
-use crate::entropy::mixing::fields::{BEFORE_LATEST, TEMPLATES};
 
 /// The most columns that are planned. The other numbers are left for names that turn up later.
 const MAX_PLANNED: usize = 200;

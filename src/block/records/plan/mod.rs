@@ -14,10 +14,10 @@ mod words;
 pub(super) use excerpt::Excerpt;
 use numbers::Numbers;
 
+use super::column::{Column, Kind, MAX_RANDOM_COLUMNS, NOTHING, Prediction, TEMPLATES};
 use super::dictionary::ByName;
 use super::notation::Notation;
 use super::scan::Reading;
-use crate::entropy::mixing::fields::{Column, Kind, MAX_RANDOM_COLUMNS, NOTHING, Prediction, TEMPLATES};
 
 /// Numbers win even if they seem to cost this many times as much as words. Later columns can be
 /// relative to them, and they need no dictionary.

@@ -1,10 +1,10 @@
 //! Designing a column of numbers: choosing what to subtract, by trying each choice on the excerpt.
 
+use super::super::column::{BEFORE_LATEST, Column, Kind, NOTHING, Prediction};
 use super::super::dictionary::Dictionary;
 use super::super::notation::Notation;
 use super::excerpt::{Excerpt, Key, SeenColumn, latest};
 use super::price::{self, Forecast, best_keys, magnitude, smooth_bits};
-use crate::entropy::mixing::fields::{BEFORE_LATEST, Column, Kind, NOTHING, Prediction};
 
 /// The most columns that a number is tried against.
 const REFERENCES: usize = 7;

@@ -5,9 +5,9 @@
 
 use std::ops::Range;
 
+use super::super::column::NOTHING;
 use super::super::dictionary::Dictionary;
 use super::excerpt::Key;
-use crate::entropy::mixing::fields::NOTHING;
 use crate::hash::MULTIPLIER;
 
 /// A context's own counts outweigh what is known without it once it has occurred this often.

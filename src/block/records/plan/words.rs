@@ -1,10 +1,10 @@
 //! Designing a column of words: its keys, how old words are found, and how new ones are spelled.
 
+use super::super::column::{Column, Kind, Spelling, TEMPLATES};
 use super::super::dictionary::Dictionary;
 use super::super::scan::{self, Field};
 use super::excerpt::{Excerpt, SeenColumn};
 use super::price::{self, best_keys};
-use crate::entropy::mixing::fields::{Column, Kind, Spelling, TEMPLATES};
 
 /// The best way to code a column as words, and the bits that it takes.
 pub(super) fn design(excerpt: &Excerpt, column: usize, neighbours: &[u8]) -> (Column, f32) {

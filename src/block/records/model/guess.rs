@@ -4,7 +4,7 @@
 //! opinions on those would take most of the time and save almost nothing. So the model keeps score
 //! of a single guess, and where that has been nearly always right, a flag first says whether it is.
 
-use super::super::range::{Coder, PRECISION};
+use crate::entropy::mixing::range::{Coder, PRECISION};
 
 /// How a guess has fared in one situation.
 #[derive(Clone, Copy, Default)]

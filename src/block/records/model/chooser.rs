@@ -3,9 +3,9 @@
 //! A context such as "the airline is UA" has too many values to give each a row of tallies. So its
 //! hash picks the row, and a tag beside the row shows when another context has taken it over.
 
-use super::super::mixer::{Mixer, ONE_HOT, Rates, Tallies, Tuning, log2};
-use super::super::range::Coder;
 use super::hash::extend;
+use crate::entropy::mixing::mixer::{Mixer, ONE_HOT, Rates, Tallies, Tuning, log2};
+use crate::entropy::mixing::range::Coder;
 use crate::simd::{Backend, Simd, Sixteen, vectorized};
 
 /// In place of a lane, where none is expected.

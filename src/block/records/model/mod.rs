@@ -14,7 +14,6 @@
 //! both directions are the same code.
 
 mod chooser;
-mod column;
 mod guess;
 mod hash;
 mod memos;
@@ -23,18 +22,16 @@ mod random;
 mod words;
 
 use chooser::Chooser;
-pub(crate) use column::{
-    BEFORE_LATEST, Column, Kind, MAX_COLUMNS, MAX_RANDOM_COLUMNS, NOTHING, Prediction, Spelling, TEMPLATES,
-};
 use guess::Score;
 use hash::{extend, hash};
 use memos::{Memo, Memos};
 pub(crate) use numbers::Value;
 use words::NO_WORD;
 
-use super::Strength;
-use super::mixer::Tallies;
-use super::range::Coder;
+use super::column::{BEFORE_LATEST, Column, NOTHING, Prediction};
+use crate::entropy::mixing::Strength;
+use crate::entropy::mixing::mixer::Tallies;
+use crate::entropy::mixing::range::Coder;
 use crate::wire::bit_width;
 
 /// What the model remembers of one column.
@@ -159,8 +156,9 @@ impl<C: Coder> FieldModel<C> {
 
 #[cfg(test)]
 mod tests {
-    use super::super::{Decoder, Encoder};
+    use super::super::column::Kind;
     use super::*;
+    use crate::entropy::mixing::{Decoder, Encoder};
     use crate::simd::Backend;
 
     const GROUPED: Prediction =

@@ -3,8 +3,8 @@
 //! Only its position in the word says anything about a byte: that it is a hexadecimal digit, say,
 //! or a hyphen, or the end. So each position counts its bytes, and nothing is mixed.
 
-use super::super::mixer::{Tallies, Tuning, code_by_odds};
 use super::{Coder, FieldModel};
+use crate::entropy::mixing::mixer::{Tallies, Tuning, code_by_odds};
 use crate::simd::vectorized;
 
 /// Later positions share the last one's counts.
