@@ -31,29 +31,29 @@ pub(crate) enum Kind {
     /// `by_age` counts an old word's index from the dictionary's end, which suits words that come
     /// and go, such as the names of sessions.
     Words {
-        spelling: Spelling,
+        storage: Storage,
         by_age: bool,
     },
-    Numbers(Prediction),
+    Numbers(Delta),
 }
 
 /// Where the bytes of a new word are.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Spelling {
+pub(crate) enum Storage {
     /// Among the strings, which are sorted.
-    Sorted,
+    Strings,
     /// In the code. Sorting finds nothing in a random identifier, and only scatters its bytes.
     Random,
 }
 
 /// What is subtracted from a number before it is coded.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Prediction {
+pub(crate) struct Delta {
     /// The number is near the sum of the first two sources less the third. What is left is its
     /// *difference*.
     pub relative_to: [u8; 3],
     /// The difference is near the last one that came with the same value of this source, if any did.
-    pub group: u8,
+    pub series: u8,
     /// Otherwise it is near the column's last difference, or else near 0.
     pub follows: bool,
     /// Whether residuals recur exactly, so that all their digits are worth modelling.
@@ -61,23 +61,23 @@ pub(crate) struct Prediction {
 }
 
 impl Kind {
-    pub const PLAIN_WORDS: Self = Self::Words { spelling: Spelling::Sorted, by_age: false };
+    pub const PLAIN_WORDS: Self = Self::Words { storage: Storage::Strings, by_age: false };
 }
 
 impl Column {
     pub fn is_random(&self) -> bool {
-        matches!(self.kind, Kind::Words { spelling: Spelling::Random, .. })
+        matches!(self.kind, Kind::Words { storage: Storage::Random, .. })
     }
 
     pub fn write(&self, out: &mut Vec<u8>) {
         match self.kind {
-            Kind::Words { spelling, by_age } => {
-                out.push(2 * u8::from(spelling == Spelling::Random) + u8::from(by_age));
+            Kind::Words { storage, by_age } => {
+                out.push(2 * u8::from(storage == Storage::Random) + u8::from(by_age));
             }
-            Kind::Numbers(Prediction { relative_to, group, follows, exact }) => {
+            Kind::Numbers(Delta { relative_to, series, follows, exact }) => {
                 out.push(4 + 2 * u8::from(follows) + u8::from(exact));
                 out.extend(relative_to);
-                out.push(group);
+                out.push(series);
             }
         }
         out.extend(self.keys);
@@ -88,11 +88,11 @@ impl Column {
         let (two, one) = (byte & 2 != 0, byte & 1 != 0);
         let kind = match byte {
             0..4 => {
-                Kind::Words { spelling: if two { Spelling::Random } else { Spelling::Sorted }, by_age: one }
+                Kind::Words { storage: if two { Storage::Random } else { Storage::Strings }, by_age: one }
             }
-            4..8 => Kind::Numbers(Prediction {
+            4..8 => Kind::Numbers(Delta {
                 relative_to: [fields.u8()?, fields.u8()?, fields.u8()?],
-                group: fields.u8()?,
+                series: fields.u8()?,
                 follows: two,
                 exact: one,
             }),

@@ -1,7 +1,7 @@
 //! The records filter without its trial, so that tests and fuzzers can send any text through it.
 
 use super::plan::{Excerpt, Plan};
-use super::scan::{Reading, Syntax};
+use super::scan::{Parser, Syntax};
 use super::{read, write};
 use crate::block::Workspace;
 use crate::entropy::mixing::Strength;
@@ -11,7 +11,7 @@ use crate::error::Result;
 fn plan(text: &[u8]) -> Plan<'_> {
     let (first, second) = text[..text.len() - text.len() / 4].split_at(text.len() / 2);
     let syntax = Syntax::table(&[first, second]).unwrap_or(Syntax::Free);
-    Plan::new(Excerpt::new(&[first, second], Reading::new(syntax)))
+    Plan::new(Excerpt::new(&[first, second], Parser::new(syntax)))
 }
 
 /// The payload of the light method. `None` if the text needs more than the format allows.

@@ -28,9 +28,9 @@
 //! Background: Rodrigues, Luo and Yuan, 2021; see `docs/sources.md`.
 
 mod column;
-mod dictionary;
 #[cfg(any(test, feature = "unstable-stages"))]
 pub(crate) mod forced;
+mod interner;
 mod model;
 mod notation;
 mod plan;

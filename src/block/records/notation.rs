@@ -4,7 +4,7 @@
 //! out, and `1024` may be hexadecimal. So a column's *notation* is learnt from an excerpt first, and
 //! then nearly all its fields get the same shape.
 
-use super::shape::{self, MAX_SHAPE, place};
+use super::shape::{self, MAX_SHAPE, specifier};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) struct Notation {
@@ -27,15 +27,16 @@ struct Builder<'a> {
 
 impl Builder<'_> {
     #[inline]
-    fn place(&mut self, place: u8, value: u8) -> Option<()> {
-        self.shape.push(place);
-        self.number = self.number.checked_mul(shape::radix(place) as i64)?.checked_add(i64::from(value))?;
+    fn specifier(&mut self, specifier: u8, value: u8) -> Option<()> {
+        self.shape.push(specifier);
+        self.number =
+            self.number.checked_mul(shape::radix(specifier) as i64)?.checked_add(i64::from(value))?;
         Some(())
     }
 
     #[inline]
     fn digits(&mut self, digits: &[u8]) -> Option<()> {
-        digits.iter().try_for_each(|digit| self.place(place::DIGIT, digit - b'0'))
+        digits.iter().try_for_each(|digit| self.specifier(specifier::DIGIT, digit - b'0'))
     }
 
     /// Takes the bytes before the next digit as they are.
@@ -58,13 +59,13 @@ fn take_digits<'a>(text: &mut &'a [u8]) -> &'a [u8] {
 }
 
 /// The value of one or two digits, if it fits `place`.
-fn two_digits(digits: &[u8], place: u8) -> Option<u8> {
+fn two_digits(digits: &[u8], specifier: u8) -> Option<u8> {
     let value = match *digits {
         [ones] => ones - b'0',
         [tens, ones] => 10 * (tens - b'0') + (ones - b'0'),
         _ => return None,
     };
-    (u64::from(value) < shape::radix(place)).then_some(value)
+    (u64::from(value) < shape::radix(specifier)).then_some(value)
 }
 
 /// Whether `text` starts with a colon and the minutes or seconds of a clock.
@@ -122,7 +123,9 @@ impl Notation {
         let varies = lens.first() != Some(&scale) || fractions.len() < numbers.len();
         let padded = numbers.iter().find(|(whole, _)| matches!(whole, [b'0', _, ..]));
         Self {
-            hex: [place::LOWER_HEX, place::UPPER_HEX].into_iter().find(|&hex| is_hexadecimal(fields, hex)),
+            hex: [specifier::LOWER_HEX, specifier::UPPER_HEX]
+                .into_iter()
+                .find(|&hex| is_hexadecimal(fields, hex)),
             width: padded.map_or(0, |(whole, _)| whole.len()),
             scale: if varies && 50 * untrimmed <= fractions.len() { scale } else { 0 },
             keeps_a_digit: count(|_, digits| digits == b"0") > numbers.len() - fractions.len(),
@@ -141,11 +144,13 @@ impl Notation {
             let (before, digits) = field.split_at(field.len() - hex_digits(field, hex));
             builder.shape.extend(before);
             digits.first()?;
-            digits.iter().try_for_each(|&digit| builder.place(hex, char::from(digit).to_digit(16)? as u8))?;
+            digits
+                .iter()
+                .try_for_each(|&digit| builder.specifier(hex, char::from(digit).to_digit(16)? as u8))?;
         } else if starts_with_date(field)
             || (1..field.len()).any(|at| field[at] == b':' && starts_with_sixty(&field[at..]))
         {
-            self.moment(field, &mut builder)?;
+            self.timestamp(field, &mut builder)?;
         } else {
             self.quantity(field, &mut builder)?;
         }
@@ -163,7 +168,7 @@ impl Notation {
         if padded {
             builder.digits(whole)?;
         } else {
-            builder.shape.push(place::REST);
+            builder.shape.push(specifier::REST);
             builder.number = whole
                 .iter()
                 .try_fold(0i64, |sum, digit| sum.checked_mul(10)?.checked_add(i64::from(digit - b'0')))?;
@@ -184,11 +189,11 @@ impl Notation {
     }
 
     /// Parses a date, a clock or both.
-    fn moment(&self, mut text: &[u8], builder: &mut Builder) -> Option<()> {
+    fn timestamp(&self, mut text: &[u8], builder: &mut Builder) -> Option<()> {
         if starts_with_date(text) {
             builder.digits(&text[..4])?;
             builder.shape.push(text[4]);
-            builder.place(place::MONTH, two_digits(&text[5..7], place::MONTH)?)?;
+            builder.specifier(specifier::MONTH, two_digits(&text[5..7], specifier::MONTH)?)?;
             text = &text[7..];
         }
         while !text.is_empty() {
@@ -196,19 +201,19 @@ impl Notation {
             let digits = take_digits(&mut text);
             let short = digits.len() == 1;
             if starts_with_sixty(text)
-                && let Some(hour) = two_digits(digits, place::HOUR)
+                && let Some(hour) = two_digits(digits, specifier::HOUR)
             {
-                builder.place(if short { place::SHORT_HOUR } else { place::HOUR }, hour)?;
+                builder.specifier(if short { specifier::SHORT_HOUR } else { specifier::HOUR }, hour)?;
                 while starts_with_sixty(text) {
                     builder.shape.push(b':');
-                    builder.place(place::SIXTY, two_digits(&text[1..3], place::SIXTY)?)?;
+                    builder.specifier(specifier::SIXTY, two_digits(&text[1..3], specifier::SIXTY)?)?;
                     text = &text[3..];
                 }
                 self.fraction(&mut text, builder)?;
                 // A zone or a year that follows seldom changes.
                 builder.shape.extend(std::mem::take(&mut text));
-            } else if let Some(day) = two_digits(digits, place::DAY) {
-                builder.place(if short { place::SHORT_DAY } else { place::DAY }, day)?;
+            } else if let Some(day) = two_digits(digits, specifier::DAY) {
+                builder.specifier(if short { specifier::SHORT_DAY } else { specifier::DAY }, day)?;
             } else {
                 builder.shape.extend(digits);
             }
@@ -228,8 +233,11 @@ impl Notation {
         if point.is_none() && self.scale == 0 {
             return Some(());
         }
-        let (usual_point, optional_point) =
-            if self.decimal_comma { (b',', place::OPTIONAL_COMMA) } else { (b'.', place::OPTIONAL_POINT) };
+        let (usual_point, optional_point) = if self.decimal_comma {
+            (b',', specifier::OPTIONAL_COMMA)
+        } else {
+            (b'.', specifier::OPTIONAL_POINT)
+        };
         let kept = usize::from(self.keeps_a_digit);
         let trimmed = self.scale > 0
             && (kept..=self.scale).contains(&digits.len())
@@ -243,14 +251,14 @@ impl Notation {
         builder.shape.push(if self.keeps_a_digit { usual_point } else { optional_point });
         builder.digits(&digits[..kept])?;
         (kept..self.scale).try_for_each(|i| {
-            builder.place(place::OPTIONAL_DIGIT, digits.get(i).map_or(0, |digit| digit - b'0'))
+            builder.specifier(specifier::OPTIONAL_DIGIT, digits.get(i).map_or(0, |digit| digit - b'0'))
         })
     }
 }
 
 /// How many hexadecimal digits `field` ends in.
 fn hex_digits(field: &[u8], hex: u8) -> usize {
-    let letters = if hex == place::LOWER_HEX { b'a'..=b'f' } else { b'A'..=b'F' };
+    let letters = if hex == specifier::LOWER_HEX { b'a'..=b'f' } else { b'A'..=b'F' };
     field.iter().rev().take_while(|byte| byte.is_ascii_digit() || letters.contains(byte)).count()
 }
 

@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 
-use super::column::{Column, Kind, MAX_COLUMNS, MAX_RANDOM_COLUMNS, Prediction, Spelling, TEMPLATES};
+use super::column::{Column, Delta, Kind, MAX_COLUMNS, MAX_RANDOM_COLUMNS, Storage, TEMPLATES};
 use super::model::{FieldModel, Value};
 use super::shape::{self, Written};
-use super::strings::{END, ESCAPE, Output, SLOT};
+use super::strings::{END, ESCAPE, Output, PLACEHOLDER};
 use super::{Allowance, MISMATCH};
 use crate::entropy::mixing::{Decoder, Strength};
 use crate::error::{Error, Result, require};
@@ -81,8 +81,8 @@ impl<'a> Reader<'a> {
             self.allowance.add_field().ok_or_else(too_many)?;
             let column = usize::from(column);
             match self.columns.get(column).map(|state| state.kind) {
-                Some(Kind::Words { spelling, by_age }) => self.word(column, spelling, by_age)?,
-                Some(Kind::Numbers(prediction)) => self.number(column, &prediction)?,
+                Some(Kind::Words { storage, by_age }) => self.word(column, storage, by_age)?,
+                Some(Kind::Numbers(delta)) => self.number(column, &delta)?,
                 None => return Err(Error::corrupt("a field has no column")),
             }
         }
@@ -90,44 +90,46 @@ impl<'a> Reader<'a> {
     }
 
     /// Decodes a field in a column of words.
-    fn word(&mut self, column: usize, spelling: Spelling, by_age: bool) -> Result<()> {
+    fn word(&mut self, column: usize, storage: Storage, by_age: bool) -> Result<()> {
         let index = self.model.code_word(column, by_age, 0).ok_or_else(unknown_word)?;
         if let Some(word) = self.columns[column].dictionary.get(index as usize) {
             return self.output.repeat(word.start as usize..word.end as usize);
         }
         let start = self.output.len();
-        match spelling {
-            Spelling::Sorted => {
+        match storage {
+            Storage::Strings => {
                 let string = self.next_string()?;
                 self.output.copy_word(&self.strings[string])?;
             }
-            Spelling::Random => self.spell(column)?,
+            Storage::Random => self.random_word(column)?,
         }
         self.add_word(column, start..self.output.len())
     }
 
     /// Decodes a new random word, byte by byte.
-    fn spell(&mut self, column: usize) -> Result<()> {
+    fn random_word(&mut self, column: usize) -> Result<()> {
         let mut bytes = (0..).map_while(|position| self.model.code_byte(column, position, 0));
         loop {
             match bytes.next().unwrap_or(END) {
                 END => return Ok(()),
-                marker @ (ESCAPE | SLOT) => self.output.copy_word(&[marker, bytes.next().unwrap_or(END)])?,
+                marker @ (ESCAPE | PLACEHOLDER) => {
+                    self.output.copy_word(&[marker, bytes.next().unwrap_or(END)])?
+                }
                 byte => self.output.push(&[byte])?,
             }
         }
     }
 
     /// Decodes a field in a column of numbers: a number, a word, or a shape and then either.
-    fn number(&mut self, column: usize, prediction: &Prediction) -> Result<()> {
+    fn number(&mut self, column: usize, delta: &Delta) -> Result<()> {
         for _ in 0..2 {
-            match self.model.code_value(column, prediction, Value::Number(0)).ok_or_else(unknown_word)? {
+            match self.model.code_value(column, delta, Value::Number(0)).ok_or_else(unknown_word)? {
                 Value::Number(number) => {
                     let field = shape::write(self.columns[column].shape, number, &mut self.written);
                     return self.output.push(field);
                 }
                 Value::Word(index) => match self.string(column, index)? {
-                    [SLOT, shape @ ..] => {
+                    [PLACEHOLDER, shape @ ..] => {
                         require(shape::is_valid(shape), "a shape is malformed")?;
                         self.columns[column].shape = shape;
                     }

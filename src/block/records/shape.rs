@@ -18,7 +18,7 @@ pub(super) const MAX_SHAPE: usize = 64;
 pub(super) type Written = [u8; 2 * MAX_SHAPE + 20];
 
 /// The bytes that stand for places. Every byte below them stands for itself.
-pub(super) mod place {
+pub(super) mod specifier {
     /// All that is left of the integer, in decimal, with its sign.
     pub const REST: u8 = 0x80;
     pub const DIGIT: u8 = 0x81;
@@ -40,18 +40,18 @@ pub(super) mod place {
 }
 
 /// The shape of a plain integer, which every column starts with.
-pub(super) const INTEGER: &[u8] = &[place::REST];
+pub(super) const INTEGER: &[u8] = &[specifier::REST];
 
 /// How many values a place has. It is 1 for what is not a digit.
 #[inline(always)]
 pub(super) fn radix(byte: u8) -> u64 {
     match byte {
-        place::DIGIT | place::OPTIONAL_DIGIT => 10,
-        place::LOWER_HEX | place::UPPER_HEX => 16,
-        place::MONTH => 13,
-        place::DAY | place::SHORT_DAY => 32,
-        place::HOUR | place::SHORT_HOUR => 24,
-        place::SIXTY => 60,
+        specifier::DIGIT | specifier::OPTIONAL_DIGIT => 10,
+        specifier::LOWER_HEX | specifier::UPPER_HEX => 16,
+        specifier::MONTH => 13,
+        specifier::DAY | specifier::SHORT_DAY => 32,
+        specifier::HOUR | specifier::SHORT_HOUR => 24,
+        specifier::SIXTY => 60,
         _ => 1,
     }
 }
@@ -59,8 +59,8 @@ pub(super) fn radix(byte: u8) -> u64 {
 /// Whether `shape` is one that [`write()`] takes.
 pub(super) fn is_valid(shape: &[u8]) -> bool {
     shape.len() <= MAX_SHAPE
-        && shape.iter().all(|byte| (b' '..=place::SHORT_HOUR).contains(byte))
-        && shape.iter().filter(|&&byte| byte == place::REST).count() <= 1
+        && shape.iter().all(|byte| (b' '..=specifier::SHORT_HOUR).contains(byte))
+        && shape.iter().filter(|&&byte| byte == specifier::REST).count() <= 1
 }
 
 /// Writes `number` in a valid shape, from right to left.
@@ -79,8 +79,8 @@ pub(super) fn write<'a>(shape: &[u8], number: i64, written: &'a mut Written) -> 
             digit as u8
         };
         match byte {
-            ..place::REST => put(byte),
-            place::REST => {
+            ..specifier::REST => put(byte),
+            specifier::REST => {
                 put(b'0' + take(10));
                 while rest > 0 {
                     put(b'0' + (rest % 10) as u8);
@@ -90,23 +90,23 @@ pub(super) fn write<'a>(shape: &[u8], number: i64, written: &'a mut Written) -> 
                     put(b'-');
                 }
             }
-            place::DIGIT => put(b'0' + take(10)),
-            place::OPTIONAL_DIGIT => {
+            specifier::DIGIT => put(b'0' + take(10)),
+            specifier::OPTIONAL_DIGIT => {
                 let digit = take(10);
                 omitting &= digit == 0;
                 if !omitting {
                     put(b'0' + digit);
                 }
             }
-            place::OPTIONAL_POINT | place::OPTIONAL_COMMA if omitting => {}
-            place::OPTIONAL_POINT => put(b'.'),
-            place::OPTIONAL_COMMA => put(b','),
-            place::LOWER_HEX => put(b"0123456789abcdef"[usize::from(take(16))]),
-            place::UPPER_HEX => put(b"0123456789ABCDEF"[usize::from(take(16))]),
+            specifier::OPTIONAL_POINT | specifier::OPTIONAL_COMMA if omitting => {}
+            specifier::OPTIONAL_POINT => put(b'.'),
+            specifier::OPTIONAL_COMMA => put(b','),
+            specifier::LOWER_HEX => put(b"0123456789abcdef"[usize::from(take(16))]),
+            specifier::UPPER_HEX => put(b"0123456789ABCDEF"[usize::from(take(16))]),
             _ => {
                 let value = take(radix(byte));
                 put(b'0' + value % 10);
-                if value >= 10 || byte < place::SHORT_DAY {
+                if value >= 10 || byte < specifier::SHORT_DAY {
                     put(b'0' + value / 10);
                 }
             }

@@ -16,7 +16,7 @@ pub(super) const END: u8 = 0;
 pub(super) const ESCAPE: u8 = 1;
 
 /// In a template, precedes a column's number. At the start of a word, makes it a shape.
-pub(super) const SLOT: u8 = 2;
+pub(super) const PLACEHOLDER: u8 = 2;
 
 /// The bytes below this one are the three *markers* above.
 const MARKERS: u8 = 3;
@@ -97,7 +97,7 @@ impl<'a> Output<'a> {
             self.push(plain)?;
             match *rest {
                 [] => return Ok(None),
-                [SLOT, column @ 1..=u8::MAX, ..] => {
+                [PLACEHOLDER, column @ 1..=u8::MAX, ..] => {
                     *string = &rest[2..];
                     return Ok(Some(column));
                 }
@@ -112,7 +112,7 @@ impl<'a> Output<'a> {
 
     /// Copies a string that must have no slots.
     pub fn copy_word(&mut self, mut word: &[u8]) -> Result<()> {
-        require(self.copy(&mut word)?.is_none(), "a word has a slot")
+        require(self.copy(&mut word)?.is_none(), "a word has a placeholder")
     }
 }
 
@@ -125,7 +125,7 @@ mod tests {
         let mut string = Vec::new();
         put(&mut string, b"a long start\x02\0\x03");
         assert_eq!(string, b"a long start\x01\x05\x01\x03\x03");
-        string.extend([SLOT, 7, b'!']);
+        string.extend([PLACEHOLDER, 7, b'!']);
         let mut text = [0; 16];
         let mut output = Output::new(&mut text);
         let mut rest = &string[..];

@@ -6,13 +6,13 @@ use crate::error::Error;
 fn integers(fields: &[&str]) -> (Vec<i64>, usize) {
     let fields: Vec<&[u8]> = fields.iter().map(|field| field.as_bytes()).collect();
     let notation = Notation::learn(&fields);
-    let mut shapes = dictionary::Dictionary::default();
+    let mut shapes = interner::Interner::default();
     let integers = fields.iter().map(|field| {
         let mut shape = Vec::new();
         let integer = notation.parse(field, &mut shape).unwrap();
         assert!(shape::is_valid(&shape));
         assert_eq!(shape::write(&shape, integer, &mut [0; _]), *field);
-        shapes.index(&shape);
+        shapes.intern(&shape);
         integer
     });
     (integers.collect(), shapes.len())

@@ -8,9 +8,9 @@
 //! 4. The whole block as records is far smaller than the sorted excerpt promises. If it is not, the
 //!    caller sorts the block as well.
 
-use super::dictionary::{Dictionary, hash};
+use super::interner::{Interner, hash};
 use super::plan::{Excerpt, Plan};
-use super::scan::{self, Reading, Syntax};
+use super::scan::{self, Parser, Syntax};
 use super::write;
 use crate::block::{Workspace, mixed};
 use crate::entropy::mixing::Strength;
@@ -59,7 +59,7 @@ pub(super) fn run<'a>(text: &'a [u8], workspace: &mut Workspace) -> Result<Optio
     }
     let count = if text.len() < LONG_BLOCK { PLAN_REGIONS } else { PLAN_REGIONS_IN_LONG_BLOCK };
     let plan_regions = regions(text, count);
-    let excerpts = syntaxes(&plan_regions).map(|syntax| Excerpt::new(&plan_regions, Reading::new(syntax)));
+    let excerpts = syntaxes(&plan_regions).map(|syntax| Excerpt::new(&plan_regions, Parser::new(syntax)));
     let plans: Vec<Plan> = excerpts.filter(Excerpt::has_few_templates).map(Plan::new).collect();
     if plans.is_empty() {
         return Ok(None);
@@ -116,14 +116,14 @@ fn syntaxes(regions: &[&[u8]]) -> impl Iterator<Item = Syntax> {
 /// takes those almost for free, whereas records may pay for each of their fields again.
 fn unrepeated_len(text: &[u8]) -> f32 {
     let rate = text.len().div_ceil(CHECKED_LEN) as u64;
-    let mut seen = Dictionary::default();
+    let mut seen = Interner::default();
     let mut start = 0;
     let mut len = 0;
     for end in memchr::memchr2_iter(b'\n', b'}', text).map(|last| last + 1).chain([text.len()]) {
         // Choosing by content takes either every copy of a line or none.
         let hash = hash(0, &text[start..end]);
         let known = seen.len();
-        if hash <= u64::MAX / rate && seen.index(&hash.to_le_bytes()) as usize == known {
+        if hash <= u64::MAX / rate && seen.intern(&hash.to_le_bytes()) as usize == known {
             len += (end - start) as u64;
         }
         start = end;

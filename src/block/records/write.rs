@@ -1,14 +1,14 @@
 //! Taking the text of one part apart into strings and a code.
 
 use super::Allowance;
-use super::column::{Column, Kind, MAX_COLUMNS, NOTHING, Spelling, TEMPLATES};
-use super::dictionary::{ByName, Dictionary, same};
+use super::column::{Column, Kind, MAX_COLUMNS, NOTHING, Storage, TEMPLATES};
+use super::interner::{ByName, Interner, same};
 use super::model::{FieldModel, Value};
 use super::notation::Notation;
 use super::plan::{Design, Plan};
 use super::scan::Field;
 use super::shape::{self, Written};
-use super::strings::{self, END, SLOT};
+use super::strings::{self, END, PLACEHOLDER};
 use crate::entropy::mixing::{Encoder, Strength};
 use crate::wire::put_varint;
 
@@ -20,7 +20,7 @@ pub(super) struct Part {
 struct ColumnState<'a> {
     column: Column,
     notation: Notation,
-    dictionary: Dictionary,
+    dictionary: Interner,
     /// The shape of its numbers, as a word.
     shape: Vec<u8>,
     /// Its latest field, which often comes again.
@@ -56,24 +56,26 @@ pub(super) fn write(plan: &Plan, text: &[u8], strength: Strength) -> Option<Part
     };
     plan.columns.iter().for_each(|design| writer.add_column(design));
     let mut fields = Vec::new();
-    let mut slots = Vec::new();
+    let mut placeholders = Vec::new();
     let mut start = 0;
     while start < text.len() {
-        let end = plan.reading.record(text, start, &mut fields);
+        let end = plan.parser.record(text, start, &mut fields);
         writer.word.clear();
         for Field { range, name } in fields.drain(..) {
             let field = &text[range.clone()];
-            let column_before = slots.last().map_or(TEMPLATES, |&(column, _)| column);
+            let column_before = placeholders.last().map_or(TEMPLATES, |&(column, _)| column);
             if let Some(column) = writer.column_of(name, field, column_before) {
                 strings::put(&mut writer.word, &text[start..range.start]);
-                writer.word.extend([SLOT, column]);
-                slots.push((column, field));
+                writer.word.extend([PLACEHOLDER, column]);
+                placeholders.push((column, field));
                 start = range.end;
             }
         }
         strings::put(&mut writer.word, &text[start..end]);
         writer.code_template()?;
-        slots.drain(..).try_for_each(|(column, field)| writer.code_field(usize::from(column), field))?;
+        placeholders
+            .drain(..)
+            .try_for_each(|(column, field)| writer.code_field(usize::from(column), field))?;
         start = end;
     }
     writer.finish()
@@ -82,12 +84,12 @@ pub(super) fn write(plan: &Plan, text: &[u8], strength: Strength) -> Option<Part
 impl<'a> Writer<'a> {
     fn add_column(&mut self, design: &Design) {
         let Design { column, notation, .. } = *design;
-        let shape = [&[SLOT], shape::INTEGER].concat();
+        let shape = [&[PLACEHOLDER], shape::INTEGER].concat();
         self.model.add_column(&column);
         self.columns.push(ColumnState {
             column,
             notation,
-            dictionary: Dictionary::default(),
+            dictionary: Interner::default(),
             shape,
             latest: None,
         });
@@ -109,7 +111,7 @@ impl<'a> Writer<'a> {
             return column;
         }
         let is_shared = self.columns.len() >= MAX_COLUMNS - 2;
-        let design = Design::guess(field, if is_shared { NOTHING } else { column_before });
+        let design = Design::from_one_field(field, if is_shared { NOTHING } else { column_before });
         let name =
             if is_shared { u64::MAX - u64::from(design.column.kind == Kind::PLAIN_WORDS) } else { name };
         let next = self.columns.len() as u8;
@@ -122,7 +124,7 @@ impl<'a> Writer<'a> {
 
     fn code_template(&mut self) -> Option<()> {
         self.allowance.add_field()?;
-        let index = self.columns[usize::from(TEMPLATES)].dictionary.index(&self.word);
+        let index = self.columns[usize::from(TEMPLATES)].dictionary.intern(&self.word);
         self.code(usize::from(TEMPLATES), Value::Word(index))
     }
 
@@ -141,14 +143,14 @@ impl<'a> Writer<'a> {
         let state = &mut self.columns[column];
         if let Kind::Numbers(_) = state.column.kind {
             self.word.clear();
-            self.word.push(SLOT);
+            self.word.push(PLACEHOLDER);
             // Writing the number again makes sure that no notation, however odd, can change a field.
             if let Some(number) = state.notation.parse(field, &mut self.word)
                 && same(shape::write(&self.word[1..], number, &mut self.written), field)
             {
                 if !same(&self.word, &state.shape) {
                     state.shape.clone_from(&self.word);
-                    let index = state.dictionary.index(&self.word);
+                    let index = state.dictionary.intern(&self.word);
                     self.code(column, Value::Word(index))?;
                 }
                 return Some(Value::Number(number));
@@ -156,7 +158,7 @@ impl<'a> Writer<'a> {
         }
         self.word.clear();
         strings::put(&mut self.word, field);
-        Some(Value::Word(state.dictionary.index(&self.word)))
+        Some(Value::Word(state.dictionary.intern(&self.word)))
     }
 
     /// Codes a value, and spells it if it is a new word.
@@ -164,7 +166,7 @@ impl<'a> Writer<'a> {
     fn code(&mut self, column: usize, value: Value) -> Option<()> {
         let new = self.model.words(column);
         match (&self.columns[column].column.kind, value) {
-            (Kind::Numbers(prediction), _) => _ = self.model.code_value(column, prediction, value)?,
+            (Kind::Numbers(delta), _) => _ = self.model.code_value(column, delta, value)?,
             (&Kind::Words { by_age, .. }, Value::Word(index)) => {
                 _ = self.model.code_word(column, by_age, index)?
             }
@@ -172,14 +174,14 @@ impl<'a> Writer<'a> {
                 unreachable!("only a column of numbers parses its fields")
             }
         }
-        if value == Value::Word(new) { self.spell(column, new) } else { Some(()) }
+        if value == Value::Word(new) { self.store_word(column, new) } else { Some(()) }
     }
 
-    fn spell(&mut self, column: usize, index: u32) -> Option<()> {
+    fn store_word(&mut self, column: usize, index: u32) -> Option<()> {
         self.allowance.add_word()?;
         let state = &self.columns[column];
         let string = state.dictionary.get(index).iter().copied().chain([END]);
-        if let Kind::Words { spelling: Spelling::Random, .. } = state.column.kind {
+        if let Kind::Words { storage: Storage::Random, .. } = state.column.kind {
             string
                 .enumerate()
                 .try_for_each(|(position, byte)| self.model.code_byte(column, position, byte).map(drop))

@@ -15,10 +15,10 @@ const ZERO: Sixteen = Sixteen([0.0; 16]);
 /// 1 in one lane and 0 in the others; the last is all 0.
 pub(crate) static ONE_HOT: [Sixteen; 17] = {
     let mut rows = [ZERO; 17];
-    let mut lane = 0;
-    while lane < 16 {
-        rows[lane].0[lane] = 1.0;
-        lane += 1;
+    let mut outcome = 0;
+    while outcome < 16 {
+        rows[outcome].0[outcome] = 1.0;
+        outcome += 1;
     }
     rows
 };
@@ -76,25 +76,25 @@ pub(crate) struct Tuning {
 }
 
 /// A tally for each *row*, that is, each value of a context.
-pub(crate) struct Tallies {
+pub(crate) struct CountTable {
     rows: Vec<Sixteen>,
     kept: f32,
     /// What each choice adds after forgetting. It includes what keeps every count at 1 or more.
     gains: [Sixteen; 16],
 }
 
-impl Tallies {
+impl CountTable {
     pub fn new(rows: usize, tuning: Tuning) -> Self {
         let lost = 1.0 / tuning.span;
-        let gain = |value: usize, lane: usize| {
-            lost + (0..value.abs_diff(lane)).fold(tuning.gain, |gain, _| gain * tuning.blur)
+        let gain = |value: usize, outcome: usize| {
+            lost + (0..value.abs_diff(outcome)).fold(tuning.gain, |gain, _| gain * tuning.blur)
         };
-        let gains = std::array::from_fn(|value| Sixteen(std::array::from_fn(|lane| gain(value, lane))));
+        let gains = std::array::from_fn(|value| Sixteen(std::array::from_fn(|outcome| gain(value, outcome))));
         Self { rows: vec![Sixteen([1.0; 16]); rows], kept: 1.0 - lost, gains }
     }
 
     #[inline(always)]
-    pub fn opinion<S: Simd>(&self, simd: S, row: usize) -> S::Floats {
+    pub fn prediction<S: Simd>(&self, simd: S, row: usize) -> S::Floats {
         log2(simd, self.counts(simd, row))
     }
 
@@ -162,21 +162,22 @@ impl<const N: usize> Mixer<N> {
         coder: &mut impl Coder,
         value: usize,
         set: usize,
-        opinions: &[S::Floats; N],
+        predictions: &[S::Floats; N],
         bias: S::Floats,
     ) -> usize {
         let set = &mut self.sets[set];
         // Two sums, so that each addition need not wait for the last.
         let mut sums = [bias, simd.splat_float(0.0)];
         for i in 0..N {
-            sums[i % 2] = scale_add(simd, opinions[i], self.shared[i] + set.weights[i], sums[i % 2]);
+            sums[i % 2] = scale_add(simd, predictions[i], self.shared[i] + set.weights[i], sums[i % 2]);
         }
         let odds = exp2(simd, simd.plus(sums[0], sums[1]));
         let (value, probabilities) = code_by_odds(simd, coder, value, odds);
 
         let errors = scale_add(simd, probabilities, -1.0, simd.load_floats(&ONE_HOT[value]));
-        for (gradient, &opinion) in set.gradients.iter_mut().zip(opinions) {
-            *gradient = simd.store_floats(simd.plus(simd.times(opinion, errors), simd.load_floats(gradient)));
+        for (gradient, &prediction) in set.gradients.iter_mut().zip(predictions) {
+            *gradient =
+                simd.store_floats(simd.plus(simd.times(prediction, errors), simd.load_floats(gradient)));
         }
         set.choices += 1;
         if set.choices.is_multiple_of(BATCH) {

@@ -4,9 +4,9 @@
 //! The two latest symbols give an opinion each too, so `N` is `T + 2`.
 
 use super::contexts::{LENGTH_TUNINGS, LengthContexts, SYMBOL_TUNINGS, SymbolContexts};
-use super::mixer::{Mixer, ONE_HOT, Rates, Tallies, scale_add};
+use super::mixer::{CountTable, Mixer, ONE_HOT, Rates, scale_add};
 use super::range::Coder;
-use super::tree::{ELSEWHERE, LEAF, NODES, child, lane_towards};
+use super::tree::{ELSEWHERE, LEAF, NODES, child, outcome_towards};
 use crate::simd::{Simd, Sixteen};
 
 const SYMBOL_RATES: Rates = Rates { shared: 0.0006, own: 0.0008, head_start: 140.0, half_life: 230.0 };
@@ -17,8 +17,8 @@ const SETS: usize = 32;
 
 /// The two latest symbols each have an opinion of this size, with these first weights, in the lane
 /// that leads to them.
-const POINTER: f32 = 3.0;
-const POINTER_WEIGHTS: [f32; 2] = [-0.27, 0.18];
+const LATEST_SIZE: f32 = 3.0;
+const LATEST_WEIGHTS: [f32; 2] = [-0.27, 0.18];
 
 /// The bias that rules a lane out.
 const NEVER: f32 = -200.0;
@@ -33,7 +33,7 @@ const SIZES: [usize; 16] = [0, 2, 3, 4, 5, 5, 6, 7, 8, 9, 10, 11, 13, 15, 17, 19
 
 /// What is remembered of one symbol's runs.
 #[derive(Clone, Copy, Default)]
-struct Past {
+struct SymbolHistory {
     /// The number of its latest run.
     run: u32,
     /// The classes of its lengths, two bits each, latest lowest.
@@ -45,8 +45,8 @@ struct Past {
 pub(super) struct Model<const T: usize, const N: usize> {
     /// [`NEVER`] in the lanes of each node that lead to no symbol of the alphabet.
     unused: [Sixteen; NODES],
-    symbol_tallies: [Tallies; T],
-    length_tallies: [Tallies; T],
+    symbol_tables: [CountTable; T],
+    length_tables: [CountTable; T],
     /// For the root, and for the other nodes.
     symbol_mixers: [Mixer<N>; 2],
     length_mixer: Mixer<T>,
@@ -61,7 +61,7 @@ pub(super) struct Model<const T: usize, const N: usize> {
     classes: usize,
     /// A slow average of all lengths' sizes, times 32.
     size: usize,
-    past: [Past; 256],
+    history: [SymbolHistory; 256],
 }
 
 impl<const T: usize, const N: usize> Model<T, N> {
@@ -95,14 +95,14 @@ impl<const T: usize, const N: usize> Model<T, N> {
         let mut unused = [Sixteen([NEVER; 16]); NODES];
         for (node, symbol) in (0..NODES).flat_map(|node| (0..symbols).map(move |symbol| (node, symbol as u8)))
         {
-            unused[node].0.get_mut(lane_towards(node, symbol)).into_iter().for_each(|bias| *bias = 0.0);
+            unused[node].0.get_mut(outcome_towards(node, symbol)).into_iter().for_each(|bias| *bias = 0.0);
         }
         let weights =
-            std::array::from_fn(|i| if i < T { symbol_tunings[i].weight } else { POINTER_WEIGHTS[i - T] });
+            std::array::from_fn(|i| if i < T { symbol_tunings[i].weight } else { LATEST_WEIGHTS[i - T] });
         Self {
             unused,
-            symbol_tallies: std::array::from_fn(|i| Tallies::new(symbol_rows[i], symbol_tunings[i])),
-            length_tallies: std::array::from_fn(|i| Tallies::new(length_rows[i], length_tunings[i])),
+            symbol_tables: std::array::from_fn(|i| CountTable::new(symbol_rows[i], symbol_tunings[i])),
+            length_tables: std::array::from_fn(|i| CountTable::new(length_rows[i], length_tunings[i])),
             symbol_mixers: [(); 2].map(|()| Mixer::new(weights, SYMBOL_RATES, SETS)),
             length_mixer: Mixer::new(std::array::from_fn(|i| length_tunings[i].weight), LENGTH_RATES, SETS),
             hash_bits,
@@ -111,7 +111,7 @@ impl<const T: usize, const N: usize> Model<T, N> {
             recencies: 0,
             classes: 0,
             size: 0,
-            past: [Past::default(); 256],
+            history: [SymbolHistory::default(); 256],
         }
     }
 
@@ -130,7 +130,7 @@ impl<const T: usize, const N: usize> Model<T, N> {
             [self.classes & 3 > 0, self.classes & 12 > 0, self.recencies & 3 == 0].map(usize::from);
         let mut node = 0;
         while node < LEAF {
-            let (to_first, to_second) = (lane_towards(node, first), lane_towards(node, second));
+            let (to_first, to_second) = (outcome_towards(node, first), outcome_towards(node, second));
             let after_first = usize::from(first) * NODES + node;
             let pattern = (node * 17 + to_second) << 3 | came_back << 2 | was_long << 1 | was_long_before;
             let rows = SymbolContexts {
@@ -145,12 +145,13 @@ impl<const T: usize, const N: usize> Model<T, N> {
             }
             .in_order();
 
-            let mut opinions = [simd.splat_float(0.0); N];
+            let mut predictions = [simd.splat_float(0.0); N];
             for i in 0..T {
-                opinions[i] = self.symbol_tallies[i].opinion(simd, rows[i]);
+                predictions[i] = self.symbol_tables[i].prediction(simd, rows[i]);
             }
-            opinions[T] = simd.times(simd.load_floats(&ONE_HOT[to_first]), simd.splat_float(POINTER));
-            opinions[T + 1] = simd.times(simd.load_floats(&ONE_HOT[to_second]), simd.splat_float(POINTER));
+            predictions[T] = simd.times(simd.load_floats(&ONE_HOT[to_first]), simd.splat_float(LATEST_SIZE));
+            predictions[T + 1] =
+                simd.times(simd.load_floats(&ONE_HOT[to_second]), simd.splat_float(LATEST_SIZE));
             // A run's symbol differs from the last run's.
             let barred = if child(node, to_first) == LEAF + usize::from(first) && self.runs > 0 {
                 to_first
@@ -168,18 +169,18 @@ impl<const T: usize, const N: usize> Model<T, N> {
                 _ => (node.min(6) - 1) << 2 | usize::from(to_second != ELSEWHERE) << 1 | was_long,
             };
 
-            let lane = self.symbol_mixers[node.min(1)].code(
+            let outcome = self.symbol_mixers[node.min(1)].code(
                 simd,
                 coder,
-                lane_towards(node, symbol),
+                outcome_towards(node, symbol),
                 set,
-                &opinions,
+                &predictions,
                 bias,
             );
-            for (tallies, row) in self.symbol_tallies.iter_mut().zip(rows) {
-                tallies.update(simd, row, lane);
+            for (tables, row) in self.symbol_tables.iter_mut().zip(rows) {
+                tables.update(simd, row, outcome);
             }
-            node = child(node, lane);
+            node = child(node, outcome);
         }
         node - LEAF
     }
@@ -192,9 +193,9 @@ impl<const T: usize, const N: usize> Model<T, N> {
             (u32::from_le_bytes([second, third, fourth, symbol].map(|recent| u8::from(recent == symbol)))
                 .trailing_zeros()
                 / 8) as usize;
-        let past = self.past[usize::from(symbol)];
-        let (own_classes, own_size) = (usize::from(past.classes), usize::from(past.size));
-        let age = ((self.runs - past.run).max(2) - 1).ilog2().min(7) as usize;
+        let history = self.history[usize::from(symbol)];
+        let (own_classes, own_size) = (usize::from(history.classes), usize::from(history.size));
+        let age = ((self.runs - history.run).max(2) - 1).ilog2().min(7) as usize;
         let rows = LengthContexts {
             own_lately: usize::from(symbol),
             own_mean: ((own_size + 3) / 8).min(15) << 4 | age << 1 | usize::from(self.classes & 3 > 0),
@@ -206,9 +207,9 @@ impl<const T: usize, const N: usize> Model<T, N> {
             own_history: (own_classes & 63) << 2 | age >> 1,
         }
         .in_order();
-        let mut opinions = [simd.splat_float(0.0); T];
+        let mut predictions = [simd.splat_float(0.0); T];
         for i in 0..T {
-            opinions[i] = self.length_tallies[i].opinion(simd, rows[i]);
+            predictions[i] = self.length_tables[i].prediction(simd, rows[i]);
         }
         let token = FIRST_LENGTHS[1..].iter().map(|&least| usize::from(least <= length)).sum();
         let token = self.length_mixer.code(
@@ -216,14 +217,14 @@ impl<const T: usize, const N: usize> Model<T, N> {
             coder,
             token,
             age << 2 | own_classes & 3,
-            &opinions,
+            &predictions,
             simd.splat_float(0.0),
         );
-        for (tallies, row) in self.length_tallies.iter_mut().zip(rows) {
-            tallies.update(simd, row, token);
+        for (tables, row) in self.length_tables.iter_mut().zip(rows) {
+            tables.update(simd, row, token);
         }
 
-        self.past[usize::from(symbol)] = Past {
+        self.history[usize::from(symbol)] = SymbolHistory {
             run: self.runs,
             classes: (own_classes << 2 | CLASSES[token]) as u8,
             size: (own_size / 2 + 4 * SIZES[token]) as u8,

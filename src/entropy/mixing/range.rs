@@ -62,8 +62,8 @@ impl Coder for Encoder {
     #[inline(always)]
     fn choice(&mut self, value: usize, frequencies: &[u32; 16]) -> usize {
         let mut before = 0;
-        for (lane, &frequency) in (0..).zip(frequencies) {
-            before += if lane < value as u32 { frequency } else { 0 };
+        for (outcome, &frequency) in (0..).zip(frequencies) {
+            before += if outcome < value as u32 { frequency } else { 0 };
         }
         let unit = self.range >> PRECISION;
         self.narrow(unit * u64::from(before), unit * u64::from(frequencies[value % 16]));
@@ -134,9 +134,9 @@ impl Coder for Decoder<'_> {
         let target = (self.offset / unit) as u32;
         let mut starts = [0; 16];
         let mut value = 0;
-        for lane in 1..16 {
-            starts[lane] = starts[lane - 1] + frequencies[lane - 1];
-            value += usize::from(starts[lane] <= target);
+        for outcome in 1..16 {
+            starts[outcome] = starts[outcome - 1] + frequencies[outcome - 1];
+            value += usize::from(starts[outcome] <= target);
         }
         self.narrow(unit * u64::from(starts[value]), unit * u64::from(frequencies[value]));
         value

@@ -19,37 +19,38 @@ pub(super) const LEAF: usize = 256;
 
 /// Where a node's lane leads.
 #[inline(always)]
-pub(super) fn child(node: usize, lane: usize) -> usize {
-    usize::from(TREE.children[node][lane % 16])
+pub(super) fn child(node: usize, outcome: usize) -> usize {
+    usize::from(TREE.children[node][outcome % 16])
 }
 
 /// The lane of a node that leads towards `symbol`.
 #[inline(always)]
-pub(super) fn lane_towards(node: usize, symbol: u8) -> usize {
-    usize::from(TREE.lanes[node][usize::from(symbol)])
+pub(super) fn outcome_towards(node: usize, symbol: u8) -> usize {
+    usize::from(TREE.outcomes[node][usize::from(symbol)])
 }
 
 struct Tree {
     children: [[u16; 16]; NODES],
-    lanes: [[u8; 256]; NODES],
+    outcomes: [[u8; 256]; NODES],
 }
 
 static TREE: Tree = {
     // Lanes that lead nowhere get a symbol that no alphabet has.
-    let mut tree = Tree { children: [[2 * LEAF as u16; 16]; NODES], lanes: [[ELSEWHERE as u8; 256]; NODES] };
+    let mut tree =
+        Tree { children: [[2 * LEAF as u16; 16]; NODES], outcomes: [[ELSEWHERE as u8; 256]; NODES] };
     let mut symbol: usize = 0;
     while symbol < 256 {
-        let (group, lane) = (symbol.saturating_sub(DIRECT) / 16, symbol.saturating_sub(DIRECT) % 16);
+        let (group, outcome) = (symbol.saturating_sub(DIRECT) / 16, symbol.saturating_sub(DIRECT) % 16);
         let path: &[(usize, usize)] = match symbol {
             ..DIRECT => &[(0, symbol)],
-            DIRECT..COMMON => &[(0, DIRECT + group), (2 + group, lane)],
-            _ => &[(0, 15), (1, group - 4), (2 + group, lane)],
+            DIRECT..COMMON => &[(0, DIRECT + group), (2 + group, outcome)],
+            _ => &[(0, 15), (1, group - 4), (2 + group, outcome)],
         };
         let mut step = 0;
         while step < path.len() {
-            let (node, lane) = path[step];
-            tree.lanes[node][symbol] = lane as u8;
-            tree.children[node][lane] =
+            let (node, outcome) = path[step];
+            tree.outcomes[node][symbol] = outcome as u8;
+            tree.children[node][outcome] =
                 if step + 1 < path.len() { path[step + 1].0 } else { LEAF + symbol } as u16;
             step += 1;
         }
@@ -66,7 +67,7 @@ mod tests {
     fn every_symbol_is_reached() {
         for symbol in 0..=255 {
             let path: Vec<usize> = std::iter::successors(Some(0), |&node| {
-                (node < LEAF).then(|| child(node, lane_towards(node, symbol)))
+                (node < LEAF).then(|| child(node, outcome_towards(node, symbol)))
             })
             .collect();
             assert_eq!(path[path.len() - 1], LEAF + usize::from(symbol));

@@ -3,11 +3,11 @@
 use std::array::from_fn;
 use std::collections::HashMap;
 
-use super::mix::{Mixer, Range, Vector, hot, opinion, update};
+use super::mix::{Mixer, Range, Vector, hot, prediction, update};
 use super::{Bytes, log};
 
 /// Span, gain, blur and weight.
-const TALLIES: [[f32; 4]; 4] =
+const TABLES: [[f32; 4]; 4] =
     [[1000., 10., 0., 0.3], [100., 10., 0., 0.3], [100., 10., 0., 0.3], [500., 10., 0., 0.3]];
 const RANDOM: [f32; 4] = [65536., 3., 0., 0.];
 
@@ -40,17 +40,17 @@ impl Column {
     }
 
     /// Returns the surprise.
-    fn bring_forward(&mut self, word: usize) -> usize {
-        let surprise = usize::from(self.recent.first() != Some(&word));
+    fn move_to_front(&mut self, word: usize) -> usize {
+        let cost = usize::from(self.recent.first() != Some(&word));
         self.recent.retain(|&other| other != word);
         self.recent.insert(0, word);
         self.recent.truncate(3);
-        surprise
+        cost
     }
 }
 
 #[derive(Clone, Copy)]
-struct Memo {
+struct Cached {
     tag: u64,
     value: i64,
     streak: usize,
@@ -80,7 +80,7 @@ pub struct Model<'a> {
     pub columns: Vec<Column>,
     bits: usize,
     all: usize,
-    memos: HashMap<u64, Memo>,
+    cache: HashMap<u64, Cached>,
     hits_and_misses: HashMap<Combination, (u64, u64)>,
     /// Each tally's rows, with their tags.
     rows: HashMap<(usize, u64), (u64, Vector)>,
@@ -96,12 +96,12 @@ impl<'a> Model<'a> {
             range: Range::new(code),
             mixers: columns
                 .iter()
-                .map(|_| Mixer::new(&TALLIES, &[0.5], [0.001, 0.002, 100.0, 30.0]))
+                .map(|_| Mixer::new(&TABLES, &[0.5], [0.001, 0.002, 100.0, 30.0]))
                 .collect(),
             columns,
             bits: (log((n / 64).max(1)) + 1).clamp(11, 12 + strength),
             all: 0,
-            memos: HashMap::new(),
+            cache: HashMap::new(),
             hits_and_misses: HashMap::new(),
             rows: HashMap::new(),
             random_rows: HashMap::new(),
@@ -129,9 +129,9 @@ impl<'a> Model<'a> {
         }
     }
 
-    fn note(&mut self, c: usize, surprise: usize) {
-        self.columns[c].own = (4 * self.columns[c].own + surprise) % 256;
-        self.all = (4 * self.all + surprise) % 256;
+    fn note(&mut self, c: usize, cost: usize) {
+        self.columns[c].own = (4 * self.columns[c].own + cost) % 256;
+        self.all = (4 * self.all + cost) % 256;
     }
 
     fn set(&mut self, c: usize, value: i64) {
@@ -146,19 +146,22 @@ impl<'a> Model<'a> {
         [append(first, k2), first, append(hash(&[c, 1]), k2)]
     }
 
-    fn memo(&self, h: u64) -> Option<Memo> {
-        self.memos.get(&(h >> (62 - self.bits))).copied().filter(|memo| memo.tag == tag(h))
+    fn cached(&self, h: u64) -> Option<Cached> {
+        self.cache.get(&(h >> (62 - self.bits))).copied().filter(|cached| cached.tag == tag(h))
     }
 
     fn store(&mut self, h: u64, value: i64) {
-        let streak =
-            self.memo(h).filter(|memo| memo.value == value).map_or(0, |memo| (memo.streak + 1).min(3));
-        self.memos.insert(h >> (62 - self.bits), Memo { tag: tag(h), value, streak });
+        let streak = self
+            .cached(h)
+            .filter(|cached| cached.value == value)
+            .map_or(0, |cached| (cached.streak + 1).min(3));
+        self.cache.insert(h >> (62 - self.bits), Cached { tag: tag(h), value, streak });
     }
 
     /// The guess's combination, and its flag if it is flagged.
-    fn flag(&mut self, c: usize, memo: Option<Memo>) -> (Combination, Option<bool>) {
-        let combination = (c, self.columns[c].own % 4, self.all % 16, memo.map(|memo| memo.streak.min(2)));
+    fn flag(&mut self, c: usize, cached: Option<Cached>) -> (Combination, Option<bool>) {
+        let combination =
+            (c, self.columns[c].own % 4, self.all % 16, cached.map(|cached| cached.streak.min(2)));
         let (hits, misses) = *self.hits_and_misses.entry(combination).or_default();
         let is_flagged = hits >= 8 * (misses + 1);
         (combination, is_flagged.then(|| self.range.flag(32768 * (2 * misses + 1) / (hits + misses))))
@@ -173,118 +176,133 @@ impl<'a> Model<'a> {
         }
     }
 
-    fn pick_among(&mut self, c: usize, node: u64, set: usize, expected: usize, open: [bool; 16]) -> usize {
+    fn choice_among(
+        &mut self,
+        c: usize,
+        selector: u64,
+        set: usize,
+        expected: usize,
+        open: [bool; 16],
+    ) -> usize {
         let [_, first, second] = self.keyed(c);
-        let hashes = [self.contexts[0], first, second, self.contexts[1]].map(|context| append(context, node));
-        let mut opinions = Vec::new();
+        let hashes =
+            [self.contexts[0], first, second, self.contexts[1]].map(|context| append(context, selector));
+        let mut predictions = Vec::new();
         for (k, h) in hashes.into_iter().enumerate() {
             let row = self.rows.entry((k, h >> (64 - self.bits))).or_insert((0, [1.0; 16]));
             if row.0 != (h >> 32) % 65536 {
                 *row = ((h >> 32) % 65536, [1.0; 16]);
             }
-            opinions.push(opinion(row.1));
+            predictions.push(prediction(row.1));
         }
-        opinions.push(hot(expected));
+        predictions.push(hot(expected));
         let bias = open.map(|is_open| if is_open { 0.0 } else { -200.0 });
-        let v = self.mixers[c].decode(&mut self.range, set, &opinions, bias);
+        let v = self.mixers[c].decode(&mut self.range, set, &predictions, bias);
         for (k, h) in hashes.into_iter().enumerate() {
-            update(&mut self.rows.get_mut(&(k, h >> (64 - self.bits))).unwrap().1, TALLIES[k], v);
+            update(&mut self.rows.get_mut(&(k, h >> (64 - self.bits))).unwrap().1, TABLES[k], v);
         }
         v
     }
 
-    fn pick(&mut self, c: usize, node: u64, set: usize) -> usize {
-        self.pick_among(c, node, set, 16, [true; 16])
+    fn choice(&mut self, c: usize, selector: u64, set: usize) -> usize {
+        self.choice_among(c, selector, set, 16, [true; 16])
     }
 
-    fn digits(&mut self, c: usize, mut node: u64, len: usize, exact: bool) -> u64 {
-        let picked = if exact { len } else { len.min(1) };
+    fn digits(&mut self, c: usize, mut selector: u64, len: usize, exact: bool) -> u64 {
+        let modelled = if exact { len } else { len.min(1) };
         let mut number = 0;
-        for i in 0..picked {
-            let digit = self.pick(c, node, 5 + i.min(2)) as u64;
-            node = append(node, digit);
+        for i in 0..modelled {
+            let digit = self.choice(c, selector, 5 + i.min(2)) as u64;
+            selector = append(selector, digit);
             number = 16 * number + digit;
         }
-        for left in (1..=4 * (len - picked)).rev().step_by(16) {
+        for left in (1..=4 * (len - modelled)).rev().step_by(16) {
             number = (number << left.min(16)) + self.range.raw(left.min(16)) as u64;
         }
         number
     }
 
     /// The memos of `both`, `first` and `second`.
-    fn word_memos(&self, c: usize) -> [Option<Memo>; 3] {
-        self.keyed(c)
-            .map(|h| self.memo(h).filter(|memo| (0..self.columns[c].count as i64).contains(&memo.value)))
+    fn cached_words(&self, c: usize) -> [Option<Cached>; 3] {
+        self.keyed(c).map(|h| {
+            self.cached(h).filter(|cached| (0..self.columns[c].count as i64).contains(&cached.value))
+        })
     }
 
     pub fn word(&mut self, c: usize) -> usize {
-        let [of_both, of_first, _] = self.word_memos(c);
-        let memo = of_both.or(of_first);
-        let guess = memo.map(|memo| memo.value as usize).or(self.columns[c].recent.first().copied());
-        let (combination, flag) = self.flag(c, memo);
-        let (word, surprise) = if flag == Some(false) {
-            let word = guess.unwrap();
+        let [of_both, of_first, _] = self.cached_words(c);
+        let cached = of_both.or(of_first);
+        let probable = cached.map(|cached| cached.value as usize).or(self.columns[c].recent.first().copied());
+        let (combination, flag) = self.flag(c, cached);
+        let (word, cost) = if flag == Some(false) {
+            let word = probable.unwrap();
             self.store(self.keyed(c)[0], word as i64);
-            (word, self.columns[c].bring_forward(word))
+            (word, self.columns[c].move_to_front(word))
         } else {
             self.choose(c, flag.is_some(), self.columns[c].kind % 2 == 1)
         };
-        self.count(combination, guess == Some(word));
+        self.count(combination, probable == Some(word));
         self.set(c, word as i64);
-        self.note(c, surprise);
+        self.note(c, cost);
         word
     }
 
     /// The word and its surprise.
     fn choose(&mut self, c: usize, missed: bool, by_age: bool) -> (usize, usize) {
         let Column { count, own, ref recent, .. } = self.columns[c];
-        let memos = self.word_memos(c);
+        let all_cached = self.cached_words(c);
         let candidates: [Option<usize>; 6] = from_fn(|i| {
-            if i < 3 { memos[i].map(|memo| memo.value as usize) } else { recent.get(i - 3).copied() }
+            if i < 3 { all_cached[i].map(|cached| cached.value as usize) } else { recent.get(i - 3).copied() }
         });
-        let lanes = candidates.map(|candidate| match candidate {
+        let outcomes = candidates.map(|candidate| match candidate {
             None => 16,
             Some(index @ ..8) => index,
             _ => 8 + candidates.iter().position(|&other| other == candidate).unwrap(),
         });
-        let [l1, l2, l3, l4, ..] = lanes;
-        let [s1, s2, s3] = memos.map(|memo| memo.map_or(0, |memo| memo.streak));
+        let [l1, l2, l3, l4, ..] = outcomes;
+        let [s1, s2, s3] = all_cached.map(|cached| cached.map_or(0, |cached| cached.streak));
         let open: [bool; 16] =
-            from_fn(|i| i < count.min(8) || lanes.contains(&i) || i == 14 && count > 8 || i == 15);
+            from_fn(|i| i < count.min(8) || outcomes.contains(&i) || i == 14 && count > 8 || i == 15);
         self.contexts = [
             hash(&[c, l1 + 32 * l2 + 1024 * l3 + 32768 * (16 * s1 + 4 * s2 + s3)]),
             hash(&[c, l1 + 32 * l4 + 1024 * (self.all % 16) + 16384 * (own % 4)]),
         ];
-        let node = 64 * u64::from(missed) + (0..6).map(|i| u64::from(open[8 + i]) << i).sum::<u64>();
+        let selector = 64 * u64::from(missed) + (0..6).map(|i| u64::from(open[8 + i]) << i).sum::<u64>();
         let set = if missed { 2 } else { usize::from(l1 < 16) };
-        let lane =
-            self.pick_among(c, node, set, lanes.into_iter().find(|&lane| lane < 16).unwrap_or(16), open);
-        let word = match lane {
-            ..8 => lane,
-            8..14 => candidates[lane - 8].unwrap(),
+        let outcome = self.choice_among(
+            c,
+            selector,
+            set,
+            outcomes.into_iter().find(|&outcome| outcome < 16).unwrap_or(16),
+            open,
+        );
+        let word = match outcome {
+            ..8 => outcome,
+            8..14 => candidates[outcome - 8].unwrap(),
             14 => {
                 self.contexts = [hash(&[c]), hash(&[c, self.all % 16])];
-                let len = self.pick(c, 133, 3);
+                let len = self.choice(c, 133, 3);
                 let x = self.digits(c, hash(&[133, len]), len, !by_age) as usize;
                 if by_age { count - 1 - x } else { x }
             }
             _ => count,
         };
-        self.columns[c].count += usize::from(lane == 15);
+        self.columns[c].count += usize::from(outcome == 15);
         self.keyed(c).into_iter().for_each(|h| self.store(h, word as i64));
-        let surprise = self.columns[c].bring_forward(word);
-        (word, if lane >= 14 { lane - 12 } else { surprise })
+        let cost = self.columns[c].move_to_front(word);
+        (word, if outcome >= 14 { outcome - 12 } else { cost })
     }
 
     pub fn value(&mut self, c: usize) -> Value {
         let Column { kind, sources, difference, residual, usual, .. } = self.columns[c];
-        let [plus, and, minus, group] = sources.map(|source| self.source(c, source));
+        let [plus, and, minus, series] = sources.map(|source| self.source(c, source));
         let origin = plus.wrapping_add(and).wrapping_sub(minus);
-        let g = (sources[3] != 255).then(|| append(hash(&[c, 2]), group as u64));
-        let memo = g.and_then(|g| self.memo(g));
-        let base = memo.map_or(if kind >= 6 { difference } else { 0 }, |memo| memo.value);
-        let (combination, flag) = self.flag(c, memo);
-        let outcome = if flag == Some(false) { Some(usual) } else { self.residual(c, memo, flag.is_some()) };
+        let g = (sources[3] != 255).then(|| append(hash(&[c, 2]), series as u64));
+        let cached = g.and_then(|g| self.cached(g));
+        let base = cached.map_or(if kind >= 6 { difference } else { 0 }, |cached| cached.value);
+        let (combination, flag) = self.flag(c, cached);
+        let outcome =
+            if flag == Some(false) { Some(usual) } else { self.residual(c, cached, flag.is_some()) };
         self.count(combination, outcome == Some(usual));
         let Some(r) = outcome else {
             let (word, _) = self.choose(c, false, false);
@@ -303,21 +321,21 @@ impl<'a> Model<'a> {
     }
 
     /// `None` for a word.
-    fn residual(&mut self, c: usize, memo: Option<Memo>, missed: bool) -> Option<i64> {
+    fn residual(&mut self, c: usize, cached: Option<Cached>, missed: bool) -> Option<i64> {
         let Column { kind, residual, .. } = self.columns[c];
-        let known = usize::from(memo.is_some());
-        let last_lane = hex_digits(residual).min(7) + 7 * usize::from(residual < 0);
+        let known = usize::from(cached.is_some());
+        let last_outcome = hex_digits(residual).min(7) + 7 * usize::from(residual < 0);
         self.contexts = [
-            hash(&[c, memo.map_or(0, |memo| 16 * (1 + memo.streak)) + last_lane]),
+            hash(&[c, cached.map_or(0, |cached| 16 * (1 + cached.streak)) + last_outcome]),
             hash(&[c, self.all % 64]),
         ];
-        let lane = self.pick(c, 128 + 2 * u64::from(missed) + known as u64, 3 + known);
-        let len = match lane {
+        let outcome = self.choice(c, 128 + 2 * u64::from(missed) + known as u64, 3 + known);
+        let len = match outcome {
             15 => return None,
-            7 | 14 => 1 + self.pick(c, 132, 3),
-            _ => lane % 7,
+            7 | 14 => 1 + self.choice(c, 132, 3),
+            _ => outcome % 7,
         };
-        let negative = lane > 7;
+        let negative = outcome > 7;
         let magnitude =
             self.digits(c, hash(&[2 * known + usize::from(negative), len]), len, kind % 2 == 1) as i64;
         Some(if negative { magnitude.wrapping_neg() } else { magnitude })

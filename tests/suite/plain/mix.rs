@@ -5,7 +5,7 @@ use std::collections::HashMap;
 
 use super::{Bits, Bytes, filters, invert, log};
 
-pub fn decode(payload: &[u8], len: usize, tallies: usize, filter: usize) -> Vec<u8> {
+pub fn decode(payload: &[u8], len: usize, tables: usize, filter: usize) -> Vec<u8> {
     let mut input = Bytes(payload);
     let len = if filter > 0 { input.varint() } else { len };
     let mut bits = Bits(input.0, 0);
@@ -13,7 +13,7 @@ pub fn decode(payload: &[u8], len: usize, tallies: usize, filter: usize) -> Vec<
     let mut column = Vec::new();
     input.take(bits.1.div_ceil(8));
     while !input.0.is_empty() {
-        column.extend(segment(input.varint(), Bytes(input.counted()), tallies));
+        column.extend(segment(input.varint(), Bytes(input.counted()), tables));
     }
     filters::invert(filter, invert(&column, &samples))
 }
@@ -93,8 +93,8 @@ fn sum(v: &[f32]) -> f32 {
     }
 }
 
-pub fn hot(lane: usize) -> Vector {
-    from_fn(|i| f32::from(i == lane))
+pub fn hot(outcome: usize) -> Vector {
+    from_fn(|i| f32::from(i == outcome))
 }
 
 /// Span, gain, blur and weight.
@@ -109,8 +109,8 @@ const LENGTH: [[f32; 4]; 8] = [
     [200., 17., 0.02, 0.32], [1000., 16., 0.02, 0.23], [7.5, 12., 0.06, 0.05], [5800., 3.5, 0.01, 0.13],
 ];
 
-pub fn opinion(row: Vector) -> Vector {
-    row.map(|lane| lane.to_bits() as f32 / 8_388_608.0 - 127.0)
+pub fn prediction(row: Vector) -> Vector {
+    row.map(|outcome| outcome.to_bits() as f32 / 8_388_608.0 - 127.0)
 }
 
 pub fn update(row: &mut Vector, [span, gain, blur, _]: [f32; 4], v: usize) {
@@ -118,11 +118,11 @@ pub fn update(row: &mut Vector, [span, gain, blur, _]: [f32; 4], v: usize) {
     *row = from_fn(|i| row[i] * (1.0 - lost) + (lost + (0..v.abs_diff(i)).fold(gain, |g, _| g * blur)));
 }
 
-struct Tallies(&'static [[f32; 4]], HashMap<(usize, Row), Vector>);
+struct CountTable(&'static [[f32; 4]], HashMap<(usize, Row), Vector>);
 
-impl Tallies {
-    fn opinions(&mut self, rows: &[Row]) -> Vec<Vector> {
-        (0..self.0.len()).map(|k| opinion(*self.1.entry((k, rows[k])).or_insert([1.0; 16]))).collect()
+impl CountTable {
+    fn predictions(&mut self, rows: &[Row]) -> Vec<Vector> {
+        (0..self.0.len()).map(|k| prediction(*self.1.entry((k, rows[k])).or_insert([1.0; 16]))).collect()
     }
 
     fn update(&mut self, rows: &[Row], v: usize) {
@@ -140,15 +140,15 @@ pub struct Mixer {
 }
 
 impl Mixer {
-    pub fn new(tallies: &[[f32; 4]], more: &[f32], rates: [f32; 4]) -> Self {
-        let shared = tallies.iter().map(|tally| tally[3]).chain(more.iter().copied()).collect();
+    pub fn new(tables: &[[f32; 4]], more: &[f32], rates: [f32; 4]) -> Self {
+        let shared = tables.iter().map(|table| table[3]).chain(more.iter().copied()).collect();
         Self { shared, rates, batches: 0.0, sets: Default::default() }
     }
 
-    pub fn decode(&mut self, range: &mut Range, set: usize, opinions: &[Vector], bias: Vector) -> usize {
+    pub fn decode(&mut self, range: &mut Range, set: usize, predictions: &[Vector], bias: Vector) -> usize {
         let ((own, gradients, choices), mut sums) = (&mut self.sets[set], [bias, [0.0; 16]]);
-        for (k, opinion) in opinions.iter().enumerate() {
-            sums[k % 2] = from_fn(|i| sums[k % 2][i] + opinion[i] * (self.shared[k] + own[k]));
+        for (k, prediction) in predictions.iter().enumerate() {
+            sums[k % 2] = from_fn(|i| sums[k % 2][i] + prediction[i] * (self.shared[k] + own[k]));
         }
         let odds: Vector = from_fn(|i| {
             f32::from_bits(
@@ -156,8 +156,8 @@ impl Mixer {
             )
         });
         let (v, p) = range.by_odds(odds);
-        for (gradient, opinion) in gradients.iter_mut().zip(opinions) {
-            *gradient = from_fn(|i| gradient[i] + opinion[i] * (f32::from(i == v) - p[i]));
+        for (gradient, prediction) in gradients.iter_mut().zip(predictions) {
+            *gradient = from_fn(|i| gradient[i] + prediction[i] * (f32::from(i == v) - p[i]));
         }
         *choices += 1;
         if *choices % 16 == 0 {
@@ -200,13 +200,13 @@ const RAW: [usize; 15] = [0, 0, 0, 0, 0, 0, 1, 2, 2, 3, 3, 5, 6, 7, 8];
 const CLASS: [usize; 16] = [0, 1, 2, 2, 2, 2, 3, 3, 3, 3, 3, 3, 3, 3, 3, 3];
 const SIZE: [usize; 16] = [0, 2, 3, 4, 5, 5, 6, 7, 8, 9, 10, 11, 13, 15, 17, 19];
 
-fn segment(len: usize, mut input: Bytes, tallies: usize) -> Vec<u8> {
+fn segment(len: usize, mut input: Bytes, tables: usize) -> Vec<u8> {
     let alphabet_size = input.fixed(1) + 1;
     let alphabet = input.take(alphabet_size);
     let code = [input.0, &[0; 4]].concat();
     let mut range = Range::new(&code);
     let (mut symbols, mut lengths) =
-        (Tallies(&SYMBOL[..tallies], HashMap::new()), Tallies(&LENGTH[..tallies], HashMap::new()));
+        (CountTable(&SYMBOL[..tables], HashMap::new()), CountTable(&LENGTH[..tables], HashMap::new()));
     let mut symbol_mixers =
         [0, 1].map(|_| Mixer::new(symbols.0, &[-0.27, 0.18], [0.0006, 0.0008, 140.0, 230.0]));
     let mut length_mixer = Mixer::new(lengths.0, &[], [0.00025, 0.0003, 260.0, 85.0]);
@@ -219,8 +219,8 @@ fn segment(len: usize, mut input: Bytes, tallies: usize) -> Vec<u8> {
     let ([mut last, mut own, mut mean], mut column) = ([[0; 256]; 3], Vec::new());
     while column.len() < len {
         let [long, long2, back] = [classes % 4 > 0, classes / 4 % 4 > 0, recencies % 4 == 0].map(usize::from);
-        let mut place = Err(0);
-        while let Err(node) = place {
+        let mut reached = Err(0);
+        while let Err(node) = reached {
             let (to1, to2) = (to(node, r1), to(node, r2));
             let pattern = [node, to2, back, long, long2];
             let rows = [
@@ -234,9 +234,11 @@ fn segment(len: usize, mut input: Bytes, tallies: usize) -> Vec<u8> {
                 &[node],
             ]
             .map(row);
-            let opinions =
-                [symbols.opinions(&rows), [to1, to2].map(|lane| hot(lane).map(|x| 3.0 * x)).to_vec()]
-                    .concat();
+            let predictions = [
+                symbols.predictions(&rows),
+                [to1, to2].map(|outcome| hot(outcome).map(|x| 3.0 * x)).to_vec(),
+            ]
+            .concat();
             let bias = from_fn(|i| {
                 if least_symbol(node, i) >= alphabet_size || runs > 0 && leads(node, i) == Ok(r1) {
                     -200.0
@@ -249,12 +251,12 @@ fn segment(len: usize, mut input: Bytes, tallies: usize) -> Vec<u8> {
             } else {
                 4 * (node.min(6) - 1) + 2 * usize::from(to2 < 16) + long
             };
-            let v = symbol_mixers[node.min(1)].decode(&mut range, set, &opinions, bias);
+            let v = symbol_mixers[node.min(1)].decode(&mut range, set, &predictions, bias);
             symbols.update(&rows, v);
-            place = leads(node, v);
+            reached = leads(node, v);
         }
 
-        let s = place.unwrap();
+        let s = reached.unwrap();
         let recency = [r2, r3, r4].iter().position(|&r| r == s).unwrap_or(3);
         let age = log((runs - last[s]).max(2) - 1).min(7);
         let by_mean = [((mean[s] + 3) / 8).min(15), age, long];
@@ -271,7 +273,7 @@ fn segment(len: usize, mut input: Bytes, tallies: usize) -> Vec<u8> {
         ]
         .map(row);
         let token =
-            length_mixer.decode(&mut range, 4 * age + own[s] % 4, &lengths.opinions(&rows), [0.0; 16]);
+            length_mixer.decode(&mut range, 4 * age + own[s] % 4, &lengths.predictions(&rows), [0.0; 16]);
         lengths.update(&rows, token);
         let length = if token < 15 {
             FIRST[token] + range.raw(RAW[token])

@@ -13,29 +13,29 @@
 //! As in the model of runs, each method takes the value to encode and returns the value decoded, so
 //! both directions are the same code.
 
-mod chooser;
-mod guess;
+mod cache;
+mod choices;
 mod hash;
-mod memos;
 mod numbers;
 mod random;
+mod shortcut;
 mod words;
 
-use chooser::Chooser;
-use guess::Score;
+use cache::{Cache, Cached};
+use choices::ChoiceCoder;
 use hash::{extend, hash};
-use memos::{Memo, Memos};
 pub(crate) use numbers::Value;
+use shortcut::HitRate;
 use words::NO_WORD;
 
-use super::column::{BEFORE_LATEST, Column, NOTHING, Prediction};
+use super::column::{BEFORE_LATEST, Column, Delta, NOTHING};
 use crate::entropy::mixing::Strength;
-use crate::entropy::mixing::mixer::Tallies;
+use crate::entropy::mixing::mixer::CountTable;
 use crate::entropy::mixing::range::Coder;
 use crate::wire::bit_width;
 
 /// What the model remembers of one column.
-struct Past {
+struct ColumnHistory {
     keys: [u8; 2],
     /// The value before the latest.
     before_latest: i64,
@@ -49,11 +49,11 @@ struct Past {
     residual: i64,
     usual_residual: i64,
     /// How the guess has fared in each [situation](FieldModel::situation).
-    scores: [Score; 256],
+    hit_rates: [HitRate; 256],
     /// How hard its latest fields were to predict, from 0 to 3: two bits each, latest lowest.
-    surprises: u8,
+    costs: u8,
     /// What spells its words, if they are random.
-    byte_counts: Option<Tallies>,
+    byte_counts: Option<CountTable>,
 }
 
 /// The hashes of a column's number with the values of its keys.
@@ -66,13 +66,13 @@ struct Keyed {
 
 /// The model for one part of a block, with the range coder that it drives.
 pub(crate) struct FieldModel<C> {
-    chooser: Chooser<C>,
-    memos: Memos,
-    past: Vec<Past>,
+    choices: ChoiceCoder<C>,
+    cache: Cache,
+    history: Vec<ColumnHistory>,
     /// Each column's latest word or number. It stays 0 for a column that does not exist.
     latest: [i64; 256],
     /// Like [`Past::surprises`], for the latest fields of any column.
-    surprises: u8,
+    costs: u8,
 }
 
 impl<C: Coder> FieldModel<C> {
@@ -86,17 +86,17 @@ impl<C: Coder> FieldModel<C> {
         };
         let row_bits = bit_width(len / 64).clamp(11, most_bits);
         Self {
-            chooser: Chooser::new(coder, row_bits),
-            memos: Memos::new(row_bits + 2),
-            past: Vec::new(),
+            choices: ChoiceCoder::new(coder, row_bits),
+            cache: Cache::new(row_bits + 2),
+            history: Vec::new(),
             latest: [0; 256],
-            surprises: 0,
+            costs: 0,
         }
     }
 
     /// Columns are numbered in the order of these calls.
     pub fn add_column(&mut self, column: &Column) {
-        self.past.push(Past {
+        self.history.push(ColumnHistory {
             keys: column.keys,
             before_latest: 0,
             words: 0,
@@ -104,31 +104,31 @@ impl<C: Coder> FieldModel<C> {
             difference: 0,
             residual: 0,
             usual_residual: 0,
-            scores: [Score::default(); 256],
-            surprises: 0,
+            hit_rates: [HitRate::default(); 256],
+            costs: 0,
             byte_counts: column.is_random().then(random::counts),
         });
-        self.chooser.add_column();
+        self.choices.add_column();
     }
 
     pub fn coder(&self) -> &C {
-        &self.chooser.coder
+        &self.choices.coder
     }
 
     pub fn into_coder(self) -> C {
-        self.chooser.coder
+        self.choices.coder
     }
 
     /// The value that `source` has for a field of `column`.
     #[inline(always)]
     fn source(&self, column: usize, source: u8) -> i64 {
         let latest = self.latest[usize::from(source)];
-        if source == BEFORE_LATEST { self.past[column].before_latest } else { latest }
+        if source == BEFORE_LATEST { self.history[column].before_latest } else { latest }
     }
 
     #[inline(always)]
     fn keyed(&self, column: usize) -> Keyed {
-        let [first_key, second_key] = self.past[column].keys;
+        let [first_key, second_key] = self.history[column].keys;
         let first = hash([column as u64, 0, self.source(column, first_key) as u64]);
         let second_value = self.source(column, second_key) as u64;
         Keyed { both: extend(first, second_value), first, second: hash([column as u64, 1, second_value]) }
@@ -137,20 +137,20 @@ impl<C: Coder> FieldModel<C> {
     /// Which of a column's scores applies to a guess that comes from `memo`. A guess is safer if its
     /// memo has held before, and if the fields before it went as expected.
     #[inline(always)]
-    fn situation(&self, column: usize, memo: Option<Memo>) -> usize {
-        let reliance = memo.map_or(0, |memo| 1 + memo.streak.min(2) as usize);
-        reliance << 6 | usize::from(self.past[column].surprises & 3) << 4 | usize::from(self.surprises & 15)
+    fn situation(&self, column: usize, cached: Option<Cached>) -> usize {
+        let confidence = cached.map_or(0, |cached| 1 + cached.streak.min(2) as usize);
+        confidence << 6 | usize::from(self.history[column].costs & 3) << 4 | usize::from(self.costs & 15)
     }
 
     #[inline(always)]
     fn set_latest(&mut self, column: usize, value: i64) {
-        self.past[column].before_latest = std::mem::replace(&mut self.latest[column], value);
+        self.history[column].before_latest = std::mem::replace(&mut self.latest[column], value);
     }
 
     #[inline(always)]
-    fn add_surprise(&mut self, column: usize, surprise: u8) {
-        self.past[column].surprises = self.past[column].surprises << 2 | surprise;
-        self.surprises = self.surprises << 2 | surprise;
+    fn add_cost(&mut self, column: usize, cost: u8) {
+        self.history[column].costs = self.history[column].costs << 2 | cost;
+        self.costs = self.costs << 2 | cost;
     }
 }
 
@@ -161,18 +161,17 @@ mod tests {
     use crate::entropy::mixing::{Decoder, Encoder};
     use crate::simd::Backend;
 
-    const GROUPED: Prediction =
-        Prediction { relative_to: [NOTHING; 3], group: 0, follows: true, exact: true };
+    const BY_SERIES: Delta = Delta { relative_to: [NOTHING; 3], series: 0, follows: true, exact: true };
 
     /// Codes records of a word and a number, and returns those that the coder gave.
     fn code<C: Coder>(coder: C, backend: Backend, records: &[(u32, i64)]) -> (Vec<(u32, i64)>, C) {
         let mut model = FieldModel::new(coder, 1 << 20, Strength::Full);
-        model.chooser.backend = backend;
+        model.choices.backend = backend;
         model.add_column(&Column { kind: Kind::PLAIN_WORDS, keys: [0, BEFORE_LATEST] });
-        model.add_column(&Column { kind: Kind::Numbers(GROUPED), keys: [0, NOTHING] });
+        model.add_column(&Column { kind: Kind::Numbers(BY_SERIES), keys: [0, NOTHING] });
         let coded = records.iter().map(|&(word, number)| {
             let word = model.code_word(0, false, word).unwrap();
-            let Some(Value::Number(number)) = model.code_value(1, &GROUPED, Value::Number(number)) else {
+            let Some(Value::Number(number)) = model.code_value(1, &BY_SERIES, Value::Number(number)) else {
                 panic!("a number came back as a word");
             };
             (word, number)

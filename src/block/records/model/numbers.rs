@@ -4,8 +4,8 @@
 //! one digit. So -300, which is -12c, is "negative, three digits", then 1, 2 and c. The last digits
 //! of a measurement are noise, and are written as they are.
 
-use super::chooser::{Choice, Contexts};
-use super::{Coder, FieldModel, Memo, NOTHING, Prediction, extend, hash};
+use super::choices::{Choice, Contexts};
+use super::{Cached, Coder, Delta, FieldModel, NOTHING, extend, hash};
 
 /// The lanes of the first choice. Lane 0 is for zero. Each sign has a lane for every length up to
 /// [`SHORT`] digits, and one for all longer ones. The last says that a word comes instead.
@@ -18,16 +18,16 @@ const RAW_STEP: u32 = 16;
 
 /// The nodes of the first choice, of a long length, and of the length of an old word's index. Those
 /// of a word's first choice are below them.
-const MAGNITUDE_NODE: u64 = 128;
-const LONG_NODE: u64 = 132;
-const INDEX_NODE: u64 = 133;
+const MAGNITUDE_SELECTOR: u64 = 128;
+const LONG_SELECTOR: u64 = 132;
+const INDEX_SELECTOR: u64 = 133;
 
 /// The first sets of weights for lengths and for digits. Those for a word's first choice are below them.
 const MAGNITUDE_SET: usize = 3;
 const DIGIT_SET: usize = 5;
 
 /// How surprising a residual is, by its number of digits.
-const SURPRISES: [u8; 5] = [0, 1, 2, 2, 3];
+const COST_CLASSES: [u8; 5] = [0, 1, 2, 2, 3];
 
 /// A field as the model sees it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -44,96 +44,100 @@ fn digits(magnitude: u64) -> usize {
 
 /// The lane of a residual's first choice.
 #[inline(always)]
-fn lane_of(residual: i64) -> usize {
+fn outcome_of(residual: i64) -> usize {
     digits(residual.unsigned_abs()).min(SHORT + 1) + if residual < 0 { NEGATIVE } else { 0 }
 }
 
 impl<C: Coder> FieldModel<C> {
     /// Codes the next value of a column of numbers, which may also be a word. `None` means damage.
     #[inline]
-    pub fn code_value(&mut self, column: usize, prediction: &Prediction, value: Value) -> Option<Value> {
+    pub fn code_value(&mut self, column: usize, delta: &Delta, value: Value) -> Option<Value> {
         let source = |source: u8| self.source(column, source);
-        let [plus, and, minus] = prediction.relative_to;
+        let [plus, and, minus] = delta.relative_to;
         let origin = source(plus).wrapping_add(source(and)).wrapping_sub(source(minus));
-        let group =
-            (prediction.group != NOTHING).then(|| hash([column as u64, 2, source(prediction.group) as u64]));
-        let memo = group.and_then(|group| self.memos.recall(group));
-        let past = &self.past[column];
-        let expected = memo.map_or(if prediction.follows { past.difference } else { 0 }, |memo| memo.value);
+        let series = (delta.series != NOTHING).then(|| hash([column as u64, 2, source(delta.series) as u64]));
+        let cached = series.and_then(|series| self.cache.get(series));
+        let history = &self.history[column];
+        let expected =
+            cached.map_or(if delta.follows { history.difference } else { 0 }, |cached| cached.value);
         let (residual, word) = match value {
             Value::Number(number) => (Some(number.wrapping_sub(origin).wrapping_sub(expected)), 0),
             Value::Word(word) => (None, word),
         };
 
-        let guess = Some(past.usual_residual);
-        let situation = self.situation(column, memo);
-        let residual = match past.scores[situation].code(&mut self.chooser.coder, residual == guess) {
-            Some(true) => guess,
-            flag => self.choose_residual(column, prediction.exact, memo, flag.is_some(), residual),
+        let probable = Some(history.usual_residual);
+        let situation = self.situation(column, cached);
+        let residual = match history.hit_rates[situation].code(&mut self.choices.coder, residual == probable)
+        {
+            Some(true) => probable,
+            flag => self.code_residual(column, delta.exact, cached, flag.is_some(), residual),
         };
-        self.past[column].scores[situation].add(residual == guess);
+        self.history[column].hit_rates[situation].add(residual == probable);
         let Some(residual) = residual else {
-            let (word, _) = self.choose_word(column, self.keyed(column), false, false, word)?;
-            self.add_surprise(column, 3);
+            let (word, _) = self.code_word_in_full(column, self.keyed(column), false, false, word)?;
+            self.add_cost(column, 3);
             return Some(Value::Word(word));
         };
 
         let difference = expected.wrapping_add(residual);
         let number = origin.wrapping_add(difference);
-        if let Some(group) = group {
-            self.memos.memorise(group, difference);
+        if let Some(series) = series {
+            self.cache.insert(series, difference);
         }
-        let past = &mut self.past[column];
-        past.difference = difference;
-        if std::mem::replace(&mut past.residual, residual) == residual {
-            past.usual_residual = residual;
+        let history = &mut self.history[column];
+        history.difference = difference;
+        if std::mem::replace(&mut history.residual, residual) == residual {
+            history.usual_residual = residual;
         }
         self.set_latest(column, number);
-        self.add_surprise(column, SURPRISES[digits(residual.unsigned_abs()).min(4)]);
+        self.add_cost(column, COST_CLASSES[digits(residual.unsigned_abs()).min(4)]);
         Some(Value::Number(number))
     }
 
     /// Codes a residual in full, or `None` to say that a word comes instead.
-    fn choose_residual(
+    fn code_residual(
         &mut self,
         column: usize,
         exact: bool,
-        memo: Option<Memo>,
+        cached: Option<Cached>,
         missed: bool,
         residual: Option<i64>,
     ) -> Option<i64> {
         let keyed = self.keyed(column);
-        let reliance = memo.map_or(0, |memo| 1 + u64::from(memo.streak));
+        let confidence = cached.map_or(0, |cached| 1 + u64::from(cached.streak));
         let contexts = Contexts {
-            expectation: hash([column as u64, reliance << 4 | lane_of(self.past[column].residual) as u64]),
+            own_column: hash([
+                column as u64,
+                confidence << 4 | outcome_of(self.history[column].residual) as u64,
+            ]),
             keys: [keyed.first, keyed.second],
-            surprises: hash([column as u64, u64::from(self.surprises & 63)]),
+            costs: hash([column as u64, u64::from(self.costs & 63)]),
         };
-        let known = usize::from(memo.is_some());
-        let node = MAGNITUDE_NODE + 2 * u64::from(missed) + known as u64;
-        let choice = Choice::open(column, node, MAGNITUDE_SET + known);
-        let lane = self.chooser.choose(&contexts, choice, residual.map_or(WORD, lane_of));
-        if lane == WORD {
+        let known = usize::from(cached.is_some());
+        let selector = MAGNITUDE_SELECTOR + 2 * u64::from(missed) + known as u64;
+        let choice = Choice::open(column, selector, MAGNITUDE_SET + known);
+        let outcome = self.choices.code(&contexts, choice, residual.map_or(WORD, outcome_of));
+        if outcome == WORD {
             return None;
         }
 
         let magnitude = residual.unwrap_or(0).unsigned_abs();
-        let negative = lane > NEGATIVE;
-        let mut len = if negative { lane - NEGATIVE } else { lane };
+        let negative = outcome > NEGATIVE;
+        let mut len = if negative { outcome - NEGATIVE } else { outcome };
         if len > SHORT {
-            let choice = Choice::open(column, LONG_NODE, MAGNITUDE_SET);
-            len = 1 + self.chooser.choose(&contexts, choice, digits(magnitude).wrapping_sub(1));
+            let choice = Choice::open(column, LONG_SELECTOR, MAGNITUDE_SET);
+            len = 1 + self.choices.code(&contexts, choice, digits(magnitude).wrapping_sub(1));
         }
-        let node = hash([(2 * known + usize::from(negative)) as u64, len as u64]);
-        let magnitude = self.code_digits(column, &contexts, node, exact, len, magnitude) as i64;
+        let selector = hash([(2 * known + usize::from(negative)) as u64, len as u64]);
+        let magnitude = self.code_digits(column, &contexts, selector, exact, len, magnitude) as i64;
         Some(if negative { magnitude.wrapping_neg() } else { magnitude })
     }
 
     /// Codes a number below 2^32 as its length and its digits.
     pub(super) fn code_index(&mut self, column: usize, contexts: &Contexts, exact: bool, index: u64) -> u64 {
         let len =
-            self.chooser.choose(contexts, Choice::open(column, INDEX_NODE, MAGNITUDE_SET), digits(index));
-        self.code_digits(column, contexts, hash([INDEX_NODE, len as u64]), exact, len, index)
+            self.choices.code(contexts, Choice::open(column, INDEX_SELECTOR, MAGNITUDE_SET), digits(index));
+        self.code_digits(column, contexts, hash([INDEX_SELECTOR, len as u64]), exact, len, index)
     }
 
     /// Codes the last `len` digits of `number`, from the left. Unless they recur `exact`ly, only the
@@ -142,7 +146,7 @@ impl<C: Coder> FieldModel<C> {
         &mut self,
         column: usize,
         contexts: &Contexts,
-        mut node: u64,
+        mut selector: u64,
         exact: bool,
         len: usize,
         number: u64,
@@ -151,9 +155,9 @@ impl<C: Coder> FieldModel<C> {
         let mut coded = 0;
         for position in 0..modelled {
             let digit = (number >> (4 * (len - 1 - position)) & 15) as usize;
-            let choice = Choice::open(column, node, DIGIT_SET + position.min(2));
-            let digit = self.chooser.choose(contexts, choice, digit) as u64;
-            node = extend(node, digit);
+            let choice = Choice::open(column, selector, DIGIT_SET + position.min(2));
+            let digit = self.choices.code(contexts, choice, digit) as u64;
+            selector = extend(selector, digit);
             coded = coded << 4 | digit;
         }
         let mut raw_bits = 4 * (len - modelled) as u32;
@@ -161,7 +165,7 @@ impl<C: Coder> FieldModel<C> {
             let width = raw_bits.min(RAW_STEP);
             raw_bits -= width;
             let bits = (number >> raw_bits) as u32 & ((1 << width) - 1);
-            coded = coded << width | u64::from(self.chooser.coder.bits(bits, width));
+            coded = coded << width | u64::from(self.choices.coder.bits(bits, width));
         }
         coded
     }

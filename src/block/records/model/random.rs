@@ -4,7 +4,7 @@
 //! or a hyphen, or the end. So each position counts its bytes, and nothing is mixed.
 
 use super::{Coder, FieldModel};
-use crate::entropy::mixing::mixer::{Tallies, Tuning, code_by_odds};
+use crate::entropy::mixing::mixer::{CountTable, Tuning, code_by_odds};
 use crate::simd::vectorized;
 
 /// Later positions share the last one's counts.
@@ -14,17 +14,17 @@ const POSITIONS: usize = 64;
 const ROWS: usize = 17;
 
 /// The counts for one column. They hardly forget.
-pub(super) fn counts() -> Tallies {
-    Tallies::new(POSITIONS * ROWS, Tuning { span: 65536.0, gain: 3.0, blur: 0.0, weight: 0.0 })
+pub(super) fn counts() -> CountTable {
+    CountTable::new(POSITIONS * ROWS, Tuning { span: 65536.0, gain: 3.0, blur: 0.0, weight: 0.0 })
 }
 
 impl<C: Coder> FieldModel<C> {
     /// Codes the next byte of a new word. `None` if the column's words are not random.
     pub fn code_byte(&mut self, column: usize, position: usize, byte: u8) -> Option<u8> {
-        let counts = self.past[column].byte_counts.as_mut()?;
+        let counts = self.history[column].byte_counts.as_mut()?;
         let first_row = position.min(POSITIONS - 1) * ROWS;
-        vectorized!(self.chooser.backend, |simd| {
-            let coder = &mut self.chooser.coder;
+        vectorized!(self.choices.backend, |simd| {
+            let coder = &mut self.choices.coder;
             let (high, _) = code_by_odds(simd, coder, usize::from(byte >> 4), counts.counts(simd, first_row));
             counts.update(simd, first_row, high);
             let row = first_row + 1 + high;

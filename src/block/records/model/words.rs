@@ -9,8 +9,8 @@
 //! | 14 | Any other old word |
 //! | 15 | A new word |
 
-use super::chooser::{Choice, Contexts, NO_LANE};
-use super::{Coder, FieldModel, Keyed, Memo, hash};
+use super::choices::{Choice, Contexts, NO_OUTCOME};
+use super::{Cached, Coder, FieldModel, Keyed, hash};
 
 const DIRECT: usize = 8;
 const CANDIDATES: usize = 6;
@@ -22,59 +22,59 @@ pub(super) const NO_WORD: u32 = u32::MAX;
 
 /// The first lane that leads to `word`, unless that is new.
 #[inline(always)]
-fn lane_of(word: u32, candidates: &[u32; CANDIDATES]) -> usize {
+fn outcome_of(word: u32, candidates: &[u32; CANDIDATES]) -> usize {
     let equal =
         (0..CANDIDATES).fold(1 << CANDIDATES, |equal, i| equal | u32::from(candidates[i] == word) << i);
-    let indirect = if word == NO_WORD { NO_LANE } else { DIRECT + equal.trailing_zeros() as usize };
+    let indirect = if word == NO_WORD { NO_OUTCOME } else { DIRECT + equal.trailing_zeros() as usize };
     if (word as usize) < DIRECT { word as usize } else { indirect }
 }
 
 impl<C: Coder> FieldModel<C> {
     /// The size of a column's dictionary, which is also the index of its next new word.
     pub fn words(&self, column: usize) -> u32 {
-        self.past[column].words
+        self.history[column].words
     }
 
     /// Codes a field of a column of words. `None` means damage.
     #[inline]
     pub fn code_word(&mut self, column: usize, by_age: bool, word: u32) -> Option<u32> {
         let keyed = self.keyed(column);
-        let memo = self.recall_word(column, keyed.both).or_else(|| self.recall_word(column, keyed.first));
-        let guess = memo.map_or(self.past[column].recent[0], |memo| memo.value as u32);
-        let situation = self.situation(column, memo);
+        let cached = self.cached_word(column, keyed.both).or_else(|| self.cached_word(column, keyed.first));
+        let probable = cached.map_or(self.history[column].recent[0], |cached| cached.value as u32);
+        let situation = self.situation(column, cached);
         // A guess is flagged only once it has been right, and by then there always is one.
-        let flag = self.past[column].scores[situation].code(&mut self.chooser.coder, word == guess);
-        let (word, surprise) = if flag == Some(true) {
-            self.memos.memorise(keyed.both, i64::from(guess));
-            (guess, self.bring_forward(column, guess))
+        let flag = self.history[column].hit_rates[situation].code(&mut self.choices.coder, word == probable);
+        let (word, cost) = if flag == Some(true) {
+            self.cache.insert(keyed.both, i64::from(probable));
+            (probable, self.move_to_front(column, probable))
         } else {
-            self.choose_word(column, keyed, by_age, flag.is_some(), word)?
+            self.code_word_in_full(column, keyed, by_age, flag.is_some(), word)?
         };
-        self.past[column].scores[situation].add(word == guess);
+        self.history[column].hit_rates[situation].add(word == probable);
         self.set_latest(column, i64::from(word));
-        self.add_surprise(column, surprise);
+        self.add_cost(column, cost);
         Some(word)
     }
 
     /// The memo of a context, if it holds a word of the column.
     #[inline(always)]
-    fn recall_word(&self, column: usize, context: u64) -> Option<Memo> {
-        self.memos.recall(context).filter(|memo| (memo.value as u64) < u64::from(self.words(column)))
+    fn cached_word(&self, column: usize, context: u64) -> Option<Cached> {
+        self.cache.get(context).filter(|cached| (cached.value as u64) < u64::from(self.words(column)))
     }
 
     /// Makes `word` the column's latest. Returns 1 if it was not.
     #[inline(always)]
-    fn bring_forward(&mut self, column: usize, word: u32) -> u8 {
-        let [latest, second, third] = self.past[column].recent;
+    fn move_to_front(&mut self, column: usize, word: u32) -> u8 {
+        let [latest, second, third] = self.history[column].recent;
         if word != latest {
-            self.past[column].recent = [word, latest, if word == second { third } else { second }];
+            self.history[column].recent = [word, latest, if word == second { third } else { second }];
         }
         u8::from(word != latest)
     }
 
     /// Codes a word in full, after a guess that was `missed` or not flagged. Returns the word, and
     /// how surprising it was.
-    pub(super) fn choose_word(
+    pub(super) fn code_word_in_full(
         &mut self,
         column: usize,
         keyed: Keyed,
@@ -82,59 +82,60 @@ impl<C: Coder> FieldModel<C> {
         missed: bool,
         word: u32,
     ) -> Option<(u32, u8)> {
-        let past = &self.past[column];
-        let count = past.words;
-        let memo_contexts = [keyed.both, keyed.first, keyed.second];
-        let mut candidates = [NO_WORD, NO_WORD, NO_WORD, past.recent[0], past.recent[1], past.recent[2]];
+        let history = &self.history[column];
+        let count = history.words;
+        let cache_contexts = [keyed.both, keyed.first, keyed.second];
+        let mut candidates =
+            [NO_WORD, NO_WORD, NO_WORD, history.recent[0], history.recent[1], history.recent[2]];
         let mut streaks = 0;
-        for i in 0..memo_contexts.len() {
-            let memo = self.recall_word(column, memo_contexts[i]);
-            candidates[i] = memo.map_or(NO_WORD, |memo| memo.value as u32);
-            streaks = 4 * streaks + memo.map_or(0, |memo| u64::from(memo.streak));
+        for i in 0..cache_contexts.len() {
+            let cached = self.cached_word(column, cache_contexts[i]);
+            candidates[i] = cached.map_or(NO_WORD, |cached| cached.value as u32);
+            streaks = 4 * streaks + cached.map_or(0, |cached| u64::from(cached.streak));
         }
 
         // A bit for each lane that is the first to lead to some word.
         let mut open: u32 = 1 << NEW | u32::from(count as usize > DIRECT) << OLD;
         open |= (1 << count.min(DIRECT as u32)) - 1;
-        let mut lanes = [0; CANDIDATES];
-        let mut expected = NO_LANE;
+        let mut outcomes = [0; CANDIDATES];
+        let mut expected = NO_OUTCOME;
         for i in (0..CANDIDATES).rev() {
-            let lane = lane_of(candidates[i], &candidates);
-            lanes[i] = lane as u64;
-            open |= 1 << lane;
-            expected = if lane == NO_LANE { expected } else { lane };
+            let outcome = outcome_of(candidates[i], &candidates);
+            outcomes[i] = outcome as u64;
+            open |= 1 << outcome;
+            expected = if outcome == NO_OUTCOME { expected } else { outcome };
         }
 
-        let [by_both, by_first, by_second, latest, ..] = lanes;
-        let surprises = u64::from(self.surprises & 15) | u64::from(past.surprises & 3) << 4;
+        let [by_both, by_first, by_second, latest, ..] = outcomes;
+        let costs = u64::from(self.costs & 15) | u64::from(history.costs & 3) << 4;
         let contexts = Contexts {
-            expectation: hash([column as u64, by_both | by_first << 5 | by_second << 10 | streaks << 15]),
+            own_column: hash([column as u64, by_both | by_first << 5 | by_second << 10 | streaks << 15]),
             keys: [keyed.first, keyed.second],
-            surprises: hash([column as u64, by_both | latest << 5 | surprises << 10]),
+            costs: hash([column as u64, by_both | latest << 5 | costs << 10]),
         };
         let choice = Choice {
             column,
-            node: u64::from(open >> DIRECT & 63) | u64::from(missed) << 6,
+            selector: u64::from(open >> DIRECT & 63) | u64::from(missed) << 6,
             set: if missed { 2 } else { usize::from(candidates[0] != NO_WORD) },
             expected,
             barred: !open as u16,
         };
-        let lane = if word == count { NEW } else { lane_of(word, &candidates) };
-        let lane = self.chooser.choose(&contexts, choice, lane);
-        let word = match lane {
-            _ if open & 1 << lane == 0 => return None,
-            ..DIRECT => lane as u32,
-            DIRECT..OLD => candidates[lane - DIRECT],
+        let outcome = if word == count { NEW } else { outcome_of(word, &candidates) };
+        let outcome = self.choices.code(&contexts, choice, outcome);
+        let word = match outcome {
+            _ if open & 1 << outcome == 0 => return None,
+            ..DIRECT => outcome as u32,
+            DIRECT..OLD => candidates[outcome - DIRECT],
             OLD => self.code_old(column, keyed, by_age, word)?,
             _ => count,
         };
 
-        for context in memo_contexts {
-            self.memos.memorise(context, i64::from(word));
+        for context in cache_contexts {
+            self.cache.insert(context, i64::from(word));
         }
-        self.past[column].words += u32::from(lane == NEW);
-        let changed = self.bring_forward(column, word);
-        Some((word, if lane < OLD { changed } else { 2 + u8::from(lane == NEW) }))
+        self.history[column].words += u32::from(outcome == NEW);
+        let changed = self.move_to_front(column, word);
+        Some((word, if outcome < OLD { changed } else { 2 + u8::from(outcome == NEW) }))
     }
 
     /// Codes the index of a word that is in the dictionary.
@@ -142,9 +143,9 @@ impl<C: Coder> FieldModel<C> {
         let count = self.words(column);
         let turn = |index: u64| if by_age { u64::from(count - 1).wrapping_sub(index) } else { index };
         let contexts = Contexts {
-            expectation: hash([column as u64]),
+            own_column: hash([column as u64]),
             keys: [keyed.first, keyed.second],
-            surprises: hash([column as u64, u64::from(self.surprises & 15)]),
+            costs: hash([column as u64, u64::from(self.costs & 15)]),
         };
         // Each word has its own frequency, whereas only the size of an age matters.
         let index = turn(self.code_index(column, &contexts, !by_age, turn(u64::from(word))));

@@ -6,8 +6,8 @@
 use std::cmp::Reverse;
 
 use super::super::column::{BEFORE_LATEST, TEMPLATES};
-use super::super::dictionary::{Dictionary, hash};
-use super::super::scan::Reading;
+use super::super::interner::{Interner, hash};
+use super::super::scan::Parser;
 use super::price;
 
 /// The most columns that are planned. The other numbers are left for names that turn up later.
@@ -43,7 +43,7 @@ pub(super) struct Key {
 
 pub(in super::super) struct Excerpt<'a> {
     pub(super) regions: Vec<&'a [u8]>,
-    pub(super) reading: Reading,
+    pub(super) parser: Parser,
     /// The templates, which have no `fields`, and then the others in order of first occurrence.
     pub(super) columns: Vec<SeenColumn<'a>>,
     /// The column at each time, if it is one of `columns` and not constant.
@@ -53,23 +53,23 @@ pub(in super::super) struct Excerpt<'a> {
 }
 
 impl<'a> Excerpt<'a> {
-    pub fn new(regions: &[&'a [u8]], reading: Reading) -> Self {
+    pub fn new(regions: &[&'a [u8]], parser: Parser) -> Self {
         let mut columns = vec![SeenColumn::default()];
-        let mut names = Dictionary::default();
-        let mut templates = Dictionary::default();
+        let mut names = Interner::default();
+        let mut templates = Interner::default();
         let mut new_template_bytes = 0;
         let mut time = 0;
         let mut fields = Vec::new();
         for (number, region) in regions.iter().enumerate() {
             let mut start = 0;
             while start < region.len() {
-                let end = reading.record(region, start, &mut fields);
+                let end = parser.record(region, start, &mut fields);
                 columns[0].times.push(time);
                 let mut template = 0;
                 let mut template_len = end - start;
                 for field in fields.drain(..) {
                     time += 1;
-                    let column = 1 + names.index(&field.name.to_le_bytes()) as usize;
+                    let column = 1 + names.intern(&field.name.to_le_bytes()) as usize;
                     if column == columns.len() {
                         columns.push(SeenColumn { name: field.name, ..SeenColumn::default() });
                     }
@@ -80,7 +80,7 @@ impl<'a> Excerpt<'a> {
                     columns[column].times.push(time);
                 }
                 let known = templates.len();
-                columns[0].words.push(templates.index(&hash(template, &region[start..end]).to_le_bytes()));
+                columns[0].words.push(templates.intern(&hash(template, &region[start..end]).to_le_bytes()));
                 if templates.len() > known && number >= regions.len() / 2 {
                     new_template_bytes += template_len;
                 }
@@ -95,7 +95,7 @@ impl<'a> Excerpt<'a> {
         for (number, column) in (0..=u8::MAX).zip(&columns).filter(|(_, column)| column.constant.is_none()) {
             column.times.iter().for_each(|&time| timeline[time as usize] = Some(number));
         }
-        Self { regions: regions.to_vec(), reading, columns, timeline, new_template_bytes }
+        Self { regions: regions.to_vec(), parser, columns, timeline, new_template_bytes }
     }
 
     pub(super) fn len(&self) -> usize {
@@ -154,23 +154,23 @@ fn keep_the_largest(columns: &mut Vec<SeenColumn>) {
 }
 
 /// For each of `moments`, the last of `values` whose time is before it.
-pub(super) fn latest<T: Copy + Default>(times: &[u32], values: &[T], moments: &[u32]) -> Vec<T> {
+pub(super) fn latest<T: Copy + Default>(times: &[u32], values: &[T], queries: &[u32]) -> Vec<T> {
     let mut next = 0;
     let mut value = T::default();
-    let at = |moment: &u32| {
-        while times.get(next).is_some_and(|time| time < moment) {
+    let at = |query: &u32| {
+        while times.get(next).is_some_and(|time| time < query) {
             value = values[next];
             next += 1;
         }
         value
     };
-    moments.iter().map(at).collect()
+    queries.iter().map(at).collect()
 }
 
 impl<'a> SeenColumn<'a> {
     fn find_words(&mut self) {
-        let mut dictionary = Dictionary::default();
-        self.words = self.fields.iter().map(|field| dictionary.index(field)).collect();
+        let mut dictionary = Interner::default();
+        self.words = self.fields.iter().map(|field| dictionary.intern(field)).collect();
         let len = self.words.len();
         let others = self.words.iter().filter(|&&word| word != self.words[len / 2]).count();
         let is_constant = len >= MIN_CONSTANT_FIELDS && others <= len / CONSTANT_ODDS;

@@ -14,10 +14,10 @@ mod words;
 pub(super) use excerpt::Excerpt;
 use numbers::Numbers;
 
-use super::column::{Column, Kind, MAX_RANDOM_COLUMNS, NOTHING, Prediction, TEMPLATES};
-use super::dictionary::ByName;
+use super::column::{Column, Delta, Kind, MAX_RANDOM_COLUMNS, NOTHING, TEMPLATES};
+use super::interner::ByName;
 use super::notation::Notation;
-use super::scan::Reading;
+use super::scan::Parser;
 
 /// Numbers win even if they seem to cost this many times as much as words. Later columns can be
 /// relative to them, and they need no dictionary.
@@ -37,20 +37,19 @@ pub(super) struct Design<'a> {
 
 impl Design<'_> {
     /// For a column of which only one field is known, and the column of the field before that.
-    pub fn guess(field: &[u8], column_before: u8) -> Self {
+    pub fn from_one_field(field: &[u8], column_before: u8) -> Self {
         let notation = Notation::default();
         let keys = [column_before, TEMPLATES];
         let is_name = field.iter().any(u8::is_ascii_alphabetic) && !field.contains(&b':');
         let is_number = !is_address(field) && !is_name && notation.parse(field, &mut Vec::new()).is_some();
-        let prediction =
-            Prediction { relative_to: [NOTHING; 3], group: NOTHING, follows: true, exact: false };
-        let kind = if is_number { Kind::Numbers(prediction) } else { Kind::PLAIN_WORDS };
+        let delta = Delta { relative_to: [NOTHING; 3], series: NOTHING, follows: true, exact: false };
+        let kind = if is_number { Kind::Numbers(delta) } else { Kind::PLAIN_WORDS };
         Self { column: Column { kind, keys }, notation, constant: None }
     }
 }
 
 pub(super) struct Plan<'a> {
-    pub reading: Reading,
+    pub parser: Parser,
     pub columns: Vec<Design<'a>>,
     pub by_name: ByName,
     /// The bytes in the excerpt, and the fields among them that need coding.
@@ -61,9 +60,9 @@ pub(super) struct Plan<'a> {
 impl<'a> Plan<'a> {
     pub fn new(mut excerpt: Excerpt<'a>) -> Self {
         let compound = excerpt.columns.iter().filter(|column| words::have_inner_fields(column));
-        let opened: Vec<u64> = compound.map(|column| column.name).collect();
-        if !opened.is_empty() {
-            excerpt = Excerpt::new(&excerpt.regions, Reading { opened, ..excerpt.reading });
+        let nested: Vec<u64> = compound.map(|column| column.name).collect();
+        if !nested.is_empty() {
+            excerpt = Excerpt::new(&excerpt.regions, Parser { nested, ..excerpt.parser });
         }
 
         let mut columns = Vec::new();
@@ -83,7 +82,7 @@ impl<'a> Plan<'a> {
             by_name: excerpt.columns.iter().map(|column| column.name).zip(0..=u8::MAX).skip(1).collect(),
             excerpt_len: excerpt.len(),
             excerpt_fields: varying.map(|column| column.words.len()).sum(),
-            reading: excerpt.reading,
+            parser: excerpt.parser,
         }
     }
 
@@ -104,7 +103,7 @@ fn design<'a>(
     let notation = Notation::learn(&seen.fields);
     let design = |column| Design { column, notation, constant: seen.constant };
     if let Some(constant) = seen.constant {
-        return (design(Design::guess(constant, TEMPLATES).column), None);
+        return (design(Design::from_one_field(constant, TEMPLATES).column), None);
     }
     let neighbours = excerpt.neighbours(column);
     let (as_words, word_bits) = words::design(excerpt, column, &neighbours);

@@ -1,16 +1,16 @@
 //! Designing a column of numbers: choosing what to subtract, by trying each choice on the excerpt.
 
-use super::super::column::{BEFORE_LATEST, Column, Kind, NOTHING, Prediction};
-use super::super::dictionary::Dictionary;
+use super::super::column::{BEFORE_LATEST, Column, Delta, Kind, NOTHING};
+use super::super::interner::Interner;
 use super::super::notation::Notation;
 use super::excerpt::{Excerpt, Key, SeenColumn, latest};
-use super::price::{self, Forecast, best_keys, magnitude, smooth_bits};
+use super::price::{self, Estimate, best_keys, magnitude, smooth_bits};
 
 /// The most columns that a number is tried against.
 const REFERENCES: usize = 7;
 
 /// Sums and differences of columns are many, so they are tried on only this many numbers.
-const GLANCE: usize = 256;
+const TRIED_NUMBERS: usize = 256;
 
 /// A further term, a group and exact digits each cost time, and may seem to help only by chance.
 /// So each must save this share.
@@ -38,8 +38,8 @@ struct Origin {
 }
 
 /// A prediction, what it leaves to be coded, and about the bits for that.
-struct Contender {
-    prediction: Prediction,
+struct Candidate {
+    delta: Delta,
     residuals: Vec<i64>,
     bits: f32,
 }
@@ -48,7 +48,7 @@ impl Numbers {
     /// `None` if too few fields are numbers, or if most have a shape of their own.
     pub fn parse(column: &SeenColumn, notation: Notation) -> Option<Self> {
         let mut numbers = Self { values: Vec::new(), times: Vec::new(), shape_bits: 0.0 };
-        let mut dictionary = Dictionary::default();
+        let mut dictionary = Interner::default();
         let mut shapes = Vec::new();
         let mut shape = Vec::new();
         for (i, (field, &time)) in column.fields.iter().zip(&column.times).enumerate() {
@@ -58,13 +58,13 @@ impl Numbers {
             numbers.times.extend(number.map(|_| time));
             let word = if number.is_some() { &shape[..] } else { field };
             let known = dictionary.len();
-            shapes.push(dictionary.index(word));
+            shapes.push(dictionary.intern(word));
             if dictionary.len() > known && price::priced(column.fields.len()).contains(&i) {
                 let is_timestamp = number.is_some() && word.contains(&b':');
-                numbers.shape_bits += if is_timestamp { DATE_BITS } else { price::spelling_bits(word) };
+                numbers.shape_bits += if is_timestamp { DATE_BITS } else { price::string_bits(word) };
             }
         }
-        numbers.shape_bits += Forecast::new(&shapes).bits;
+        numbers.shape_bits += Estimate::new(&shapes).bits;
         (numbers.values.len() >= 4 && 2 * dictionary.len() <= column.fields.len() + 8).then_some(numbers)
     }
 
@@ -79,17 +79,17 @@ impl Numbers {
     ) -> (Column, f32) {
         let keys = excerpt.keys(column, neighbours, &self.times);
         let is_other = |key: &&Key| usize::from(key.source) != column && key.source != BEFORE_LATEST;
-        let groups: Vec<&Key> = keys.iter().filter(is_other).collect();
+        let series_keys: Vec<&Key> = keys.iter().filter(is_other).collect();
         let absolute = Origin { sources: [NOTHING; 3], differences: self.values.clone() };
-        let mut all = contenders(&absolute, &groups);
+        let mut all = candidates(&absolute, &series_keys);
         all.extend(
-            self.best_origin(neighbours, earlier).iter().flat_map(|origin| contenders(origin, &groups)),
+            self.best_origin(neighbours, earlier).iter().flat_map(|origin| candidates(origin, &series_keys)),
         );
-        let exact: Vec<Contender> = all.iter().map(Contender::with_exact_digits).collect();
+        let exact: Vec<Candidate> = all.iter().map(Candidate::with_exact_digits).collect();
         let best =
-            cheapest(all.into_iter().chain(exact), |contender| contender.bits).expect("there are several");
+            cheapest(all.into_iter().chain(exact), |candidate| candidate.bits).expect("there are several");
 
-        let (symbols, other_bits) = if best.prediction.exact {
+        let (symbols, other_bits) = if best.delta.exact {
             exact_symbols(&best.residuals)
         } else {
             let noise: u32 = priced(&best.residuals).iter().map(|&residual| magnitude(residual).1).sum();
@@ -99,7 +99,7 @@ impl Numbers {
             )
         };
         let (keys, bits) = best_keys(&symbols, &keys);
-        (Column { kind: Kind::Numbers(best.prediction), keys }, bits + other_bits + self.shape_bits)
+        (Column { kind: Kind::Numbers(best.delta), keys }, bits + other_bits + self.shape_bits)
     }
 
     /// The best of the earlier columns, and of the sums and differences of two of them.
@@ -125,7 +125,7 @@ impl Numbers {
             (from..self.values.len()).map(|i| self.values[i].wrapping_sub(origin(i))).collect()
         };
         let best = cheapest(choices.into_iter(), |&terms| {
-            let differences = differences(terms, self.values.len().saturating_sub(GLANCE));
+            let differences = differences(terms, self.values.len().saturating_sub(TRIED_NUMBERS));
             let following = residuals(&differences, true, None);
             let bits = smooth_bits(priced(&following)).min(smooth_bits(priced(&differences)));
             bits * (1.0 + LEAST_SAVING * terms.iter().filter(|&&term| term != nothing).count() as f32)
@@ -135,29 +135,29 @@ impl Numbers {
 }
 
 /// The ways to predict an origin's differences: by nothing, by the last one, and by the best group.
-fn contenders(origin: &Origin, groups: &[&Key]) -> Vec<Contender> {
-    let contender = |follows: bool, group: Option<&Key>| {
-        let residuals = residuals(&origin.differences, follows, group.map(|key| &key.words[..]));
-        let bits = smooth_bits(priced(&residuals)) * if group.is_some() { 1.0 + LEAST_SAVING } else { 1.0 };
-        let group = group.map_or(NOTHING, |key| key.source);
-        let prediction = Prediction { relative_to: origin.sources, group, follows, exact: false };
-        Contender { prediction, residuals, bits }
+fn candidates(origin: &Origin, series_keys: &[&Key]) -> Vec<Candidate> {
+    let candidate = |follows: bool, series: Option<&Key>| {
+        let residuals = residuals(&origin.differences, follows, series.map(|key| &key.words[..]));
+        let bits = smooth_bits(priced(&residuals)) * if series.is_some() { 1.0 + LEAST_SAVING } else { 1.0 };
+        let series = series.map_or(NOTHING, |key| key.source);
+        let delta = Delta { relative_to: origin.sources, series, follows, exact: false };
+        Candidate { delta, residuals, bits }
     };
-    let mut contenders = vec![contender(false, None), contender(true, None)];
-    let follows = contenders[1].bits < contenders[0].bits;
-    let grouped = groups.iter().map(|group| contender(follows, Some(group)));
-    contenders.extend(cheapest(grouped, |contender| contender.bits));
-    contenders
+    let mut candidates = vec![candidate(false, None), candidate(true, None)];
+    let follows = candidates[1].bits < candidates[0].bits;
+    let by_series = series_keys.iter().map(|series| candidate(follows, Some(series)));
+    candidates.extend(cheapest(by_series, |candidate| candidate.bits));
+    candidates
 }
 
-impl Contender {
+impl Candidate {
     /// Residuals that recur cost less than their size suggests.
     fn with_exact_digits(&self) -> Self {
         let (symbols, other_bits) = exact_symbols(&self.residuals);
         Self {
-            prediction: Prediction { exact: true, ..self.prediction },
+            delta: Delta { exact: true, ..self.delta },
             residuals: self.residuals.clone(),
-            bits: (Forecast::new(&symbols).bits + other_bits) * (1.0 + LEAST_SAVING),
+            bits: (Estimate::new(&symbols).bits + other_bits) * (1.0 + LEAST_SAVING),
         }
     }
 }
@@ -172,14 +172,14 @@ fn exact_symbols(residuals: &[i64]) -> (Vec<u32>, f32) {
 }
 
 /// What the model leaves of each of `differences`. `groups` has the word of the group for each.
-fn residuals(differences: &[i64], follows: bool, groups: Option<&[u32]>) -> Vec<i64> {
-    let last_group = groups.and_then(|groups| groups.iter().max());
-    let mut memos = vec![None; last_group.map_or(0, |&last| last as usize + 1)];
+fn residuals(differences: &[i64], follows: bool, series_keys: Option<&[u32]>) -> Vec<i64> {
+    let last_series = series_keys.and_then(|series_keys| series_keys.iter().max());
+    let mut cache = vec![None; last_series.map_or(0, |&last| last as usize + 1)];
     let mut last = 0;
     let residual = |(i, &difference): (usize, &i64)| {
-        let memo = groups.and_then(|groups| memos[groups[i] as usize].replace(difference));
+        let cached = series_keys.and_then(|series_keys| cache[series_keys[i] as usize].replace(difference));
         let otherwise = std::mem::replace(&mut last, if follows { difference } else { 0 });
-        difference.wrapping_sub(memo.unwrap_or(otherwise))
+        difference.wrapping_sub(cached.unwrap_or(otherwise))
     };
     differences.iter().enumerate().map(residual).collect()
 }

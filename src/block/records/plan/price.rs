@@ -6,15 +6,15 @@
 use std::ops::Range;
 
 use super::super::column::NOTHING;
-use super::super::dictionary::Dictionary;
+use super::super::interner::Interner;
 use super::excerpt::Key;
 use crate::hash::MULTIPLIER;
 
 /// A context's own counts outweigh what is known without it once it has occurred this often.
-const DOUBT: f32 = 2.0;
+const PRIOR_WEIGHT: f32 = 2.0;
 
 /// The weight of the better of two forecasts, when they are blended.
-const TRUST: f32 = 0.7;
+const BLEND_WEIGHT: f32 = 0.7;
 
 /// The most keys that are tried beside the best one.
 const SECOND_KEYS: usize = 8;
@@ -34,18 +34,18 @@ pub(super) fn priced(len: usize) -> Range<usize> {
 }
 
 /// About what a new word costs among the sorted strings.
-pub(super) fn spelling_bits(word: &[u8]) -> f32 {
+pub(super) fn string_bits(word: &[u8]) -> f32 {
     3.0 * word.len() as f32 + 4.0
 }
 
 /// Gives equal values equal symbols.
 pub(super) fn symbols(values: impl Iterator<Item = i64>) -> Vec<u32> {
-    let mut dictionary = Dictionary::default();
-    values.map(|value| dictionary.index(&value.to_le_bytes())).collect()
+    let mut dictionary = Interner::default();
+    values.map(|value| dictionary.intern(&value.to_le_bytes())).collect()
 }
 
 /// Whether each symbol occurs for the first time.
-fn novelty(symbols: &[u32]) -> impl Iterator<Item = bool> {
+fn first_occurrences(symbols: &[u32]) -> impl Iterator<Item = bool> {
     symbols.iter().scan(0, |next, &symbol| {
         let is_new = symbol == *next;
         *next += u32::from(is_new);
@@ -55,7 +55,7 @@ fn novelty(symbols: &[u32]) -> impl Iterator<Item = bool> {
 
 /// The priced items whose symbols occur for the first time.
 pub(super) fn new_items<T: Copy>(items: &[T], symbols: &[u32]) -> Vec<T> {
-    let priced = items.iter().zip(novelty(symbols)).skip(priced(symbols.len()).start);
+    let priced = items.iter().zip(first_occurrences(symbols)).skip(priced(symbols.len()).start);
     priced.filter_map(|(&item, is_new)| is_new.then_some(item)).collect()
 }
 
@@ -80,12 +80,12 @@ impl Counts {
 }
 
 /// The probability that a model gives each of a column's symbols, and the bits of those priced.
-pub(super) struct Forecast {
+pub(super) struct Estimate {
     probabilities: Vec<f32>,
     pub bits: f32,
 }
 
-impl Forecast {
+impl Estimate {
     /// From no other column: a symbol is the last one again, new, or as likely as it has been frequent.
     pub fn new(symbols: &[u32]) -> Self {
         let mut counts: Vec<f32> = Vec::new();
@@ -123,12 +123,15 @@ impl Forecast {
         let mut totals = Counts::new(symbols.len());
         let mut counts = Counts::new(2 * symbols.len());
         let mut probabilities = Vec::with_capacity(symbols.len());
-        for (((context, &symbol), is_new), prior) in contexts.zip(symbols).zip(novelty(symbols)).zip(prior) {
+        for (((context, &symbol), is_new), prior) in
+            contexts.zip(symbols).zip(first_occurrences(symbols)).zip(prior)
+        {
             let context = u64::from(context);
             let total = totals.add(context);
             let count = counts.add(context << 32 | u64::from(symbol));
             let count = if is_new { counts.add(context << 32 | NEW) } else { count };
-            let here = (f32::from(count.min(total)) + DOUBT * prior) / (f32::from(total) + DOUBT);
+            let here =
+                (f32::from(count.min(total)) + PRIOR_WEIGHT * prior) / (f32::from(total) + PRIOR_WEIGHT);
             probabilities.push(blend(here, prior));
         }
         Self::with(symbols, probabilities)
@@ -137,15 +140,15 @@ impl Forecast {
 
 #[inline(always)]
 fn blend(better: f32, other: f32) -> f32 {
-    TRUST * better + (1.0 - TRUST) * other
+    BLEND_WEIGHT * better + (1.0 - BLEND_WEIGHT) * other
 }
 
 /// The two of `keys` that predict `symbols` best, and the bits that are then left.
 pub(super) fn best_keys(symbols: &[u32], keys: &[Key]) -> ([u8; 2], f32) {
-    let alone = Forecast::new(symbols);
+    let alone = Estimate::new(symbols);
     let by_one =
-        |key: &Key| Forecast::given(symbols, key.words.iter().copied(), alone.probabilities.iter().copied());
-    let mut singles: Vec<(&Key, Forecast)> = keys.iter().map(|key| (key, by_one(key))).collect();
+        |key: &Key| Estimate::given(symbols, key.words.iter().copied(), alone.probabilities.iter().copied());
+    let mut singles: Vec<(&Key, Estimate)> = keys.iter().map(|key| (key, by_one(key))).collect();
     singles.sort_by(|a, b| a.1.bits.total_cmp(&b.1.bits));
     let [(first, by_first), others @ ..] = &singles[..] else { return ([NOTHING; 2], alone.bits) };
 
@@ -153,7 +156,7 @@ pub(super) fn best_keys(symbols: &[u32], keys: &[Key]) -> ([u8; 2], f32) {
         let contexts =
             first.words.iter().zip(&second.words).map(|(a, b)| a.wrapping_mul(0x9e37_79b1).wrapping_add(*b));
         let prior = by_first.probabilities.iter().zip(&by_second.probabilities).map(|(&a, &b)| blend(a, b));
-        (second.source, Forecast::given(symbols, contexts, prior).bits)
+        (second.source, Estimate::given(symbols, contexts, prior).bits)
     });
     let (second, bits) = by_two.min_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or((NOTHING, alone.bits));
     ([first.source, second], bits.min(by_first.bits).min(alone.bits))
@@ -195,6 +198,6 @@ mod tests {
         let symbols = symbols((0..2000).map(|i| i64::from(5 * keys[4].words[i] + keys[1].words[i] / 2)));
         let (best, bits) = best_keys(&symbols, &keys);
         assert_eq!(best, [4, 1]);
-        assert!(bits < Forecast::new(&symbols).bits / 5.0);
+        assert!(bits < Estimate::new(&symbols).bits / 5.0);
     }
 }

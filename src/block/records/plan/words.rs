@@ -1,7 +1,7 @@
 //! Designing a column of words: its keys, how old words are found, and how new ones are spelled.
 
-use super::super::column::{Column, Kind, Spelling, TEMPLATES};
-use super::super::dictionary::Dictionary;
+use super::super::column::{Column, Kind, Storage, TEMPLATES};
+use super::super::interner::Interner;
 use super::super::scan::{self, Field};
 use super::excerpt::{Excerpt, SeenColumn};
 use super::price::{self, best_keys};
@@ -11,14 +11,14 @@ pub(super) fn design(excerpt: &Excerpt, column: usize, neighbours: &[u8]) -> (Co
     let seen = &excerpt.columns[column];
     let (keys, bits) = best_keys(&seen.words, &excerpt.keys(column, neighbours, &seen.times));
     let new_words = seen.new_words();
-    let spelling = if are_random(&new_words) { Spelling::Random } else { Spelling::Sorted };
-    let by_age = column != usize::from(TEMPLATES) && come_and_go(&seen.words);
-    let spelling_bits: f32 = new_words.iter().map(|word| price::spelling_bits(word)).sum();
-    (Column { kind: Kind::Words { spelling, by_age }, keys }, bits + spelling_bits)
+    let storage = if are_random(&new_words) { Storage::Random } else { Storage::Strings };
+    let by_age = column != usize::from(TEMPLATES) && are_short_lived(&seen.words);
+    let string_bits: f32 = new_words.iter().map(|word| price::string_bits(word)).sum();
+    (Column { kind: Kind::Words { storage, by_age }, keys }, bits + string_bits)
 }
 
 /// Whether old words are mostly young ones, so that they are best found from the dictionary's end.
-fn come_and_go(words: &[u32]) -> bool {
+fn are_short_lived(words: &[u32]) -> bool {
     let mut count = 0u32;
     let mut index_bits = 0;
     let mut age_bits = 0;
@@ -55,10 +55,10 @@ fn are_random(words: &[&[u8]]) -> bool {
     let class = |byte: &u8| [byte.is_ascii_digit(), byte.is_ascii_lowercase(), byte.is_ascii_uppercase()];
     let is_change =
         |two: &&[u8]| two.iter().all(u8::is_ascii_alphanumeric) && class(&two[0]) != class(&two[1]);
-    let mut heads = Dictionary::default();
+    let mut heads = Interner::default();
     let mut changes = 0;
     for word in similar.iter().map(|word| &word[prefix..]) {
-        heads.index(&word[..word.len().min(HEAD)]);
+        heads.intern(&word[..word.len().min(HEAD)]);
         changes += word.windows(2).filter(is_change).count();
     }
     20 * heads.len() >= 19 * similar.len() && 4 * changes >= similar.len() * (typical.len() - prefix)
@@ -74,12 +74,12 @@ pub(super) fn have_inner_fields(column: &SeenColumn) -> bool {
     if words.len() < LEAST_WORDS || !are_often_new || are_random(&words) {
         return false;
     }
-    let mut templates = Dictionary::default();
+    let mut templates = Interner::default();
     let mut divided = 0;
     let mut fields = Vec::new();
     for word in &words {
         fields.clear();
-        scan::open(word, &Field { range: 0..word.len(), name: 0 }, &mut fields);
+        scan::inner_fields(word, &Field { range: 0..word.len(), name: 0 }, &mut fields);
         let mut template = Vec::new();
         let mut done = 0;
         for field in &fields {
@@ -89,7 +89,7 @@ pub(super) fn have_inner_fields(column: &SeenColumn) -> bool {
         }
         template.extend(&word[done..]);
         divided += usize::from(fields.len() > 1 || template.len() > 4);
-        templates.index(&template);
+        templates.intern(&template);
     }
     2 * divided > words.len() && 3 * templates.len() < words.len()
 }

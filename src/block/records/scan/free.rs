@@ -8,7 +8,7 @@
 
 use std::ops::Range;
 
-use super::super::dictionary::hash;
+use super::super::interner::hash;
 use super::super::notation::{starts_with_date, starts_with_sixty};
 use super::{Field, MAX_FIELDS, MAX_QUOTED};
 
@@ -88,7 +88,7 @@ impl Scanner<'_> {
                 byte if class(byte) & self.token_classes() != 0 => {
                     let classes;
                     (at, classes) = self.token(start);
-                    if let Some(range) = self.moment(start..at, fields, first) {
+                    if let Some(range) = self.timestamp(start..at, fields, first) {
                         at = range.end;
                         fields.push(Field { range, name: 0 });
                     } else if self.is_variable(start..at, classes) {
@@ -165,7 +165,7 @@ impl Scanner<'_> {
     }
 
     /// If a token starts with a clock, all of the timestamp. That takes the date back out of `fields`.
-    fn moment(&self, token: Range<usize>, fields: &mut Vec<Field>, first: usize) -> Option<Range<usize>> {
+    fn timestamp(&self, token: Range<usize>, fields: &mut Vec<Field>, first: usize) -> Option<Range<usize>> {
         let text = self.text;
         let Range { mut start, mut end } = token;
         if end - start < 5

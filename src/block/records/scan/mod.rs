@@ -43,15 +43,15 @@ impl Syntax {
 }
 
 /// How a text falls into records and fields.
-pub(super) struct Reading {
+pub(super) struct Parser {
     pub syntax: Syntax,
     /// The names of the fields that are to be [`open`]ed.
-    pub opened: Vec<u64>,
+    pub nested: Vec<u64>,
 }
 
-impl Reading {
+impl Parser {
     pub fn new(syntax: Syntax) -> Self {
-        Self { syntax, opened: Vec::new() }
+        Self { syntax, nested: Vec::new() }
     }
 
     /// Fills `fields`, which is empty, from the record at `start`, and returns the record's end.
@@ -60,12 +60,12 @@ impl Reading {
             Syntax::Table { delimiter } => table::row(text, start, delimiter, fields),
             Syntax::Free => free::Scanner { text, start, inner: false }.scan(0, fields),
         };
-        if !self.opened.is_empty() {
+        if !self.nested.is_empty() {
             let outer = fields.len();
             for i in 0..outer {
                 let field = fields[i].clone();
-                if self.opened.contains(&field.name) {
-                    open(text, &field, fields)
+                if self.nested.contains(&field.name) {
+                    inner_fields(text, &field, fields)
                 } else {
                     fields.push(field)
                 }
@@ -77,7 +77,7 @@ impl Reading {
 }
 
 /// Appends the fields within a field, such as the numbers in a message or in a path.
-pub(super) fn open(text: &[u8], outer: &Field, fields: &mut Vec<Field>) {
+pub(super) fn inner_fields(text: &[u8], outer: &Field, fields: &mut Vec<Field>) {
     let Range { start, end } = outer.range;
     free::Scanner { text: &text[..end], start, inner: true }.scan(outer.name, fields);
 }
@@ -99,7 +99,7 @@ mod tests {
         let mut start = 0;
         while start < text.len() {
             let mut fields = Vec::new();
-            start = Reading::new(syntax).record(text.as_bytes(), start, &mut fields);
+            start = Parser::new(syntax).record(text.as_bytes(), start, &mut fields);
             records.push(fields.into_iter().map(|field| &text[field.range]).collect::<Vec<_>>().join("|"));
         }
         records

@@ -8,7 +8,7 @@ use crate::entropy::mixing::range::{Coder, PRECISION};
 
 /// How a guess has fared in one situation.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Score {
+pub(super) struct HitRate {
     hits: u16,
     misses: u16,
 }
@@ -20,7 +20,7 @@ const ODDS: u32 = 8;
 const MAX_HITS: u16 = 30_000;
 const MAX_MISSES: u16 = 16;
 
-impl Score {
+impl HitRate {
     /// Codes whether the guess is right, if it is good enough to be flagged.
     #[inline(always)]
     pub fn code(self, coder: &mut impl Coder, is_right: bool) -> Option<bool> {

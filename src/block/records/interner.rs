@@ -9,7 +9,7 @@ use crate::simd::bytes_at;
 const EMPTY: u32 = u32::MAX;
 
 /// A hash table whose strings lie in one buffer, since most are only a few bytes long.
-pub(super) struct Dictionary {
+pub(super) struct Interner {
     bytes: Vec<u8>,
     /// Where each string starts in `bytes`, and last where the next will.
     starts: Vec<u32>,
@@ -19,7 +19,7 @@ pub(super) struct Dictionary {
     seed: u64,
 }
 
-impl Default for Dictionary {
+impl Default for Interner {
     fn default() -> Self {
         Self {
             bytes: Vec::new(),
@@ -54,7 +54,7 @@ pub(super) fn same(a: &[u8], b: &[u8]) -> bool {
     a.len() == b.len() && if a.len() <= 6 { (0..a.len()).all(|i| a[i] == b[i]) } else { a == b }
 }
 
-impl Dictionary {
+impl Interner {
     pub fn len(&self) -> usize {
         self.starts.len() - 1
     }
@@ -65,7 +65,7 @@ impl Dictionary {
     }
 
     /// The index of `string`, which is added if it is new.
-    pub fn index(&mut self, string: &[u8]) -> u32 {
+    pub fn intern(&mut self, string: &[u8]) -> u32 {
         let row = self.find(string);
         if self.rows[row] != EMPTY {
             return self.rows[row];
@@ -120,9 +120,9 @@ impl Hasher for NameHasher {
 mod tests {
     #[test]
     fn strings_keep_their_indexes_as_the_table_grows() {
-        let mut dictionary = super::Dictionary::default();
+        let mut dictionary = super::Interner::default();
         for index in (0..1000).chain(0..1000) {
-            assert_eq!(dictionary.index(&vec![0; index as usize]), index);
+            assert_eq!(dictionary.intern(&vec![0; index as usize]), index);
         }
         assert_eq!((dictionary.len(), dictionary.get(2)), (1000, &[0, 0][..]));
     }

@@ -4,7 +4,7 @@
 //! examples to learn that, and a *memo* needs one.
 
 #[derive(Clone, Copy, Default)]
-pub(super) struct Memo {
+pub(super) struct Cached {
     /// Tells the contexts that share a row apart. It is 0 only in an unused row.
     tag: u32,
     /// How often in a row the value has come again, up to 3.
@@ -13,14 +13,14 @@ pub(super) struct Memo {
 }
 
 /// A table in which a context's hash picks the row, and a newcomer replaces whatever is there.
-pub(super) struct Memos {
-    rows: Vec<Memo>,
+pub(super) struct Cache {
+    rows: Vec<Cached>,
     row_bits: u32,
 }
 
-impl Memos {
+impl Cache {
     pub fn new(row_bits: u32) -> Self {
-        Self { rows: vec![Memo::default(); 1 << row_bits], row_bits }
+        Self { rows: vec![Cached::default(); 1 << row_bits], row_bits }
     }
 
     #[inline(always)]
@@ -30,16 +30,16 @@ impl Memos {
 
     /// Two contexts may share a tag too, so the value may be anything.
     #[inline(always)]
-    pub fn recall(&self, context: u64) -> Option<Memo> {
+    pub fn get(&self, context: u64) -> Option<Cached> {
         let (row, tag) = self.row_and_tag(context);
-        Some(self.rows[row]).filter(|memo| memo.tag == tag)
+        Some(self.rows[row]).filter(|cached| cached.tag == tag)
     }
 
     #[inline(always)]
-    pub fn memorise(&mut self, context: u64, value: i64) {
+    pub fn insert(&mut self, context: u64, value: i64) {
         let (row, tag) = self.row_and_tag(context);
         let old = self.rows[row];
         let streak = if old.tag == tag && old.value == value { (old.streak + 1).min(3) } else { 0 };
-        self.rows[row] = Memo { tag, streak, value };
+        self.rows[row] = Cached { tag, streak, value };
     }
 }

@@ -4,34 +4,34 @@
 //! hash picks the row, and a tag beside the row shows when another context has taken it over.
 
 use super::hash::extend;
-use crate::entropy::mixing::mixer::{Mixer, ONE_HOT, Rates, Tallies, Tuning, log2};
+use crate::entropy::mixing::mixer::{CountTable, Mixer, ONE_HOT, Rates, Tuning, log2};
 use crate::entropy::mixing::range::Coder;
 use crate::simd::{Backend, Simd, Sixteen, vectorized};
 
 /// In place of a lane, where none is expected.
-pub(super) const NO_LANE: usize = 16;
+pub(super) const NO_OUTCOME: usize = 16;
 
 /// The contexts of a field, each hashed.
 #[derive(Clone, Copy)]
 pub(super) struct Contexts {
     /// What the column's own past suggests.
-    pub expectation: u64,
+    pub own_column: u64,
     /// The value of the first key, and of the second.
     pub keys: [u64; 2],
     /// How surprising the fields just before were.
-    pub surprises: u64,
+    pub costs: u64,
 }
 
 const CONTEXTS: usize = 4;
 
 /// The tallies of those contexts. What goes with a key changes sooner than a column's habits do.
-const EXPECTATION: Tuning = Tuning { span: 1000.0, gain: 10.0, blur: 0.0, weight: 0.3 };
-const KEY: Tuning = Tuning { span: 100.0, ..EXPECTATION };
-const SURPRISES: Tuning = Tuning { span: 500.0, ..EXPECTATION };
-const TUNINGS: [Tuning; CONTEXTS] = [EXPECTATION, KEY, KEY, SURPRISES];
+const OWN_COLUMN: Tuning = Tuning { span: 1000.0, gain: 10.0, blur: 0.0, weight: 0.3 };
+const KEY: Tuning = Tuning { span: 100.0, ..OWN_COLUMN };
+const RECENT_COSTS: Tuning = Tuning { span: 500.0, ..OWN_COLUMN };
+const TUNINGS: [Tuning; CONTEXTS] = [OWN_COLUMN, KEY, KEY, RECENT_COSTS];
 
 /// The first weight of the opinion that points at the expected lane.
-const POINTER_WEIGHT: f32 = 0.5;
+const EXPECTED_WEIGHT: f32 = 0.5;
 
 /// The bias that rules a lane out.
 const NEVER: f32 = -200.0;
@@ -42,15 +42,15 @@ const RATES: Rates = Rates { shared: 0.001, own: 0.002, head_start: 100.0, half_
 const SETS: usize = 8;
 
 /// Tallies whose rows are found by hashing.
-struct HashedTallies {
-    tallies: Tallies,
+struct HashedCounts {
+    tables: CountTable,
     tags: Vec<u16>,
     row_bits: u32,
 }
 
-impl HashedTallies {
+impl HashedCounts {
     fn new(row_bits: u32, tuning: Tuning) -> Self {
-        Self { tallies: Tallies::new((1 << row_bits) + 1, tuning), tags: vec![0; 1 << row_bits], row_bits }
+        Self { tables: CountTable::new((1 << row_bits) + 1, tuning), tags: vec![0; 1 << row_bits], row_bits }
     }
 
     /// The row of a context, and its counts. They start afresh if the row was another's.
@@ -60,7 +60,7 @@ impl HashedTallies {
         let tag = (context >> 32) as u16;
         let is_own = std::mem::replace(&mut self.tags[row], tag) == tag;
         // The row past the last is never updated, so it always has fresh counts.
-        (row, self.tallies.counts(simd, std::hint::select_unpredictable(is_own, row, self.tags.len())))
+        (row, self.tables.counts(simd, std::hint::select_unpredictable(is_own, row, self.tags.len())))
     }
 }
 
@@ -69,7 +69,7 @@ impl HashedTallies {
 pub(super) struct Choice {
     pub column: usize,
     /// Tells the choices of one field apart.
-    pub node: u64,
+    pub selector: u64,
     /// The set of weights.
     pub set: usize,
     /// The lane that is expected, or [`NO_LANE`].
@@ -81,57 +81,57 @@ pub(super) struct Choice {
 impl Choice {
     /// A choice in which every lane is open, and none is expected.
     #[inline(always)]
-    pub fn open(column: usize, node: u64, set: usize) -> Self {
-        Self { column, node, set, expected: NO_LANE, barred: 0 }
+    pub fn open(column: usize, selector: u64, set: usize) -> Self {
+        Self { column, selector, set, expected: NO_OUTCOME, barred: 0 }
     }
 }
 
-pub(super) struct Chooser<C> {
+pub(super) struct ChoiceCoder<C> {
     pub coder: C,
     pub backend: Backend,
-    tallies: [HashedTallies; CONTEXTS],
+    tables: [HashedCounts; CONTEXTS],
     /// One for each column.
     mixers: Vec<Mixer<{ CONTEXTS + 1 }>>,
 }
 
-impl<C: Coder> Chooser<C> {
+impl<C: Coder> ChoiceCoder<C> {
     pub fn new(coder: C, row_bits: u32) -> Self {
         Self {
             coder,
             backend: Backend::best(),
-            tallies: TUNINGS.map(|tuning| HashedTallies::new(row_bits, tuning)),
+            tables: TUNINGS.map(|tuning| HashedCounts::new(row_bits, tuning)),
             mixers: Vec::new(),
         }
     }
 
     pub fn add_column(&mut self) {
-        let weights = std::array::from_fn(|i| TUNINGS.get(i).map_or(POINTER_WEIGHT, |tuning| tuning.weight));
+        let weights = std::array::from_fn(|i| TUNINGS.get(i).map_or(EXPECTED_WEIGHT, |tuning| tuning.weight));
         self.mixers.push(Mixer::new(weights, RATES, SETS));
     }
 
     /// Codes a lane by mixing the opinions of all contexts.
     #[inline(never)]
-    pub fn choose(&mut self, contexts: &Contexts, choice: Choice, lane: usize) -> usize {
-        let contexts = [contexts.expectation, contexts.keys[0], contexts.keys[1], contexts.surprises];
+    pub fn code(&mut self, contexts: &Contexts, choice: Choice, outcome: usize) -> usize {
+        let contexts = [contexts.own_column, contexts.keys[0], contexts.keys[1], contexts.costs];
         vectorized!(self.backend, |simd| {
             let mut rows = [0; CONTEXTS];
             let mut counts = [simd.splat_float(0.0); CONTEXTS];
-            let mut opinions = [simd.load_floats(&ONE_HOT[choice.expected]); CONTEXTS + 1];
+            let mut predictions = [simd.load_floats(&ONE_HOT[choice.expected]); CONTEXTS + 1];
             for i in 0..CONTEXTS {
-                (rows[i], counts[i]) = self.tallies[i].claim(simd, extend(contexts[i], choice.node));
-                opinions[i] = log2(simd, counts[i]);
+                (rows[i], counts[i]) = self.tables[i].claim(simd, extend(contexts[i], choice.selector));
+                predictions[i] = log2(simd, counts[i]);
             }
             let mut bias = Sixteen([0.0; 16]);
-            for lane in 0..16 {
-                bias.0[lane] = if u32::from(choice.barred) & 1 << lane != 0 { NEVER } else { 0.0 };
+            for outcome in 0..16 {
+                bias.0[outcome] = if u32::from(choice.barred) & 1 << outcome != 0 { NEVER } else { 0.0 };
             }
             let bias = simd.load_floats(&bias);
             let mixer = &mut self.mixers[choice.column];
-            let lane = mixer.code(simd, &mut self.coder, lane, choice.set, &opinions, bias);
+            let outcome = mixer.code(simd, &mut self.coder, outcome, choice.set, &predictions, bias);
             for i in 0..CONTEXTS {
-                self.tallies[i].tallies.update_from(simd, counts[i], rows[i], lane);
+                self.tables[i].tables.update_from(simd, counts[i], rows[i], outcome);
             }
-            lane
+            outcome
         })
     }
 }
