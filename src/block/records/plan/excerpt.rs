@@ -8,7 +8,7 @@ use std::cmp::Reverse;
 use super::super::column::{BEFORE_LATEST, TEMPLATES};
 use super::super::interner::{Interner, hash};
 use super::super::scan::Parser;
-use super::price;
+use super::price::{self, Key};
 
 /// The most columns that are planned. The other numbers are left for names that turn up later.
 const MAX_PLANNED: usize = 200;
@@ -33,12 +33,6 @@ pub(super) struct SeenColumn<'a> {
     pub words: Vec<u32>,
     pub times: Vec<u32>,
     pub constant: Option<&'a [u8]>,
-}
-
-/// A source that could be a column's key, and its word at each of that column's fields.
-pub(super) struct Key {
-    pub source: u8,
-    pub words: Vec<u32>,
 }
 
 pub(in super::super) struct Excerpt<'a> {

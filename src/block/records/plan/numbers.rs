@@ -3,8 +3,8 @@
 use super::super::column::{BEFORE_LATEST, Column, Delta, Kind, NOTHING};
 use super::super::interner::Interner;
 use super::super::notation::Notation;
-use super::excerpt::{Excerpt, Key, SeenColumn, latest};
-use super::price::{self, Estimate, best_keys, magnitude, smooth_bits};
+use super::excerpt::{Excerpt, SeenColumn, latest};
+use super::price::{self, Estimate, Key, best_keys, magnitude, smooth_bits};
 
 /// The most columns that a number is tried against.
 const REFERENCES: usize = 7;

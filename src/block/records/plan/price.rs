@@ -7,7 +7,6 @@ use std::ops::Range;
 
 use super::super::column::NOTHING;
 use super::super::interner::Interner;
-use super::excerpt::Key;
 use crate::hash::MULTIPLIER;
 
 /// A context's own counts outweigh what is known without it once it has occurred this often.
@@ -18,6 +17,12 @@ const BLEND_WEIGHT: f32 = 0.7;
 
 /// The most keys that are tried beside the best one.
 const SECOND_KEYS: usize = 8;
+
+/// A source that could be a column's key, and its word at each of that column's fields.
+pub(super) struct Key {
+    pub source: u8,
+    pub words: Vec<u32>,
+}
 
 /// `log2` to within 0.01, from a float's bits and a parabola.
 #[inline(always)]
