@@ -3,19 +3,18 @@
 use std::collections::HashMap;
 use std::hash::{BuildHasher, BuildHasherDefault, Hasher, RandomState};
 
+use hashbrown::HashTable;
+
 use crate::hash::MULTIPLIER;
 use crate::simd::bytes_at;
 
-const EMPTY: u32 = u32::MAX;
-
-/// A hash table whose strings lie in one buffer, since most are only a few bytes long.
+/// Gives each distinct string an ID. The strings lie in one buffer, since most are only a few bytes long.
 pub(super) struct Interner {
     bytes: Vec<u8>,
-    /// Where each string starts in `bytes`, and last where the next will.
+    /// Where each string starts in `bytes`, and after those where the next string will start.
     starts: Vec<u32>,
-    /// A string's index, or [`EMPTY`]. At most half are in use.
-    rows: Vec<u32>,
-    /// Random, so that no input is slow every time. The indexes do not depend on it.
+    ids: HashTable<u32>,
+    /// The hash's seed is random, so that no input is slow every time. The IDs do not depend on it.
     seed: u64,
 }
 
@@ -24,7 +23,7 @@ impl Default for Interner {
         Self {
             bytes: Vec::new(),
             starts: vec![0],
-            rows: vec![EMPTY; 16],
+            ids: HashTable::new(),
             seed: RandomState::new().hash_one(0),
         }
     }
@@ -60,38 +59,24 @@ impl Interner {
     }
 
     #[inline]
-    pub fn get(&self, index: u32) -> &[u8] {
-        &self.bytes[self.starts[index as usize] as usize..self.starts[index as usize + 1] as usize]
+    pub fn get(&self, id: u32) -> &[u8] {
+        &self.bytes[self.starts[id as usize] as usize..self.starts[id as usize + 1] as usize]
     }
 
-    /// The index of `string`, which is added if it is new.
+    /// The ID of `string`, which is added if it is new.
     pub fn intern(&mut self, string: &[u8]) -> u32 {
-        let row = self.find(string);
-        if self.rows[row] != EMPTY {
-            return self.rows[row];
+        let string_hash = hash(self.seed, string);
+        if let Some(&id) = self.ids.find(string_hash, |&id| same(self.get(id), string)) {
+            return id;
         }
-        let index = self.len() as u32;
-        self.rows[row] = index;
+        let id = self.len() as u32;
         self.bytes.extend_from_slice(string);
         self.starts.push(self.bytes.len() as u32);
-        if 2 * self.len() > self.rows.len() {
-            self.rows = vec![EMPTY; 2 * self.rows.len()];
-            for index in 0..=index {
-                let row = self.find(self.get(index));
-                self.rows[row] = index;
-            }
-        }
-        index
-    }
-
-    /// The row that holds `string`, or else the empty one where it belongs.
-    fn find(&self, string: &[u8]) -> usize {
-        let mask = self.rows.len() - 1;
-        let mut row = hash(self.seed, string) as usize & mask;
-        while self.rows[row] != EMPTY && !same(self.get(self.rows[row]), string) {
-            row = (row + 1) & mask;
-        }
-        row
+        let Self { bytes, starts, ids, seed } = self;
+        let rehash =
+            |&id: &u32| hash(*seed, &bytes[starts[id as usize] as usize..starts[id as usize + 1] as usize]);
+        ids.insert_unique(string_hash, id, rehash);
+        id
     }
 }
 
@@ -119,10 +104,10 @@ impl Hasher for NameHasher {
 #[cfg(test)]
 mod tests {
     #[test]
-    fn strings_keep_their_indexes_as_the_table_grows() {
+    fn strings_keep_their_ids_as_the_table_grows() {
         let mut dictionary = super::Interner::default();
-        for index in (0..1000).chain(0..1000) {
-            assert_eq!(dictionary.intern(&vec![0; index as usize]), index);
+        for id in (0..1000).chain(0..1000) {
+            assert_eq!(dictionary.intern(&vec![0; id as usize]), id);
         }
         assert_eq!((dictionary.len(), dictionary.get(2)), (1000, &[0, 0][..]));
     }

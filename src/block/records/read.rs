@@ -75,8 +75,8 @@ impl<'a> Reader<'a> {
 
     fn record(&mut self) -> Result<()> {
         self.allowance.add_field().ok_or_else(too_many)?;
-        let index = self.model.code_word(usize::from(TEMPLATES), false, 0).ok_or_else(unknown_word)?;
-        let mut template = self.string(usize::from(TEMPLATES), index)?;
+        let id = self.model.code_word(usize::from(TEMPLATES), false, 0).ok_or_else(unknown_word)?;
+        let mut template = self.string(usize::from(TEMPLATES), id)?;
         while let Some(column) = self.output.copy(&mut template)? {
             self.allowance.add_field().ok_or_else(too_many)?;
             let column = usize::from(column);
@@ -91,8 +91,8 @@ impl<'a> Reader<'a> {
 
     /// Decodes a field in a column of words.
     fn word(&mut self, column: usize, storage: Storage, by_age: bool) -> Result<()> {
-        let index = self.model.code_word(column, by_age, 0).ok_or_else(unknown_word)?;
-        if let Some(word) = self.columns[column].dictionary.get(index as usize) {
+        let id = self.model.code_word(column, by_age, 0).ok_or_else(unknown_word)?;
+        if let Some(word) = self.columns[column].dictionary.get(id as usize) {
             return self.output.repeat(word.start as usize..word.end as usize);
         }
         let start = self.output.len();
@@ -128,7 +128,7 @@ impl<'a> Reader<'a> {
                     let field = shape::write(self.columns[column].shape, number, &mut self.written);
                     return self.output.push(field);
                 }
-                Value::Word(index) => match self.string(column, index)? {
+                Value::Word(id) => match self.string(column, id)? {
                     [PLACEHOLDER, shape @ ..] => {
                         require(shape::is_valid(shape), "a shape is malformed")?;
                         self.columns[column].shape = shape;
@@ -141,8 +141,8 @@ impl<'a> Reader<'a> {
     }
 
     /// A word of a column whose dictionary is among the strings. A new word is the next string.
-    fn string(&mut self, column: usize, index: u32) -> Result<&'a [u8]> {
-        if let Some(word) = self.columns[column].dictionary.get(index as usize) {
+    fn string(&mut self, column: usize, id: u32) -> Result<&'a [u8]> {
+        if let Some(word) = self.columns[column].dictionary.get(id as usize) {
             return Ok(&self.strings[word.start as usize..word.end as usize]);
         }
         let string = self.next_string()?;

@@ -124,8 +124,8 @@ impl<'a> Writer<'a> {
 
     fn code_template(&mut self) -> Option<()> {
         self.allowance.add_field()?;
-        let index = self.columns[usize::from(TEMPLATES)].dictionary.intern(&self.word);
-        self.code(usize::from(TEMPLATES), Value::Word(index))
+        let id = self.columns[usize::from(TEMPLATES)].dictionary.intern(&self.word);
+        self.code(usize::from(TEMPLATES), Value::Word(id))
     }
 
     fn code_field(&mut self, column: usize, field: &'a [u8]) -> Option<()> {
@@ -150,8 +150,8 @@ impl<'a> Writer<'a> {
             {
                 if !same(&self.word, &state.shape) {
                     state.shape.clone_from(&self.word);
-                    let index = state.dictionary.intern(&self.word);
-                    self.code(column, Value::Word(index))?;
+                    let id = state.dictionary.intern(&self.word);
+                    self.code(column, Value::Word(id))?;
                 }
                 return Some(Value::Number(number));
             }
@@ -167,9 +167,7 @@ impl<'a> Writer<'a> {
         let new = self.model.words(column);
         match (&self.columns[column].column.kind, value) {
             (Kind::Numbers(delta), _) => _ = self.model.code_value(column, delta, value)?,
-            (&Kind::Words { by_age, .. }, Value::Word(index)) => {
-                _ = self.model.code_word(column, by_age, index)?
-            }
+            (&Kind::Words { by_age, .. }, Value::Word(id)) => _ = self.model.code_word(column, by_age, id)?,
             (Kind::Words { .. }, Value::Number(_)) => {
                 unreachable!("only a column of numbers parses its fields")
             }
@@ -177,10 +175,10 @@ impl<'a> Writer<'a> {
         if value == Value::Word(new) { self.store_word(column, new) } else { Some(()) }
     }
 
-    fn store_word(&mut self, column: usize, index: u32) -> Option<()> {
+    fn store_word(&mut self, column: usize, id: u32) -> Option<()> {
         self.allowance.add_word()?;
         let state = &self.columns[column];
-        let string = state.dictionary.get(index).iter().copied().chain([END]);
+        let string = state.dictionary.get(id).iter().copied().chain([END]);
         if let Kind::Words { storage: Storage::Random, .. } = state.column.kind {
             string
                 .enumerate()

@@ -256,7 +256,7 @@ impl<'a> Model<'a> {
         });
         let outcomes = candidates.map(|candidate| match candidate {
             None => 16,
-            Some(index @ ..8) => index,
+            Some(id @ ..8) => id,
             _ => 8 + candidates.iter().position(|&other| other == candidate).unwrap(),
         });
         let [l1, l2, l3, l4, ..] = outcomes;

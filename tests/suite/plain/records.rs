@@ -44,15 +44,15 @@ fn part(n: usize, mut strings: Bytes, code: &[u8], strength: usize) -> Vec<u8> {
 impl Part<'_> {
     fn field(&mut self, c: usize) {
         let is_words = self.model.columns[c].kind < 4;
-        let index = match if is_words { Value::Word(self.model.word(c)) } else { self.model.value(c) } {
+        let id = match if is_words { Value::Word(self.model.word(c)) } else { self.model.value(c) } {
             Value::Number(number) => return self.text.extend(shaped(&self.shapes[c], number)),
-            Value::Word(index) => index,
+            Value::Word(id) => id,
         };
-        if index == self.dictionaries[c].len() {
+        if id == self.dictionaries[c].len() {
             let string = self.new_string(c);
             self.dictionaries[c].push(string);
         }
-        let word = self.dictionaries[c][index].clone();
+        let word = self.dictionaries[c][id].clone();
         if !is_words && word.starts_with(&[2]) {
             self.shapes[c] = word[1..].to_vec();
             return self.field(c);

@@ -20,7 +20,7 @@ const RAW_STEP: u32 = 16;
 /// of a word's first choice are below them.
 const MAGNITUDE_SELECTOR: u64 = 128;
 const LONG_SELECTOR: u64 = 132;
-const INDEX_SELECTOR: u64 = 133;
+const ID_SELECTOR: u64 = 133;
 
 /// The first sets of weights for lengths and for digits. Those for a word's first choice are below them.
 const MAGNITUDE_SET: usize = 3;
@@ -134,10 +134,9 @@ impl<C: Coder> FieldModel<C> {
     }
 
     /// Codes a number below 2^32 as its length and its digits.
-    pub(super) fn code_index(&mut self, column: usize, contexts: &Contexts, exact: bool, index: u64) -> u64 {
-        let len =
-            self.choices.code(contexts, Choice::open(column, INDEX_SELECTOR, MAGNITUDE_SET), digits(index));
-        self.code_digits(column, contexts, hash([INDEX_SELECTOR, len as u64]), exact, len, index)
+    pub(super) fn code_id(&mut self, column: usize, contexts: &Contexts, exact: bool, id: u64) -> u64 {
+        let len = self.choices.code(contexts, Choice::open(column, ID_SELECTOR, MAGNITUDE_SET), digits(id));
+        self.code_digits(column, contexts, hash([ID_SELECTOR, len as u64]), exact, len, id)
     }
 
     /// Codes the last `len` digits of `number`, from the left. Unless they recur `exact`ly, only the

@@ -141,14 +141,14 @@ impl<C: Coder> FieldModel<C> {
     /// Codes the index of a word that is in the dictionary.
     fn code_old(&mut self, column: usize, keyed: Keyed, by_age: bool, word: u32) -> Option<u32> {
         let count = self.words(column);
-        let turn = |index: u64| if by_age { u64::from(count - 1).wrapping_sub(index) } else { index };
+        let turn = |id: u64| if by_age { u64::from(count - 1).wrapping_sub(id) } else { id };
         let contexts = Contexts {
             own_column: hash([column as u64]),
             keys: [keyed.first, keyed.second],
             costs: hash([column as u64, u64::from(self.costs & 15)]),
         };
         // Each word has its own frequency, whereas only the size of an age matters.
-        let index = turn(self.code_index(column, &contexts, !by_age, turn(u64::from(word))));
-        u32::try_from(index).ok().filter(|&word| word < count)
+        let id = turn(self.code_id(column, &contexts, !by_age, turn(u64::from(word))));
+        u32::try_from(id).ok().filter(|&word| word < count)
     }
 }

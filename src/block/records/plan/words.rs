@@ -20,18 +20,18 @@ pub(super) fn design(excerpt: &Excerpt, column: usize, neighbours: &[u8]) -> (Co
 /// Whether old words are mostly young ones, so that they are best found from the dictionary's end.
 fn are_short_lived(words: &[u32]) -> bool {
     let mut count = 0u32;
-    let mut index_bits = 0;
+    let mut id_bits = 0;
     let mut age_bits = 0;
     for (i, &word) in words.iter().enumerate() {
         if word == count {
             count += 1;
         } else if !words[i.saturating_sub(3)..i].contains(&word) {
-            index_bits += (word + 1).ilog2();
+            id_bits += (word + 1).ilog2();
             age_bits += (count - word).ilog2() + 1;
         }
     }
-    let are_all_new = index_bits == 0 && 4 * count as usize > words.len();
-    age_bits < index_bits || are_all_new
+    let are_all_new = id_bits == 0 && 4 * count as usize > words.len();
+    age_bits < id_bits || are_all_new
 }
 
 /// Whether new words look like random identifiers: about equally long, unlike each other after a
