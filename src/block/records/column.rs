@@ -6,14 +6,14 @@ use crate::wire::Fields;
 /// The column whose words are the records' templates.
 pub(crate) const TEMPLATES: u8 = 0;
 
-/// A column's number is one byte, and two values of that are kept for other sources.
+/// A column's number is stored in one byte, two values of which are [`BEFORE_LATEST`] and [`NOTHING`].
 pub(crate) const MAX_COLUMNS: usize = 254;
 
 /// The most columns of random words, each of which takes 70 kB to model.
 pub(crate) const MAX_RANDOM_COLUMNS: usize = 16;
 
-/// A *source* is a column, and stands for its latest value. This one stands for the value before
-/// the latest in the field's own column.
+/// A *source* is a value that helps to predict a field. Most sources are a column's number, which stands
+/// for that column's latest value. This source is the value before the latest in the field's own column.
 pub(crate) const BEFORE_LATEST: u8 = 254;
 
 /// The source that is always 0.
@@ -28,8 +28,8 @@ pub(crate) struct Column {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Kind {
-    /// `by_age` counts an old word's index from the dictionary's end, which suits words that come
-    /// and go, such as the names of sessions.
+    /// A word that has occurred before is coded by its ID. With `by_age`, the ID is counted back from the
+    /// newest word, which suits short-lived words such as the names of sessions.
     Words {
         storage: Storage,
         by_age: bool,
@@ -46,15 +46,17 @@ pub(crate) enum Storage {
     Random,
 }
 
-/// What is subtracted from a number before it is coded.
+/// Delta coding: what is subtracted from a number, so that only a small *residual* is left to code.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Delta {
-    /// The number is near the sum of the first two sources less the third. What is left is its
-    /// *difference*.
+    /// First, the sum of the first two sources less the third is subtracted: an arrival is near the
+    /// departure plus the time in the air. What is left is the number's *difference*.
     pub relative_to: [u8; 3],
-    /// The difference is near the last one that came with the same value of this source, if any did.
+    /// Then the last difference that came with the same value of this source is subtracted, if there was
+    /// one. With the weather station as the source, each station's temperatures form a series of their own.
     pub series: u8,
-    /// Otherwise it is near the column's last difference, or else near 0.
+    /// Where the series gives no difference, whether the column's last difference is subtracted, or
+    /// nothing.
     pub follows: bool,
     /// Whether residuals recur exactly, so that all their digits are worth modelling.
     pub exact: bool,

@@ -7,7 +7,7 @@ use crate::block::Workspace;
 use crate::entropy::mixing::Strength;
 use crate::error::Result;
 
-/// A plan that has not seen the last quarter of `text`.
+/// A plan that has not seen the last quarter of `text`, so that the writer also meets unplanned fields.
 fn plan(text: &[u8]) -> Plan<'_> {
     let (first, second) = text[..text.len() - text.len() / 4].split_at(text.len() / 2);
     let syntax = Syntax::table(&[first, second]).unwrap_or(Syntax::Free);

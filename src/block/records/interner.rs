@@ -1,4 +1,5 @@
-//! Giving byte strings indexes in the order in which they first occur: `x y x z` gets 0 1 0 2.
+//! Interning: numbering byte strings in the order in which they first occur. `x y x z` gets the *IDs* 0 1 0
+//! 2.
 
 use std::collections::HashMap;
 use std::hash::{BuildHasher, BuildHasherDefault, Hasher, RandomState};
@@ -80,7 +81,7 @@ impl Interner {
     }
 }
 
-/// The column for each name. Names are hashes already, and there are at most a few hundred.
+/// The column for each field's name. A name is a hash already, so it needs only a cheap hasher.
 pub(super) type ByName = HashMap<u64, u8, BuildHasherDefault<NameHasher>>;
 
 #[derive(Default)]

@@ -1,8 +1,8 @@
 //! The records filter, for logs and tables.
 //!
-//! To the transform, a timestamp or a counter is noise between two contexts. So each *record*,
-//! usually a line, is taken apart into its variable *fields* and a *template* with a slot for each.
-//! Fields that mean the same form a *column*, in a table's sense and not the transform's:
+//! To the transform, a timestamp or a counter is noise between two contexts. So each *record*, usually a
+//! line, is taken apart into its variable *fields* and a *template* with a *placeholder* for each. Fields
+//! that mean the same form a *column*, in a table's sense and not the transform's:
 //!
 //! ```text
 //! 09:59:58 user=ann     template 0: "⟨1⟩ user=⟨2⟩"   column 1: 35998   column 2: word 0, "ann"
@@ -10,8 +10,9 @@
 //! 10:00:00 user=ann     template 0                              + 1              word 0
 //! ```
 //!
-//! The [model of fields](model) turns the numbers into a *code*. What is in
-//! quotes is needed only once; those [`strings`] are sorted like any other text.
+//! The [`model`] predicts each number on the right from the fields before it, and a range coder turns them
+//! into the *code*. The templates and words in quotes are needed only once. Those [`strings`] are sorted
+//! like any other text.
 //!
 //! | Step | Modules |
 //! |---|---|
@@ -50,13 +51,14 @@ use crate::error::{Result, require};
 use crate::pipeline::share;
 use crate::wire::{Fields, put_counted, put_varint};
 
-/// The format's floor for every part but the last, which bounds the work of setting up models.
+/// The least length of every part but the last. Each part sets up a model, so without this limit a damaged
+/// block of many tiny parts could take very long.
 const MIN_PART: usize = 1 << 16;
 
 const MISMATCH: &str = "the records do not match the block's size";
 
-/// What a part may still hold. The format limits this by the length of the part's text, so that a
-/// decoder's strings and dictionaries together are no larger than the text.
+/// How many more fields and words a part may hold. The format limits both by the length of the part's text,
+/// so that a decoder's strings and dictionaries together are no larger than the text.
 struct Allowance {
     /// A record's template counts as a field.
     fields: usize,
@@ -68,12 +70,12 @@ impl Allowance {
         Self { fields: len, words: len / 16 + 256 }
     }
 
-    /// The most bytes of strings.
+    /// The most bytes that the strings of a part of `len` bytes may take.
     fn strings(len: usize) -> usize {
         len / 2 + 4096
     }
 
-    /// `None` if there is one too many.
+    /// Counts a field. `None` if the part may hold no more.
     fn add_field(&mut self) -> Option<()> {
         self.fields.checked_sub(1).map(|left| self.fields = left)
     }
@@ -86,7 +88,7 @@ impl Allowance {
 /// A text that has been coded as records.
 pub(super) struct Attempt {
     pub payload: Vec<u8>,
-    /// Whether it is so small that the other methods need not be tried.
+    /// Whether the payload is so small that the other methods need not be tried.
     pub surely_wins: bool,
 }
 
@@ -97,7 +99,8 @@ pub(super) fn attempt(text: &[u8], strength: Strength, workspace: &mut Workspace
     Ok(payload.map(|payload| Attempt { surely_wins: trial.surely_wins(text, payload.len()), payload }))
 }
 
-/// Cuts `text` into parts. Each can have its own thread, but must learn from nothing.
+/// Cuts `text` into parts. More parts give work to more threads, but cost size, because each starts with an
+/// untrained model and empty dictionaries.
 fn parts<'a>(mut text: &'a [u8], plan: &Plan, strength: Strength) -> Vec<&'a [u8]> {
     let (lone_part_fields, part_fields) = match strength {
         Strength::Light => (1 << 17, 1 << 20),

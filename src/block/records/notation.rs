@@ -8,11 +8,12 @@ use super::shape::{self, MAX_SHAPE, specifier};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) struct Notation {
-    /// The place for the digits, if they are hexadecimal.
+    /// If the column's digits are hexadecimal, the specifier for their case.
     hex: Option<u8>,
     /// The width to which integers are padded with zeros, or 0.
     width: usize,
-    /// The digits of a whole fraction, if zeros at its end are left out; or 0.
+    /// If the column drops the zeros at the end of a fraction, the most digits that a fraction has: 2 for
+    /// `1.25` and `1.5`. Otherwise 0.
     scale: usize,
     /// Whether a whole number still has one digit after its point, as in `7.0`.
     keeps_a_digit: bool,
@@ -39,7 +40,7 @@ impl Builder<'_> {
         digits.iter().try_for_each(|digit| self.specifier(specifier::DIGIT, digit - b'0'))
     }
 
-    /// Takes the bytes before the next digit as they are.
+    /// Moves the bytes before the next digit of `text` to the shape, where they stand for themselves.
     #[inline]
     fn literal(&mut self, text: &mut &[u8]) {
         while let [byte, rest @ ..] = *text
@@ -58,7 +59,7 @@ fn take_digits<'a>(text: &mut &'a [u8]) -> &'a [u8] {
     digits
 }
 
-/// The value of one or two digits, if it fits `place`.
+/// The value of one or two digits, if it is below the radix of `specifier`.
 fn two_digits(digits: &[u8], specifier: u8) -> Option<u8> {
     let value = match *digits {
         [ones] => ones - b'0',
@@ -93,7 +94,8 @@ pub(super) fn starts_with_date(text: &[u8]) -> bool {
     )
 }
 
-/// The digits before a field's last point or comma and those after it, or else its last digits.
+/// The whole part of the last number in a field, and its point or comma and fraction if it has one: `v2
+/// 13.50 kg` gives `13`, `.` and `50`.
 fn last_number(field: &[u8]) -> (&[u8], Option<(u8, &[u8])>) {
     let is_other = |byte: &u8| !byte.is_ascii_digit();
     let field = &field[..field.iter().rposition(u8::is_ascii_digit).map_or(0, |last| last + 1)];
@@ -133,7 +135,8 @@ impl Notation {
         }
     }
 
-    /// Appends the shape of `field` to `shape`, and returns its integer. `None` if it has none.
+    /// Appends the shape of `field` to `shape`, and returns the field's integer. `None` if the field is not
+    /// a number, or does not fit in 63 bits.
     pub fn parse(&self, field: &[u8], shape: &mut Vec<u8>) -> Option<i64> {
         if field.len() > MAX_SHAPE || !field.iter().all(|byte| (b' '..=b'~').contains(byte)) {
             return None;
@@ -178,7 +181,8 @@ impl Notation {
             builder.literal(&mut text);
             builder.digits(take_digits(&mut text))?;
         }
-        // The hyphen of `node-7` is no sign, and no integer is -0.
+        // A hyphen is a minus sign unless it follows a word, as in `node-7`. It also stays in the shape of
+        // `-0`, since the integer 0 has no sign.
         let signed =
             before.strip_suffix(b"-").is_some_and(|word| !word.last().is_some_and(u8::is_ascii_alphanumeric));
         if signed && !padded && builder.number > 0 {
@@ -210,7 +214,7 @@ impl Notation {
                     text = &text[3..];
                 }
                 self.fraction(&mut text, builder)?;
-                // A zone or a year that follows seldom changes.
+                // A time zone or a year after the clock seldom changes, so it stays in the shape.
                 builder.shape.extend(std::mem::take(&mut text));
             } else if let Some(day) = two_digits(digits, specifier::DAY) {
                 builder.specifier(if short { specifier::SHORT_DAY } else { specifier::DAY }, day)?;
@@ -221,7 +225,8 @@ impl Notation {
         Some(())
     }
 
-    /// Parses what may follow a whole number, and fills it up to the column's scale.
+    /// Parses the fraction, if any, that follows a whole number. Where the column drops trailing zeros,
+    /// they are put back as optional digits, so that `1.5` and `1.25` get the same shape.
     fn fraction(&self, text: &mut &[u8], builder: &mut Builder) -> Option<()> {
         let (point, digits) = match **text {
             [point @ (b'.' | b','), b'0'..=b'9', ..] => {

@@ -24,7 +24,7 @@ struct ColumnState<'a> {
     /// Where each word is. A plain word is copied from where it first stood in the text. Templates,
     /// and the words in a column of numbers, are among the strings.
     dictionary: Vec<Range<u32>>,
-    /// The shape of its numbers.
+    /// The shape in which the column's next number is written.
     shape: &'a [u8],
 }
 
@@ -149,7 +149,7 @@ impl<'a> Reader<'a> {
         self.add_word(column, string.clone()).map(|()| &self.strings[string])
     }
 
-    /// Where the next string is, without its end.
+    /// Takes the next unread string, and returns its range in `strings` without its end marker.
     fn next_string(&mut self) -> Result<Range<usize>> {
         let start = self.strings.len() - self.unread.rest.len();
         let len = memchr::memchr(END, self.unread.rest).unwrap_or(self.unread.rest.len());

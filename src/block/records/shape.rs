@@ -1,7 +1,7 @@
 //! Taking a field apart into one integer and a *shape*, which says how to write it.
 //!
-//! A shape is the field with *places* for its digits. Each place has a radix, so that a clock counts
-//! in seconds and the next moment is always the next integer:
+//! A shape is like a format string: it is the field with *specifiers* in place of its digits. Each
+//! specifier has a radix, so that a clock counts in seconds and the next second is always the next integer:
 //!
 //! ```text
 //! field       shape                        integer
@@ -14,10 +14,10 @@
 /// The longest shape.
 pub(super) const MAX_SHAPE: usize = 64;
 
-/// Room for what any shape writes: two bytes for each place, and one whole integer.
+/// Room for what any shape writes: two bytes for each specifier, and one whole integer.
 pub(super) type Written = [u8; 2 * MAX_SHAPE + 20];
 
-/// The bytes that stand for places. Every byte below them stands for itself.
+/// The bytes that are specifiers. In a shape, every byte below them stands for itself.
 pub(super) mod specifier {
     /// All that is left of the integer, in decimal, with its sign.
     pub const REST: u8 = 0x80;
@@ -34,7 +34,7 @@ pub(super) mod specifier {
     pub const DAY: u8 = 0x88;
     pub const HOUR: u8 = 0x89;
     pub const SIXTY: u8 = 0x8a;
-    /// The same without a leading zero.
+    /// A day and an hour without a leading zero.
     pub const SHORT_DAY: u8 = 0x8b;
     pub const SHORT_HOUR: u8 = 0x8c;
 }
@@ -42,7 +42,7 @@ pub(super) mod specifier {
 /// The shape of a plain integer, which every column starts with.
 pub(super) const INTEGER: &[u8] = &[specifier::REST];
 
-/// How many values a place has. It is 1 for what is not a digit.
+/// How many values a specifier has. It is 1 for a byte that writes no digit.
 #[inline(always)]
 pub(super) fn radix(byte: u8) -> u64 {
     match byte {

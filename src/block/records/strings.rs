@@ -1,7 +1,7 @@
 //! The form in which words, templates and shapes are stored: as *strings*, one after another.
 //!
 //! ```text
-//! user=⟨02⟩⟨07⟩ logged in⟨0a⟩⟨00⟩      a template, with a slot for column 7
+//! user=⟨02⟩⟨07⟩ logged in⟨0a⟩⟨00⟩      a template, with a placeholder for column 7
 //! ```
 
 use std::ops::Range;
@@ -27,7 +27,8 @@ fn plain_len(bytes: &[u8]) -> usize {
     const ONES: u64 = u64::MAX / 255;
     let (words, rest) = bytes.as_chunks();
     for (i, word) in words.iter().enumerate() {
-        // Only the lowest bit that is set can be trusted.
+        // The subtraction sets the top bit of each byte below `MARKERS`. Its borrow may also set that of a
+        // later byte, so only the first such bit counts.
         let word = u64::from_le_bytes(*word);
         let markers = word.wrapping_sub(ONES * u64::from(MARKERS)) & !word & ONES << 7;
         if markers != 0 {
@@ -80,7 +81,7 @@ impl<'a> Output<'a> {
         Ok(())
     }
 
-    /// Appends a copy of an earlier region.
+    /// Appends a copy of an earlier range of the text.
     #[inline]
     pub fn repeat(&mut self, earlier: Range<usize>) -> Result<()> {
         require(earlier.len() <= self.text.len() - self.len, MISMATCH)?;
@@ -89,7 +90,8 @@ impl<'a> Output<'a> {
         Ok(())
     }
 
-    /// Copies from `string`, which lacks its [`END`], up to its next slot. Returns that slot's column.
+    /// Copies from `string`, which lacks its [`END`], up to its next placeholder. Returns that
+    /// placeholder's column, or `None` at the string's end.
     #[inline]
     pub fn copy(&mut self, string: &mut &[u8]) -> Result<Option<u8>> {
         loop {
@@ -110,7 +112,7 @@ impl<'a> Output<'a> {
         }
     }
 
-    /// Copies a string that must have no slots.
+    /// Copies a string that must have no placeholders.
     pub fn copy_word(&mut self, mut word: &[u8]) -> Result<()> {
         require(self.copy(&mut word)?.is_none(), "a word has a placeholder")
     }

@@ -23,8 +23,9 @@ const MIN_LEN: usize = 16 << 10;
 const EXCERPT_SHARE: usize = 32;
 const EXCERPT_LENS: std::ops::RangeInclusive<usize> = 32 << 10..=2 << 20;
 
-/// The regions in the two excerpts. With these counts they do not overlap. More regions meet more
-/// kinds of records, but each must be long enough to show how records follow each other.
+/// How many regions make up the excerpt for the plan, and the excerpt for the trial. With these counts the
+/// two do not overlap. More regions meet more kinds of records, but each must be long enough to show how
+/// records follow each other.
 const PLAN_REGIONS: usize = 8;
 const PLAN_REGIONS_IN_LONG_BLOCK: usize = 32;
 const LONG_BLOCK: usize = 4 << 20;
@@ -33,17 +34,20 @@ const TRIAL_REGIONS: usize = 4;
 /// Outside a table, at least one byte in this many must be a digit.
 const DIGIT_SHARE: usize = 25;
 
-/// Longer cells may be the halves of a log's lines, so such a table is also tried as free text.
+/// If a table's cells are longer than this on average, it may be a log whose lines happen to hold one
+/// comma. So it is also tried as free text.
 const LONG_CELL: usize = 24;
 
-/// The excerpt of a shorter block is too small to rule records out.
+/// In a block shorter than this, the excerpt is too small for a model to learn from, so records get their
+/// chance even if they lose on it.
 const MIN_RULED_OUT: usize = 512 << 10;
 
-/// Records that take less than this share of what the sorted excerpt suggests are not checked further.
-/// Sorting a whole block of a log or a table takes from 0.55 to 1 of that, apart from repeated lines.
+/// Records win without a sort of the whole block if they take less than this share of the size that the
+/// sorted excerpt suggests. Sorting a whole log or table gives from 0.55 to 1 of that size, apart from
+/// repeated lines.
 const SURE_SHARE: f32 = 0.65;
 
-/// About how many bytes of a block are checked for repeats.
+/// About how many bytes of a block's lines are sampled to find out how many of them are repeats.
 const CHECKED_LEN: usize = 512 << 10;
 
 pub(super) struct Trial<'a> {
@@ -100,7 +104,7 @@ fn regions(text: &[u8], count: usize) -> Vec<&[u8]> {
     regions.collect()
 }
 
-/// The ways to read these regions that are worth trying.
+/// The syntaxes in which these regions are worth parsing.
 fn syntaxes(regions: &[&[u8]]) -> impl Iterator<Item = Syntax> {
     let count =
         |is_counted: &dyn Fn(&[u8]) -> usize| regions.iter().map(|text| is_counted(text)).sum::<usize>();
@@ -112,15 +116,15 @@ fn syntaxes(regions: &[&[u8]]) -> impl Iterator<Item = Syntax> {
     table.into_iter().chain((!is_plain_table && DIGIT_SHARE * digits > len).then_some(Syntax::Free))
 }
 
-/// About how many bytes `text` has without the lines and objects that it has had before. Sorting
-/// takes those almost for free, whereas records may pay for each of their fields again.
+/// About how many bytes `text` has if each distinct line or JSON object is counted once. Sorting codes a
+/// repeated line almost for free, whereas records may pay for each of its fields again.
 fn unrepeated_len(text: &[u8]) -> f32 {
     let rate = text.len().div_ceil(CHECKED_LEN) as u64;
     let mut seen = Interner::default();
     let mut start = 0;
     let mut len = 0;
     for end in memchr::memchr2_iter(b'\n', b'}', text).map(|last| last + 1).chain([text.len()]) {
-        // Choosing by content takes either every copy of a line or none.
+        // Lines are sampled by their hashes, which takes either every copy of a line or none.
         let hash = hash(0, &text[start..end]);
         let known = seen.len();
         if hash <= u64::MAX / rate && seen.intern(&hash.to_le_bytes()) as usize == known {

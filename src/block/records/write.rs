@@ -21,9 +21,10 @@ struct ColumnState<'a> {
     column: Column,
     notation: Notation,
     dictionary: Interner,
-    /// The shape of its numbers, as a word.
+    /// The shape of the column's latest number, in the form of a word.
     shape: Vec<u8>,
-    /// Its latest field, which often comes again.
+    /// The column's latest field and its value. A field often repeats the one above, and then needs no
+    /// parsing.
     latest: Option<(&'a [u8], Value)>,
 }
 
@@ -36,7 +37,7 @@ struct Writer<'a> {
     strings: Vec<u8>,
     max_strings: usize,
     allowance: Allowance,
-    /// The template or the field at hand, as a word.
+    /// Scratch space for the string of the template or the field that is being coded.
     word: Vec<u8>,
     written: Written,
 }
@@ -105,7 +106,8 @@ impl<'a> Writer<'a> {
         constant.is_none_or(|constant| !same(constant, field)).then_some(column)
     }
 
-    /// When the columns run low, all further names share one for numbers and one for words.
+    /// The column for a name that the plan lacks, which is added if it is new. When only two columns are
+    /// left, all further names share those: one for numbers and one for words.
     fn unplanned_column(&mut self, name: u64, field: &[u8], column_before: u8) -> u8 {
         if let Some(&column) = self.unplanned.get(&name) {
             return column;
@@ -138,7 +140,8 @@ impl<'a> Writer<'a> {
         self.code(column, value)
     }
 
-    /// What a field is to its column. If it is a number with another shape, that is coded first.
+    /// Turns a field into a number or a word's ID. If it is a number whose shape differs from the column's
+    /// latest, this also codes the new shape.
     fn value(&mut self, column: usize, field: &[u8]) -> Option<Value> {
         let state = &mut self.columns[column];
         if let Kind::Numbers(_) = state.column.kind {
@@ -161,7 +164,7 @@ impl<'a> Writer<'a> {
         Some(Value::Word(state.dictionary.intern(&self.word)))
     }
 
-    /// Codes a value, and spells it if it is a new word.
+    /// Codes a value. If it is a new word, its bytes are stored too.
     #[inline]
     fn code(&mut self, column: usize, value: Value) -> Option<()> {
         let new = self.model.words(column);
@@ -189,7 +192,7 @@ impl<'a> Writer<'a> {
         }
     }
 
-    /// Puts the columns before the strings, now that all are known.
+    /// Puts the columns' descriptions before the strings, now that all the columns are known.
     fn finish(self) -> Option<Part> {
         let mut strings = Vec::new();
         put_varint(&mut strings, self.columns.len() as u64);

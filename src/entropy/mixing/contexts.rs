@@ -1,13 +1,14 @@
-//! The contexts of the [model of runs](super::model): what each predicts, and how its tally is tuned.
+//! The contexts of the [model of runs](super::model): what each predicts, and how its counts are tuned.
 //!
-//! Several contexts see the same thing and differ only in how fast they forget. After `aaabbb`, a
-//! tally with a short span expects `b`, and one with a long span expects `a` as much.
+//! Several contexts see the same thing and differ only in how fast they forget. After `aaabbb`, counts with
+//! a short span expect `b`, and those with a long span expect `a` as much.
 //!
 //! The numbers were fitted by coordinate descent on text, source, markup, tables, DNA and machine code.
 
 use super::mixer::Tuning;
 
-/// One `T` for each context of a run's symbol. Each also knows the node of the tree.
+/// One `T` for each context of a run's symbol. Every context also includes the current node of the
+/// [tree](super::tree).
 #[derive(Clone, Copy)]
 pub(super) struct SymbolContexts<T> {
     /// The symbols of the last several runs come again, since nearby rows start alike.
@@ -62,7 +63,7 @@ pub(super) const SYMBOL_TUNINGS: SymbolContexts<Tuning> = SymbolContexts {
 pub(super) struct LengthContexts<T> {
     /// A symbol's run is about as long as its last several runs.
     pub own_lately: T,
-    /// It is near the symbol's mean length, unless the symbol has been away for long.
+    /// A run is near its symbol's mean length, unless the symbol has been away for long.
     pub own_mean: T,
     /// Long and short runs form patterns, as when single bytes interrupt a long run.
     pub latest_lengths: T,

@@ -1,8 +1,8 @@
-//! Predicting a choice among 16 values, and learning from its outcome.
+//! Predicting a choice among 16 outcomes, and learning from the result.
 //!
-//! A *tally* counts how often each value was chosen in some context, and slowly forgets. Its
-//! logarithm is an *opinion*. The mixer adds opinions with weights and exponentiates the sum, which
-//! gives the probabilities; it then moves the weights down the gradient of the code length.
+//! Each context has *counts* of how often each outcome came, which slowly decay. Their logarithms are the
+//! context's *prediction*. The mixer adds the predictions with weights and exponentiates the sum, which
+//! gives the probabilities (a softmax). It then moves the weights down the gradient of the code length.
 //!
 //! Only IEEE 754 addition, multiplication and division are used, in a fixed order, so every CPU
 //! computes exactly the same probabilities.
@@ -12,7 +12,7 @@ use crate::simd::{Simd, Sixteen};
 
 const ZERO: Sixteen = Sixteen([0.0; 16]);
 
-/// 1 in one lane and 0 in the others; the last is all 0.
+/// Vector `i` has 1 for outcome `i` and 0 for the others. The last vector is all 0.
 pub(crate) static ONE_HOT: [Sixteen; 17] = {
     let mut rows = [ZERO; 17];
     let mut outcome = 0;
@@ -48,7 +48,8 @@ fn exp2<S: Simd>(simd: S, floats: S::Floats) -> S::Floats {
     ))
 }
 
-/// Codes a value whose probability is in proportion to its odds. Returns it and all probabilities.
+/// Codes an outcome whose probability is in proportion to its odds. Returns the outcome, and the
+/// probabilities of all 16.
 #[inline(always)]
 pub(crate) fn code_by_odds<S: Simd>(
     simd: S,
@@ -62,24 +63,28 @@ pub(crate) fn code_by_odds<S: Simd>(
     (coder.choice(value, &frequencies), probabilities)
 }
 
-/// How one kind of tally behaves.
+/// How one table of counts adapts.
 #[derive(Clone, Copy)]
 pub(crate) struct Tuning {
-    /// Each update forgets one part in this many.
+    /// Each update takes one part in this many off every count, so the counts reflect about this many
+    /// recent choices.
     pub span: f32,
-    /// What a choice adds to its value's count, which starts at 1.
+    /// What a choice adds to its outcome's count. Every count starts at 1.
     pub gain: f32,
-    /// The share of that which passes on to each next neighbour, for values that have an order.
+    /// Where outcomes have an order, as lengths do, the neighbouring outcomes gain too: each this share of
+    /// what the nearer one gains.
     pub blur: f32,
-    /// The mixer's first weight for the opinion.
+    /// The mixer's initial weight for this table's prediction.
     pub weight: f32,
 }
 
-/// A tally for each *row*, that is, each value of a context.
+/// Sixteen counts in each *row*, that is, for each value of a context.
 pub(crate) struct CountTable {
     rows: Vec<Sixteen>,
+    /// The share of each count that an update keeps.
     kept: f32,
-    /// What each choice adds after forgetting. It includes what keeps every count at 1 or more.
+    /// For each outcome, what is added to the 16 counts after they decay. It includes a little for every
+    /// count, which keeps each at 1 or more.
     gains: [Sixteen; 16],
 }
 
@@ -119,14 +124,16 @@ impl CountTable {
 /// How fast a mixer learns.
 #[derive(Clone, Copy)]
 pub(crate) struct Rates {
+    /// The learning rate of the shared weights, and of a weight set's own.
     pub shared: f32,
     pub own: f32,
-    /// Both are multiplied by `1 + head_start / (half_life + batches)`, to learn quickly at first.
+    /// Both rates are multiplied by `1 + head_start / (half_life + batches)`, to learn quickly at first.
     pub head_start: f32,
     pub half_life: f32,
 }
 
-/// Choices between two corrections of a set's weights. Summing across lanes is the slow part.
+/// How many choices pass between two corrections of a set's weights. Gradients are gathered in vectors
+/// meanwhile, because summing the 16 floats of a vector is slow.
 const BATCH: u32 = 16;
 
 #[derive(Clone)]
@@ -136,7 +143,8 @@ struct WeightSet<const N: usize> {
     choices: u32,
 }
 
-/// Weights for `N` opinions: shared ones, plus one of several sets that the caller selects.
+/// Weights for `N` predictions. Each weight is the sum of a shared one and of one from the *weight set*
+/// that the caller selects for a choice.
 pub(crate) struct Mixer<const N: usize> {
     shared: [f32; N],
     sets: Vec<WeightSet<N>>,
@@ -154,7 +162,8 @@ impl<const N: usize> Mixer<N> {
         }
     }
 
-    /// Codes a value. `bias` is added to the weighted opinions.
+    /// Codes an outcome and returns it. `bias` is added to the weighted predictions, and can rule outcomes
+    /// out.
     #[inline(always)]
     pub fn code<S: Simd>(
         &mut self,

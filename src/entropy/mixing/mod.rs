@@ -1,7 +1,7 @@
 //! An adaptive context-mixing coder for the last column: the smallest output, and the slowest.
 //!
-//! It codes run after run, each as a few choices among 16 values. For every choice, several contexts
-//! give their opinion ([`model`]), a [`mixer`] weighs them, and a [`range`] coder spends bits by the
+//! It codes run after run, each as a few *choices* among 16 *outcomes*. For every choice, several contexts
+//! each give a prediction ([`model`]), a [`mixer`] weighs them, and a [`range`] coder spends bits by the
 //! result. Choosing among 16 at once, in one vector, takes a third as many steps as bit by bit.
 //!
 //! Everything is learnt along the way, so there are no tables to store. That also makes it the best
@@ -55,8 +55,9 @@ pub(crate) fn decode(input: &[u8], strength: Strength, column: &mut [u8]) -> Res
     with_default_rounding(|| decode(Backend::best(), input, column))
 }
 
-/// The distinct bytes, those with the most runs first. Within a tier of the tree they ascend, which
-/// puts similar bytes in one group.
+/// The distinct bytes of `column`, those with the most runs first, so that they take the fewest choices in
+/// the [`tree`]. The bytes that take two choices are then sorted by value, as are those that take three,
+/// which puts similar bytes under one node.
 fn alphabet(column: &[u8]) -> Vec<u8> {
     let mut counts = [0u32; 256];
     vectorized!(|simd| runs::for_each(simd, column, |byte, _| counts[usize::from(byte)] += 1));

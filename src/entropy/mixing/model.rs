@@ -1,7 +1,7 @@
 //! What predicts a run: its symbol from the symbols of earlier runs, then its length.
 //!
-//! There are eight [contexts](super::contexts) for each. A model of `T` tallies uses the first `T`.
-//! The two latest symbols give an opinion each too, so `N` is `T + 2`.
+//! There are eight [contexts](super::contexts) for each. A model of `T` tables of counts uses the first
+//! `T`. The two latest symbols give a prediction each too, so a symbol's mixer has `N` = `T + 2` inputs.
 
 use super::contexts::{LENGTH_TUNINGS, LengthContexts, SYMBOL_TUNINGS, SymbolContexts};
 use super::mixer::{CountTable, Mixer, ONE_HOT, Rates, scale_add};
@@ -15,26 +15,27 @@ const LENGTH_RATES: Rates = Rates { shared: 0.00025, own: 0.0003, head_start: 26
 /// The sets of weights in each mixer.
 const SETS: usize = 32;
 
-/// The two latest symbols each have an opinion of this size, with these first weights, in the lane
-/// that leads to them.
+/// Each of the two latest symbols gives a prediction that is `LATEST_SIZE` for the outcome that leads to
+/// it, and 0 elsewhere. These are the initial weights of those two predictions.
 const LATEST_SIZE: f32 = 3.0;
 const LATEST_WEIGHTS: [f32; 2] = [-0.27, 0.18];
 
-/// The bias that rules a lane out.
+/// The bias that rules an outcome out.
 const NEVER: f32 = -200.0;
 
 /// For each length token: its first length, and the raw bits that follow. The last is open-ended.
 const FIRST_LENGTHS: [u32; 16] = [1, 2, 3, 4, 5, 6, 7, 9, 13, 17, 25, 33, 65, 129, 257, 513];
 const RAW_BITS: [u32; 15] = [0, 0, 0, 0, 0, 0, 1, 2, 2, 3, 3, 5, 6, 7, 8];
 
-/// For each length token: its class, for histories; and about twice its logarithm, for averages.
+/// For each length token: one of four classes, so that the latest few lengths fit in one context; and its
+/// *size*, about twice the length's logarithm, which is what the averages take.
 const CLASSES: [usize; 16] = [0, 1, 2, 2, 2, 2, 3, 3, 3, 3, 3, 3, 3, 3, 3, 3];
 const SIZES: [usize; 16] = [0, 2, 3, 4, 5, 5, 6, 7, 8, 9, 10, 11, 13, 15, 17, 19];
 
 /// What is remembered of one symbol's runs.
 #[derive(Clone, Copy, Default)]
 struct SymbolHistory {
-    /// The number of its latest run.
+    /// The number of the symbol's latest run, counted from the segment's start.
     run: u32,
     /// The classes of its lengths, two bits each, latest lowest.
     classes: u8,
@@ -43,7 +44,7 @@ struct SymbolHistory {
 }
 
 pub(super) struct Model<const T: usize, const N: usize> {
-    /// [`NEVER`] in the lanes of each node that lead to no symbol of the alphabet.
+    /// For each node, a bias of [`NEVER`] for the outcomes that lead to no symbol of the alphabet.
     unused: [Sixteen; NODES],
     symbol_tables: [CountTable; T],
     length_tables: [CountTable; T],
@@ -55,8 +56,9 @@ pub(super) struct Model<const T: usize, const N: usize> {
     runs: u32,
     /// The four latest distinct symbols, latest first.
     recent: [u8; 4],
-    /// For the latest runs, two bits each: their symbols' places in `recent` less one, or 3; and
-    /// the classes of their lengths.
+    /// Two histories of the latest runs, with two bits a run and the latest lowest. `recencies` has 0, 1 or
+    /// 2 for a symbol that was second, third or fourth in `recent`, and 3 for any other. `classes` has the
+    /// classes of the lengths.
     recencies: usize,
     classes: usize,
     /// A slow average of all lengths' sizes, times 32.
@@ -242,7 +244,7 @@ impl<const T: usize, const N: usize> Model<T, N> {
     }
 }
 
-/// Codes how far a length is above its token's first.
+/// Codes by how much a length exceeds the least length of its token.
 #[inline(always)]
 fn code_excess(coder: &mut impl Coder, token: usize, excess: u32) -> u32 {
     match RAW_BITS.get(token) {

@@ -12,7 +12,7 @@ pub(crate) const PRECISION: u32 = 16;
 
 /// Either direction, so that the model is written only once. The decoder ignores `value`.
 pub(crate) trait Coder {
-    /// Codes one of 16 values, none with frequency 0, and returns it.
+    /// Codes one of 16 outcomes, none with frequency 0, and returns it.
     fn choice(&mut self, value: usize, frequencies: &[u32; 16]) -> usize;
     /// Codes a choice between true, with the given frequency, and false, which has all the rest.
     fn flag(&mut self, value: bool, frequency: u32) -> bool;
@@ -51,7 +51,8 @@ impl Encoder {
         }
     }
 
-    /// One more word, with the zeros that the decoder supplies after it, lies inside the range.
+    /// Ends the code. Rounding `low` up to a multiple of 2^32 gives a fraction inside the range that needs
+    /// only four more bytes, since the decoder supplies zeros after them.
     pub fn finish(mut self) -> Vec<u8> {
         self.narrow(u64::from(u32::MAX), 1);
         self.output
@@ -94,6 +95,7 @@ pub(crate) struct Decoder<'a> {
     range: u64,
     input: &'a [u8],
     position: usize,
+    /// Whether the fraction has ever left its range, which shows damage.
     strayed: bool,
 }
 
@@ -108,8 +110,9 @@ impl<'a> Decoder<'a> {
         }
     }
 
-    /// How the bytes used so far compare with the input's length. They are equal at the end.
-    /// A fraction that has left its range, which no encoder writes, counts as past the end.
+    /// How the number of bytes used so far compares with the input's length. The two are equal at the end
+    /// of a sound code. A fraction that has left its range, which no encoder writes, counts as past the
+    /// end.
     #[inline(always)]
     pub fn progress(&self) -> Ordering {
         if self.strayed { Ordering::Greater } else { (self.position - 4).cmp(&self.input.len()) }

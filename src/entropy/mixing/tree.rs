@@ -1,29 +1,29 @@
-//! Spelling a run's byte as one to three choices among 16.
+//! The tree that turns a run's byte into one to three choices among 16.
 //!
-//! A segment lists its bytes, commonest first, and a *symbol* is a place in that list. The root
-//! chooses one of the first 11 symbols, one of four groups of 16, or a node that chooses among the
-//! remaining 12 groups. So most runs of text take a single choice.
+//! A segment lists its bytes, commonest first, and a byte's *symbol* is its number in that list. The root
+//! chooses one of the first 11 symbols, one of four nodes with 16 symbols each, or a node that chooses
+//! among 12 more such nodes. So most runs of text take a single choice.
 
-/// The root, the node for the rare groups, and the groups.
+/// The root, the node above the rare symbols, and the 16 nodes whose children are symbols.
 pub(super) const NODES: usize = 18;
 
-/// Symbols that the root chooses directly, and those that take at most two choices.
+/// How many symbols take one choice, and how many take at most two.
 pub(super) const DIRECT: usize = 11;
 pub(super) const COMMON: usize = DIRECT + 4 * 16;
 
-/// In place of a lane, for a symbol that is not below a node.
+/// Stands for the outcome towards a symbol that is not below the node.
 pub(super) const ELSEWHERE: usize = 16;
 
 /// A child from this number on is a leaf: `LEAF + symbol`.
 pub(super) const LEAF: usize = 256;
 
-/// Where a node's lane leads.
+/// The node or leaf that an outcome of `node` leads to.
 #[inline(always)]
 pub(super) fn child(node: usize, outcome: usize) -> usize {
     usize::from(TREE.children[node][outcome % 16])
 }
 
-/// The lane of a node that leads towards `symbol`.
+/// The outcome of `node` that leads towards `symbol`.
 #[inline(always)]
 pub(super) fn outcome_towards(node: usize, symbol: u8) -> usize {
     usize::from(TREE.outcomes[node][usize::from(symbol)])
@@ -35,16 +35,16 @@ struct Tree {
 }
 
 static TREE: Tree = {
-    // Lanes that lead nowhere get a symbol that no alphabet has.
+    // Outcomes that lead nowhere get a symbol that no alphabet has.
     let mut tree =
         Tree { children: [[2 * LEAF as u16; 16]; NODES], outcomes: [[ELSEWHERE as u8; 256]; NODES] };
     let mut symbol: usize = 0;
     while symbol < 256 {
-        let (group, outcome) = (symbol.saturating_sub(DIRECT) / 16, symbol.saturating_sub(DIRECT) % 16);
+        let (branch, outcome) = (symbol.saturating_sub(DIRECT) / 16, symbol.saturating_sub(DIRECT) % 16);
         let path: &[(usize, usize)] = match symbol {
             ..DIRECT => &[(0, symbol)],
-            DIRECT..COMMON => &[(0, DIRECT + group), (2 + group, outcome)],
-            _ => &[(0, 15), (1, group - 4), (2 + group, outcome)],
+            DIRECT..COMMON => &[(0, DIRECT + branch), (2 + branch, outcome)],
+            _ => &[(0, 15), (1, branch - 4), (2 + branch, outcome)],
         };
         let mut step = 0;
         while step < path.len() {

@@ -1,8 +1,8 @@
 //! Static rANS (range asymmetric numeral systems; Duda, 2013) over (recency, length) pairs, in lanes.
 //!
-//! The coder's state is one number. Its low bits pick a *slot*, and each token owns as many slots
-//! as its frequency. Decoding a token shrinks the state by that token's probability; when the state
-//! falls below 2^16, it takes in the next 16 bits of input. Encoding is the same, run backwards.
+//! The coder's state is one number. Its low bits select a *slot*, and each token owns as many slots as its
+//! frequency. Decoding a token shrinks the state by that token's probability; when the state falls below
+//! 2^16, it takes in the next 16 bits of input. Encoding is the same, run backwards.
 //!
 //! The pairs are cut into equal regions, one for each *lane*. Every lane has its own state and
 //! contexts, so one vector instruction steps many lanes. They take turns at a single input, in
@@ -27,9 +27,10 @@ const FLOOR: u32 = 1 << 16;
 /// Pairs in the order of coding: one from each lane, then the next from each lane.
 #[derive(Default)]
 pub(crate) struct Steps {
-    /// For each pair, its recency's `16 * context + token`, and from bit 16 its length's.
+    /// For each pair, where its two tokens are in the tables: `16 * context + token` for the recency in the
+    /// low 16 bits, and for the length in the high 16.
     cells: Vec<u32>,
-    /// For each pair, its raw bits, and from bit 16 their number.
+    /// For each pair, its raw bits in the low 16 bits, and how many they are in the high 16.
     raw: Vec<u32>,
     /// 16-bit words of output, last first.
     words: Vec<u32>,
@@ -127,8 +128,8 @@ struct Decoder<'a, const LANES: usize> {
     lengths: [u32; LANES],
 }
 
-/// Decodes each of `N` inputs to its output; those are equally long. A pair is its recency, with its
-/// length from bit 8, and they come in the order of coding.
+/// Decodes each of `N` inputs to its output. The outputs are equally long. Each decoded pair has its
+/// recency in the low 8 bits and its length above them, and the pairs come in the order of coding.
 ///
 /// Each token has to wait for a look-up that depends on the token before, so two inputs that take
 /// turns are decoded sooner than one after the other.
@@ -212,7 +213,8 @@ impl<'a, const LANES: usize> Decoder<'a, LANES> {
             simd.store(simd.refill(state, self.input, &mut self.position), &mut self.states[lane..]);
             let recency = simd.add(simd.lookup(&RECENCIES.firsts, recency), recency_raw);
             let length = simd.add(simd.lookup(&LENGTHS.firsts, length), length_raw);
-            // Both were coded less one. Recency 256 has a code, and means what 255 does.
+            // The recency and the length were each coded less one. The tokens can express a recency of 256,
+            // which the format takes as 255.
             let pair = simd.add(simd.min(recency, simd.splat(254)), simd.shl(length, 8));
             simd.store(simd.add(pair, simd.splat(0x101)), &mut pairs[lane..]);
         }

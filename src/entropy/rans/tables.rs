@@ -1,7 +1,7 @@
 //! The token frequencies of a block, by context.
 //!
-//! What is stored is the square root of each count. That spends bits on precision just as far as
-//! the count is large enough to repay them.
+//! What is stored is the square root of each count, its *root*. A larger count is thus stored more
+//! precisely, in step with the bits that an error in its frequency would cost.
 
 use super::tokens::{CONTEXTS, LENGTHS};
 use crate::error::{Result, require};
@@ -14,7 +14,8 @@ const TOTAL: u32 = 1 << PRECISION;
 /// Words in a decoding table.
 pub(crate) const DECODING_WORDS: usize = CONTEXTS << PRECISION;
 
-/// Counts are scaled down to this total, beyond which the frequencies could not follow them.
+/// A context's counts are scaled down to this total, since frequencies of [`PRECISION`] bits could not use
+/// more precise ones.
 const MAX_COUNT: u64 = 1 << 15;
 
 /// How often each token occurred, at `16 * context + token`.
@@ -48,7 +49,7 @@ impl Tables {
         Self { roots: roots.collect() }
     }
 
-    /// Each root is coded in an order that suits the size of the one before it.
+    /// Writes each root as an exponential Golomb code, whose order follows the size of the root before it.
     pub fn write(&self, bits: &mut BitWriter) {
         for roots in &self.roots {
             let used = 16 - roots.iter().rev().take_while(|&&root| root == 0).count();
@@ -56,7 +57,7 @@ impl Tables {
             if used > 0 {
                 bits.put(4, used as u32 - 1);
             }
-            let mut before = FIRST_GUESS;
+            let mut before = INITIAL_ROOT;
             for &root in &roots[..used] {
                 bits.put_golomb(order_after(before), u32::from(root));
                 before = root;
@@ -68,7 +69,7 @@ impl Tables {
         let mut all = vec![[0; 16]; CONTEXTS];
         for roots in &mut all {
             let used = if bits.get(1) == 1 { bits.get(4) + 1 } else { 0 };
-            let mut before = FIRST_GUESS;
+            let mut before = INITIAL_ROOT;
             for root in &mut roots[..used as usize] {
                 let value = bits.golomb(order_after(before));
                 require(value < 256, "a token frequency is out of range")?;
@@ -79,9 +80,11 @@ impl Tables {
         Ok(Self { roots: all })
     }
 
-    /// About the sum of the lengths up to `longest`, among the `pairs` that were counted.
+    /// Estimates how many bytes lie in runs of at most `longest` bytes, given that the block has `pairs`
+    /// pairs in all.
     pub fn sum_of_short_lengths(&self, pairs: usize, longest: u32) -> f64 {
-        // The pairs and the sum in the contexts that kept their counts, and in those scaled down.
+        // The number of pairs and the bytes of their short runs: in the contexts that kept their true
+        // counts, and in those that were scaled down. The latter are scaled up again to make up `pairs`.
         let mut kept = (0.0, 0.0);
         let mut scaled = (0.0, 0.0);
         for roots in &self.roots[CONTEXTS / 2..] {
@@ -123,13 +126,15 @@ impl Tables {
     }
 }
 
-const FIRST_GUESS: u8 = 32;
+/// What stands for the root before the first of a context.
+const INITIAL_ROOT: u8 = 32;
 
 fn order_after(root: u8) -> u32 {
     (root / 2).max(1).ilog2()
 }
 
-/// Shares out [`TOTAL`] by the squares of the roots. The first commonest token takes up the rounding.
+/// Shares out [`TOTAL`] in proportion to the squares of the roots. The commonest token, or the first of
+/// several, absorbs the rounding error.
 fn frequencies(roots: &[u8; 16]) -> [u32; 16] {
     let weights = roots.map(|root| u32::from(root).pow(2));
     let sum = weights.iter().sum::<u32>().max(1);

@@ -1,7 +1,7 @@
 //! Turning a (recency, length) pair into two tokens and some raw bits, and choosing each token's context.
 //!
-//! A token stands for a range of values, and raw bits pick one of them. Recency 11 has value 10, which
-//! is token 6 (8 to 11) with the two raw bits `10`.
+//! A token stands for a range of values, and raw bits select one of them. Recency 11 has value 10, which is
+//! token 6 (8 to 11) with the two raw bits `10`.
 
 use crate::simd::Simd;
 
@@ -22,7 +22,7 @@ impl Scale {
         Self { firsts, raw_bits }
     }
 
-    /// For each value, its token and its raw bits, shifted to their places in a [`Pair`].
+    /// For each value, its token and its raw bits, shifted to where a [`Pair`] has them.
     const fn codes<const VALUES: usize>(&self, token_shift: u32, raw_shift: u32) -> [u32; VALUES] {
         let mut codes = [0; VALUES];
         let mut value = 0;
@@ -67,7 +67,7 @@ pub(crate) fn without_recency(pair: Pair) -> Pair {
 /// Contexts for recency tokens, followed by as many for length tokens.
 pub(super) const CONTEXTS: usize = 2 * 4 * LEVELS as usize;
 
-/// The steps of a [`Trend`].
+/// How many levels a [`Trend`] has.
 const LEVELS: u32 = 32;
 
 /// A fast and a slow moving average of one kind of token, for each lane, in 256ths.
@@ -82,7 +82,7 @@ impl<const LANES: usize> Trend<LANES> {
         Self { fast: [256; LANES], slow: [256; LANES] }
     }
 
-    /// The sum of the averages in 32 steps, which are finest near zero.
+    /// The sum of the two averages, quantised to one of [`LEVELS`] levels, which are finest near zero.
     #[inline(always)]
     fn level<S: Simd>(&self, simd: S, lane: usize) -> S::Words {
         let sum = simd.add(simd.load(&self.fast[lane..]), simd.load(&self.slow[lane..]));

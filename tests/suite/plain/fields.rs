@@ -1,4 +1,4 @@
-//! "The records filter", from "Contexts and memos" on.
+//! "The records filter", from "Contexts and the cache" on.
 
 use std::array::from_fn;
 use std::collections::HashMap;
@@ -19,7 +19,7 @@ pub enum Value {
 #[derive(Default)]
 pub struct Column {
     pub kind: usize,
-    /// Plus, and, minus and group.
+    /// Plus, and, minus and series.
     sources: [usize; 4],
     keys: [usize; 2],
     count: usize,
@@ -39,7 +39,7 @@ impl Column {
         Self { kind, sources, keys: from_fn(|_| input.fixed(1)), ..Self::default() }
     }
 
-    /// Returns the surprise.
+    /// Returns the cost.
     fn move_to_front(&mut self, word: usize) -> usize {
         let cost = usize::from(self.recent.first() != Some(&word));
         self.recent.retain(|&other| other != word);
@@ -56,7 +56,7 @@ struct Cached {
     streak: usize,
 }
 
-/// The column, `own` mod 4, `all` mod 16, and the memo's streak.
+/// The column, `own` mod 4, `all` mod 16, and the cell's streak.
 type Combination = (usize, usize, usize, Option<usize>);
 
 fn append(h: u64, v: u64) -> u64 {
@@ -82,11 +82,11 @@ pub struct Model<'a> {
     all: usize,
     cache: HashMap<u64, Cached>,
     hits_and_misses: HashMap<Combination, (u64, u64)>,
-    /// Each tally's rows, with their tags.
+    /// Each count table's vectors, with their tags.
     rows: HashMap<(usize, u64), (u64, Vector)>,
     random_rows: HashMap<(usize, usize, Option<usize>), Vector>,
     mixers: Vec<Mixer>,
-    /// Contexts 1 and 4 of the next picks.
+    /// Contexts 1 and 4 of the next hashed choices.
     contexts: [u64; 2],
 }
 
@@ -158,7 +158,7 @@ impl<'a> Model<'a> {
         self.cache.insert(h >> (62 - self.bits), Cached { tag: tag(h), value, streak });
     }
 
-    /// The guess's combination, and its flag if it is flagged.
+    /// The MPV's combination, and its flag if it has one.
     fn flag(&mut self, c: usize, cached: Option<Cached>) -> (Combination, Option<bool>) {
         let combination =
             (c, self.columns[c].own % 4, self.all % 16, cached.map(|cached| cached.streak.min(2)));
@@ -222,7 +222,7 @@ impl<'a> Model<'a> {
         number
     }
 
-    /// The memos of `both`, `first` and `second`.
+    /// The cells of `both`, `first` and `second`.
     fn cached_words(&self, c: usize) -> [Option<Cached>; 3] {
         self.keyed(c).map(|h| {
             self.cached(h).filter(|cached| (0..self.columns[c].count as i64).contains(&cached.value))
@@ -247,7 +247,7 @@ impl<'a> Model<'a> {
         word
     }
 
-    /// The word and its surprise.
+    /// The word and its cost.
     fn choose(&mut self, c: usize, missed: bool, by_age: bool) -> (usize, usize) {
         let Column { count, own, ref recent, .. } = self.columns[c];
         let all_cached = self.cached_words(c);

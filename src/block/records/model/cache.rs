@@ -1,7 +1,7 @@
-//! Remembering what came last time in a context.
+//! A cache of the value that came last in each context.
 //!
-//! If `alice` was last followed by `10.0.0.7`, she probably is again. A tally needs several
-//! examples to learn that, and a *memo* needs one.
+//! If `alice` was last followed by `10.0.0.7`, she probably is again. Counts need several examples to learn
+//! that, and the cache needs one.
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Cached {
@@ -12,7 +12,7 @@ pub(super) struct Cached {
     pub value: i64,
 }
 
-/// A table in which a context's hash picks the row, and a newcomer replaces whatever is there.
+/// A direct-mapped cache: a context's hash selects the row, and a new context replaces whatever is there.
 pub(super) struct Cache {
     rows: Vec<Cached>,
     row_bits: u32,
@@ -28,7 +28,8 @@ impl Cache {
         ((context >> (64 - self.row_bits)) as usize, (context >> 8) as u32 | 1)
     }
 
-    /// Two contexts may share a tag too, so the value may be anything.
+    /// The value that came last in `context`. Two contexts may share a tag too, so the caller must not
+    /// trust it to be in range.
     #[inline(always)]
     pub fn get(&self, context: u64) -> Option<Cached> {
         let (row, tag) = self.row_and_tag(context);

@@ -1,39 +1,40 @@
 //! Coding one choice among 16, from contexts that are hashes.
 //!
-//! A context such as "the airline is UA" has too many values to give each a row of tallies. So its
-//! hash picks the row, and a tag beside the row shows when another context has taken it over.
+//! A context such as "the airline is UA" has too many values to give each a row of counts. So its hash
+//! selects the row, and a tag beside the row shows when another context has taken the row over.
 
 use super::hash::extend;
 use crate::entropy::mixing::mixer::{CountTable, Mixer, ONE_HOT, Rates, Tuning, log2};
 use crate::entropy::mixing::range::Coder;
 use crate::simd::{Backend, Simd, Sixteen, vectorized};
 
-/// In place of a lane, where none is expected.
+/// Stands for an outcome where there is none.
 pub(super) const NO_OUTCOME: usize = 16;
 
 /// The contexts of a field, each hashed.
 #[derive(Clone, Copy)]
 pub(super) struct Contexts {
-    /// What the column's own past suggests.
+    /// What the column's own earlier fields suggest.
     pub own_column: u64,
     /// The value of the first key, and of the second.
     pub keys: [u64; 2],
-    /// How surprising the fields just before were.
+    /// The cost classes of the fields just before.
     pub costs: u64,
 }
 
 const CONTEXTS: usize = 4;
 
-/// The tallies of those contexts. What goes with a key changes sooner than a column's habits do.
+/// How each context's counts adapt. What goes with a key changes sooner than a column's own statistics do,
+/// so the keys' counts forget fastest.
 const OWN_COLUMN: Tuning = Tuning { span: 1000.0, gain: 10.0, blur: 0.0, weight: 0.3 };
 const KEY: Tuning = Tuning { span: 100.0, ..OWN_COLUMN };
 const RECENT_COSTS: Tuning = Tuning { span: 500.0, ..OWN_COLUMN };
 const TUNINGS: [Tuning; CONTEXTS] = [OWN_COLUMN, KEY, KEY, RECENT_COSTS];
 
-/// The first weight of the opinion that points at the expected lane.
+/// The initial weight of the prediction that favours the expected outcome.
 const EXPECTED_WEIGHT: f32 = 0.5;
 
-/// The bias that rules a lane out.
+/// The bias that rules an outcome out.
 const NEVER: f32 = -200.0;
 
 const RATES: Rates = Rates { shared: 0.001, own: 0.002, head_start: 100.0, half_life: 30.0 };
@@ -41,7 +42,7 @@ const RATES: Rates = Rates { shared: 0.001, own: 0.002, head_start: 100.0, half_
 /// The sets of weights that each column has.
 const SETS: usize = 8;
 
-/// Tallies whose rows are found by hashing.
+/// A table of counts whose rows are found by hashing.
 struct HashedCounts {
     tables: CountTable,
     tags: Vec<u16>,
@@ -53,7 +54,8 @@ impl HashedCounts {
         Self { tables: CountTable::new((1 << row_bits) + 1, tuning), tags: vec![0; 1 << row_bits], row_bits }
     }
 
-    /// The row of a context, and its counts. They start afresh if the row was another's.
+    /// The row of a context, and its counts. If another context had the row, this one takes it over with
+    /// fresh counts.
     #[inline(always)]
     fn claim<S: Simd>(&mut self, simd: S, context: u64) -> (usize, S::Floats) {
         let row = (context >> (64 - self.row_bits)) as usize;
@@ -68,18 +70,19 @@ impl HashedCounts {
 #[derive(Clone, Copy)]
 pub(super) struct Choice {
     pub column: usize,
-    /// Tells the choices of one field apart.
+    /// Tells the choices of one field apart. It is hashed into every context, so that each choice has
+    /// counts of its own.
     pub selector: u64,
     /// The set of weights.
     pub set: usize,
-    /// The lane that is expected, or [`NO_LANE`].
+    /// The outcome that is expected, or [`NO_OUTCOME`].
     pub expected: usize,
-    /// A bit for each lane that cannot be chosen.
+    /// A bit for each outcome that is impossible.
     pub barred: u16,
 }
 
 impl Choice {
-    /// A choice in which every lane is open, and none is expected.
+    /// A choice in which every outcome is possible, and none is expected.
     #[inline(always)]
     pub fn open(column: usize, selector: u64, set: usize) -> Self {
         Self { column, selector, set, expected: NO_OUTCOME, barred: 0 }
@@ -109,7 +112,7 @@ impl<C: Coder> ChoiceCoder<C> {
         self.mixers.push(Mixer::new(weights, RATES, SETS));
     }
 
-    /// Codes a lane by mixing the opinions of all contexts.
+    /// Codes an outcome by mixing the predictions of all contexts, and returns it.
     #[inline(never)]
     pub fn code(&mut self, contexts: &Contexts, choice: Choice, outcome: usize) -> usize {
         let contexts = [contexts.own_column, contexts.keys[0], contexts.keys[1], contexts.costs];

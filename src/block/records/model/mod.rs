@@ -1,17 +1,20 @@
 //! What predicts a field of a record: the fields before it, in its own column and in others.
 //!
-//! The model sees no text. A field is a number, or a *word* that is known by its *index* in its
-//! column's dictionary. In these three records the first column has the words 0, 1 and 0, and the
-//! second has numbers:
+//! The model sees no text. A field is a number, or a *word* that is known by its *ID* in its column's
+//! dictionary. In these three records the first column has the words 0, 1 and 0, and the second has
+//! numbers:
 //!
 //! ```text
-//! north,1000      Grouped by the first column, 1002 is predicted by 1000,
+//! north,1000      With a series for each word, 1002 is predicted by 1000,
 //! south,7         and only the *residual* 2 is coded.
 //! north,1002
 //! ```
 //!
-//! As in the model of runs, each method takes the value to encode and returns the value decoded, so
-//! both directions are the same code.
+//! A field is coded in up to two steps. If its most probable value has nearly always been right, a flag
+//! says whether it is right again ([`shortcut`]). Otherwise the field is coded as a few [`choices`] among
+//! 16 outcomes, which [`words`] and [`numbers`] define. A [`cache`] supplies the value that came last in
+//! the same context. As in the model of runs, each method takes the value to encode and returns the value
+//! decoded, so both directions are the same code.
 
 mod cache;
 mod choices;
@@ -39,7 +42,7 @@ struct ColumnHistory {
     keys: [u8; 2],
     /// The value before the latest.
     before_latest: i64,
-    /// The size of its dictionary.
+    /// The size of the column's dictionary.
     words: u32,
     /// The latest three distinct words, latest first.
     recent: [u32; 3],
@@ -48,11 +51,12 @@ struct ColumnHistory {
     /// The latest residual, and the latest that came twice in a row.
     residual: i64,
     usual_residual: i64,
-    /// How the guess has fared in each [situation](FieldModel::situation).
+    /// How often the most probable value has been right, in each [situation](FieldModel::situation).
     hit_rates: [HitRate; 256],
-    /// How hard its latest fields were to predict, from 0 to 3: two bits each, latest lowest.
+    /// The *cost classes* of the column's latest fields, two bits each, latest lowest. A class goes from 0,
+    /// for a field that was just as predicted, to 3, for a new word or a large residual.
     costs: u8,
-    /// What spells its words, if they are random.
+    /// The counts of the bytes in its words, if those are random.
     byte_counts: Option<CountTable>,
 }
 
@@ -71,7 +75,7 @@ pub(crate) struct FieldModel<C> {
     history: Vec<ColumnHistory>,
     /// Each column's latest word or number. It stays 0 for a column that does not exist.
     latest: [i64; 256],
-    /// Like [`Past::surprises`], for the latest fields of any column.
+    /// Like [`ColumnHistory::costs`], for the latest fields of any column.
     costs: u8,
 }
 
@@ -134,8 +138,8 @@ impl<C: Coder> FieldModel<C> {
         Keyed { both: extend(first, second_value), first, second: hash([column as u64, 1, second_value]) }
     }
 
-    /// Which of a column's scores applies to a guess that comes from `memo`. A guess is safer if its
-    /// memo has held before, and if the fields before it went as expected.
+    /// Which of a column's hit rates applies to a most probable value that comes from `cached`. That value
+    /// is more likely right if the cache has been right before, and if the fields before it were cheap.
     #[inline(always)]
     fn situation(&self, column: usize, cached: Option<Cached>) -> usize {
         let confidence = cached.map_or(0, |cached| 1 + cached.streak.min(2) as usize);

@@ -1,4 +1,4 @@
-//! Coding a number: its *residual* after the prediction, in hexadecimal digits.
+//! Coding a number: the *residual* that [delta coding](Delta) leaves of it, in hexadecimal digits.
 //!
 //! The first choice gives the residual's sign and how many digits it has, and each further choice
 //! one digit. So -300, which is -12c, is "negative, three digits", then 1, 2 and c. The last digits
@@ -7,8 +7,8 @@
 use super::choices::{Choice, Contexts};
 use super::{Cached, Coder, Delta, FieldModel, NOTHING, extend, hash};
 
-/// The lanes of the first choice. Lane 0 is for zero. Each sign has a lane for every length up to
-/// [`SHORT`] digits, and one for all longer ones. The last says that a word comes instead.
+/// The outcomes of the first choice. Outcome 0 is a residual of zero. Each sign has an outcome for every
+/// length up to [`SHORT`] digits, and one for all longer ones. The last says that a word comes instead.
 const SHORT: usize = 6;
 const NEGATIVE: usize = SHORT + 1;
 const WORD: usize = 15;
@@ -16,24 +16,25 @@ const WORD: usize = 15;
 /// The most raw bits that are written at once.
 const RAW_STEP: u32 = 16;
 
-/// The nodes of the first choice, of a long length, and of the length of an old word's index. Those
-/// of a word's first choice are below them.
+/// The [selectors](Choice::selector) of the first choice, of the length of a long residual, and of the
+/// length of an old word's ID. A word's first choice uses the selectors below 128.
 const MAGNITUDE_SELECTOR: u64 = 128;
 const LONG_SELECTOR: u64 = 132;
 const ID_SELECTOR: u64 = 133;
 
-/// The first sets of weights for lengths and for digits. Those for a word's first choice are below them.
+/// The first of the mixer's weight sets for lengths, and the first for digits. A word's first choice uses
+/// sets 0 to 2.
 const MAGNITUDE_SET: usize = 3;
 const DIGIT_SET: usize = 5;
 
-/// How surprising a residual is, by its number of digits.
+/// A residual's cost class, by its number of digits.
 const COST_CLASSES: [u8; 5] = [0, 1, 2, 2, 3];
 
 /// A field as the model sees it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Value {
     Number(i64),
-    /// An index in the column's dictionary.
+    /// An ID in the column's dictionary.
     Word(u32),
 }
 
@@ -42,7 +43,7 @@ fn digits(magnitude: u64) -> usize {
     (u64::BITS - magnitude.leading_zeros()).div_ceil(4) as usize
 }
 
-/// The lane of a residual's first choice.
+/// The outcome of a residual's first choice.
 #[inline(always)]
 fn outcome_of(residual: i64) -> usize {
     digits(residual.unsigned_abs()).min(SHORT + 1) + if residual < 0 { NEGATIVE } else { 0 }
@@ -94,7 +95,8 @@ impl<C: Coder> FieldModel<C> {
         Some(Value::Number(number))
     }
 
-    /// Codes a residual in full, or `None` to say that a word comes instead.
+    /// Codes a residual by choices, or `None` to say that a word comes instead. `missed` says that a flag
+    /// has just ruled out the most probable residual.
     fn code_residual(
         &mut self,
         column: usize,
@@ -133,7 +135,7 @@ impl<C: Coder> FieldModel<C> {
         Some(if negative { magnitude.wrapping_neg() } else { magnitude })
     }
 
-    /// Codes a number below 2^32 as its length and its digits.
+    /// Codes a word's ID or age, which is below 2^32, as its length and its digits.
     pub(super) fn code_id(&mut self, column: usize, contexts: &Contexts, exact: bool, id: u64) -> u64 {
         let len = self.choices.code(contexts, Choice::open(column, ID_SELECTOR, MAGNITUDE_SET), digits(id));
         self.code_digits(column, contexts, hash([ID_SELECTOR, len as u64]), exact, len, id)

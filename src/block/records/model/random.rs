@@ -1,4 +1,4 @@
-//! Spelling a random word, such as a UUID, byte by byte.
+//! Coding a random word, such as a UUID, byte by byte.
 //!
 //! Only its position in the word says anything about a byte: that it is a hexadecimal digit, say,
 //! or a hyphen, or the end. So each position counts its bytes, and nothing is mixed.
@@ -13,7 +13,7 @@ const POSITIONS: usize = 64;
 /// A row for a byte's high four bits, and one for its low four after each of those.
 const ROWS: usize = 17;
 
-/// The counts for one column. They hardly forget.
+/// The counts for one column. They hardly forget, since the form of an identifier does not change.
 pub(super) fn counts() -> CountTable {
     CountTable::new(POSITIONS * ROWS, Tuning { span: 65536.0, gain: 3.0, blur: 0.0, weight: 0.0 })
 }

@@ -1,27 +1,29 @@
-//! The shortcut for fields that are nearly always what one would guess.
+//! The shortcut for fields that nearly always have their most probable value.
 //!
-//! Most fields of a record are: the date, the protocol, a name that follows from a code. Mixing
-//! opinions on those would take most of the time and save almost nothing. So the model keeps score
-//! of a single guess, and where that has been nearly always right, a flag first says whether it is.
+//! Most fields of a record do: the date, the protocol, a name that follows from a code. Mixing predictions
+//! for those would take most of the time and save almost nothing. So the model counts how often the most
+//! probable value is right. Where it nearly always is, a binary flag first says whether it is right again,
+//! and if so nothing more is coded.
 
 use crate::entropy::mixing::range::{Coder, PRECISION};
 
-/// How a guess has fared in one situation.
+/// How often the most probable value has been right and wrong in one situation.
 #[derive(Clone, Copy, Default)]
 pub(super) struct HitRate {
     hits: u16,
     misses: u16,
 }
 
-/// A guess is flagged once it is right this many times for each time that it is wrong.
+/// The flag is used once there are this many hits for each miss.
 const ODDS: u32 = 8;
 
-/// When either count reaches its limit, both are halved.
+/// When either count reaches its limit, both are halved, so that the rate follows a change in the data.
 const MAX_HITS: u16 = 30_000;
 const MAX_MISSES: u16 = 16;
 
 impl HitRate {
-    /// Codes whether the guess is right, if it is good enough to be flagged.
+    /// Codes whether the most probable value is right. `None` if its hit rate is too low for a flag, and
+    /// nothing was coded.
     #[inline(always)]
     pub fn code(self, coder: &mut impl Coder, is_right: bool) -> Option<bool> {
         let hits = u32::from(self.hits);

@@ -1,8 +1,8 @@
-//! Coding a word: as one of a few likely ones, as an old one by its index, or as new.
+//! Coding a word: as one of a few likely ones, as an old one by its ID, or as new.
 //!
 //! One choice decides among these, and only an old word needs more:
 //!
-//! | Lane | Word |
+//! | Outcome | Word |
 //! |---|---|
 //! | 0 to 7 | The dictionary's first eight. In a column of few words, such as a status, each context then learns how likely each is |
 //! | 8 to 13 | A *candidate*: what came last with both keys, with the first or with the second, or one of the column's latest three |
@@ -17,10 +17,10 @@ const CANDIDATES: usize = 6;
 const OLD: usize = DIRECT + CANDIDATES;
 const NEW: usize = OLD + 1;
 
-/// In place of a candidate that is missing.
+/// Stands for a candidate that is missing.
 pub(super) const NO_WORD: u32 = u32::MAX;
 
-/// The first lane that leads to `word`, unless that is new.
+/// The first outcome that stands for `word`, which is not new.
 #[inline(always)]
 fn outcome_of(word: u32, candidates: &[u32; CANDIDATES]) -> usize {
     let equal =
@@ -30,7 +30,7 @@ fn outcome_of(word: u32, candidates: &[u32; CANDIDATES]) -> usize {
 }
 
 impl<C: Coder> FieldModel<C> {
-    /// The size of a column's dictionary, which is also the index of its next new word.
+    /// The size of a column's dictionary, which is also the ID of its next new word.
     pub fn words(&self, column: usize) -> u32 {
         self.history[column].words
     }
@@ -42,7 +42,8 @@ impl<C: Coder> FieldModel<C> {
         let cached = self.cached_word(column, keyed.both).or_else(|| self.cached_word(column, keyed.first));
         let probable = cached.map_or(self.history[column].recent[0], |cached| cached.value as u32);
         let situation = self.situation(column, cached);
-        // A guess is flagged only once it has been right, and by then there always is one.
+        // An empty column has no probable word. But the flag is used only after several hits, and by then
+        // the column has a word.
         let flag = self.history[column].hit_rates[situation].code(&mut self.choices.coder, word == probable);
         let (word, cost) = if flag == Some(true) {
             self.cache.insert(keyed.both, i64::from(probable));
@@ -56,13 +57,14 @@ impl<C: Coder> FieldModel<C> {
         Some(word)
     }
 
-    /// The memo of a context, if it holds a word of the column.
+    /// What the cache holds for a context, if that is the ID of a word of the column.
     #[inline(always)]
     fn cached_word(&self, column: usize, context: u64) -> Option<Cached> {
         self.cache.get(context).filter(|cached| (cached.value as u64) < u64::from(self.words(column)))
     }
 
-    /// Makes `word` the column's latest. Returns 1 if it was not.
+    /// Moves `word` to the front of the column's recent words. Returns its cost class: 0 if it was there
+    /// already, and else 1.
     #[inline(always)]
     fn move_to_front(&mut self, column: usize, word: u32) -> u8 {
         let [latest, second, third] = self.history[column].recent;
@@ -72,8 +74,8 @@ impl<C: Coder> FieldModel<C> {
         u8::from(word != latest)
     }
 
-    /// Codes a word in full, after a guess that was `missed` or not flagged. Returns the word, and
-    /// how surprising it was.
+    /// Codes a word by choices, and returns it with its cost class. `missed` says that a flag has just
+    /// ruled out the most probable word.
     pub(super) fn code_word_in_full(
         &mut self,
         column: usize,
@@ -94,7 +96,8 @@ impl<C: Coder> FieldModel<C> {
             streaks = 4 * streaks + cached.map_or(0, |cached| u64::from(cached.streak));
         }
 
-        // A bit for each lane that is the first to lead to some word.
+        // A bit for each possible outcome. Where two outcomes stand for the same word, only the first is
+        // possible.
         let mut open: u32 = 1 << NEW | u32::from(count as usize > DIRECT) << OLD;
         open |= (1 << count.min(DIRECT as u32)) - 1;
         let mut outcomes = [0; CANDIDATES];
@@ -138,7 +141,7 @@ impl<C: Coder> FieldModel<C> {
         Some((word, if outcome < OLD { changed } else { 2 + u8::from(outcome == NEW) }))
     }
 
-    /// Codes the index of a word that is in the dictionary.
+    /// Codes the ID of a word that is in the dictionary.
     fn code_old(&mut self, column: usize, keyed: Keyed, by_age: bool, word: u32) -> Option<u32> {
         let count = self.words(column);
         let turn = |id: u64| if by_age { u64::from(count - 1).wrapping_sub(id) } else { id };
@@ -147,7 +150,8 @@ impl<C: Coder> FieldModel<C> {
             keys: [keyed.first, keyed.second],
             costs: hash([column as u64, u64::from(self.costs & 15)]),
         };
-        // Each word has its own frequency, whereas only the size of an age matters.
+        // All digits of an ID are modelled, since each word has its own frequency. Of an age, only the size
+        // matters.
         let id = turn(self.code_id(column, &contexts, !by_age, turn(u64::from(word))));
         u32::try_from(id).ok().filter(|&word| word < count)
     }

@@ -10,18 +10,20 @@ use super::super::interner::{Interner, hash};
 use super::super::scan::Parser;
 use super::price::{self, Key};
 
-/// The most columns that are planned. The other numbers are left for names that turn up later.
+/// The most columns that are planned. The remaining column numbers are left for names that the excerpt
+/// lacks.
 const MAX_PLANNED: usize = 200;
 
-/// Fewer fields tell too little about their column.
+/// A column with fewer fields than this in the excerpt is not planned: they tell too little about it.
 const MIN_FIELDS: usize = 8;
 
-/// A value that all but one field in this many have is left in the templates, if there are at
-/// least so many fields to go by.
+/// A column is constant if at most one field in `CONSTANT_ODDS` has another value, and the excerpt has at
+/// least `MIN_CONSTANT_FIELDS` of its fields.
 const CONSTANT_ODDS: usize = 300;
 const MIN_CONSTANT_FIELDS: usize = 64;
 
-/// The most columns that are tried as a column's keys, and how many of its fields they are chosen by.
+/// The most columns that are tried as a column's keys; and how many of that column's fields are sampled to
+/// find which columns come before it.
 const NEIGHBOURS: usize = 24;
 const NEIGHBOURED_FIELDS: usize = 32;
 
@@ -29,7 +31,7 @@ const NEIGHBOURED_FIELDS: usize = 32;
 pub(super) struct SeenColumn<'a> {
     pub name: u64,
     pub fields: Vec<&'a [u8]>,
-    /// Each field's index in the column's dictionary.
+    /// Each field's ID in the column's dictionary.
     pub words: Vec<u32>,
     pub times: Vec<u32>,
     pub constant: Option<&'a [u8]>,
@@ -96,7 +98,8 @@ impl<'a> Excerpt<'a> {
         self.regions.iter().map(|region| region.len()).sum()
     }
 
-    /// Whether less than a third of the later half is new templates.
+    /// Whether new templates make up less than a third of the excerpt's later half. In a log they soon stop
+    /// coming, whereas in other text nearly every line is one.
     pub fn has_few_templates(&self) -> bool {
         3 * self.new_template_bytes < self.len() / 2
     }
@@ -125,7 +128,8 @@ impl<'a> Excerpt<'a> {
         neighbours
     }
 
-    /// What `neighbours` and the column's own word before the latest are, at `times`.
+    /// The possible keys of `column`, with the word that each has at each of `times`. They are its
+    /// `neighbours`, and its own word before the latest.
     pub(super) fn keys(&self, column: usize, neighbours: &[u8], times: &[u32]) -> Vec<Key> {
         let key = |&source: &u8| {
             let other = &self.columns[usize::from(source)];
@@ -147,7 +151,7 @@ fn keep_the_largest(columns: &mut Vec<SeenColumn>) {
     columns.truncate(MAX_PLANNED);
 }
 
-/// For each of `moments`, the last of `values` whose time is before it.
+/// For each time in `queries`, the last of `values` whose own time is earlier. Both lists of times ascend.
 pub(super) fn latest<T: Copy + Default>(times: &[u32], values: &[T], queries: &[u32]) -> Vec<T> {
     let mut next = 0;
     let mut value = T::default();
@@ -171,7 +175,7 @@ impl<'a> SeenColumn<'a> {
         self.constant = is_constant.then_some(self.fields[len / 2]);
     }
 
-    /// The priced fields that are new.
+    /// The fields that are the first occurrence of their word, within the [priced](price::priced) range.
     pub fn new_words(&self) -> Vec<&'a [u8]> {
         price::new_items(&self.fields, &self.words)
     }

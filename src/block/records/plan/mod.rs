@@ -1,8 +1,8 @@
 //! Deciding from an excerpt how to code each column.
 //!
-//! A column's fields are priced as [`words`] and as [`numbers`], each with the keys and the
-//! prediction that suit it best, and the cheaper way wins. In a table of flights, the distance turns
-//! out to be a word that follows from two airports, and a delay the difference of two times.
+//! A column's cost in bits is estimated twice, as [`words`] and as [`numbers`], each with the keys and the
+//! delta coding that suit it best, and the cheaper way wins. In a table of flights, the distance turns out
+//! to be a word that follows from two airports, and a delay the difference of two times.
 //!
 //! The plan is stored with the block, so a later encoder may plan in any other way.
 
@@ -23,7 +23,8 @@ use super::scan::Parser;
 /// relative to them, and they need no dictionary.
 const NUMBERS_ADVANTAGE: f32 = 1.1;
 
-/// The same for addresses. Far more of them recur in a whole block than in its excerpt.
+/// The same factor for IP addresses. It favours words, because far more addresses recur in a whole block
+/// than in its excerpt.
 const ADDRESSES_ADVANTAGE: f32 = 0.7;
 
 /// All that the encoder decides about one column.
@@ -31,12 +32,14 @@ const ADDRESSES_ADVANTAGE: f32 = 0.7;
 pub(super) struct Design<'a> {
     pub column: Column,
     pub notation: Notation,
-    /// A value so usual that it stays in the templates.
+    /// The value that nearly all the column's fields have, if there is one. Fields with that value stay in
+    /// their templates, and cost no time.
     pub constant: Option<&'a [u8]>,
 }
 
 impl Design<'_> {
-    /// For a column of which only one field is known, and the column of the field before that.
+    /// A design for a column of which only one field is known. `column_before` is the column of the field
+    /// to its left, which becomes a key.
     pub fn from_one_field(field: &[u8], column_before: u8) -> Self {
         let notation = Notation::default();
         let keys = [column_before, TEMPLATES];
@@ -92,8 +95,8 @@ impl<'a> Plan<'a> {
     }
 }
 
-/// Designs a column, and returns its numbers if it is to be coded as such. `earlier` has the same
-/// for each column before it.
+/// Designs a column. If it is to be coded as numbers, those are returned too, since later columns may be
+/// relative to them. `earlier` has the numbers of the columns before it.
 fn design<'a>(
     excerpt: &Excerpt<'a>,
     column: usize,

@@ -6,17 +6,18 @@ use super::super::notation::Notation;
 use super::excerpt::{Excerpt, SeenColumn, latest};
 use super::price::{self, Estimate, Key, best_keys, magnitude, smooth_bits};
 
-/// The most columns that a number is tried against.
+/// The most columns that are tried as the sources that a number is relative to.
 const REFERENCES: usize = 7;
 
 /// Sums and differences of columns are many, so they are tried on only this many numbers.
 const TRIED_NUMBERS: usize = 256;
 
-/// A further term, a group and exact digits each cost time, and may seem to help only by chance.
-/// So each must save this share.
+/// A further source, a series and exact digits each cost time, and may seem to help only by chance. So each
+/// must save this share of the bits.
 const LEAST_SAVING: f32 = 0.03;
 
-/// What each further exact digit counts as, however well it is predicted. This is for its time.
+/// The bits that are charged for each modelled digit after the first, however well it is predicted. They
+/// stand for the time that coding it takes.
 const DIGIT_BITS: f32 = 0.5;
 
 /// The regions of an excerpt lie far apart, so each may have a date of its own. In the whole block,
@@ -27,7 +28,7 @@ const DATE_BITS: f32 = 16.0;
 pub(super) struct Numbers {
     values: Vec<i64>,
     times: Vec<u32>,
-    /// What the shapes and the other fields cost.
+    /// The estimated bits for the column's shapes, and for its fields that are not numbers.
     shape_bits: f32,
 }
 
@@ -37,7 +38,7 @@ struct Origin {
     differences: Vec<i64>,
 }
 
-/// A prediction, what it leaves to be coded, and about the bits for that.
+/// One way of delta coding, the residuals that it leaves, and their estimated bits.
 struct Candidate {
     delta: Delta,
     residuals: Vec<i64>,
@@ -102,7 +103,8 @@ impl Numbers {
         (Column { kind: Kind::Numbers(best.delta), keys }, bits + other_bits + self.shape_bits)
     }
 
-    /// The best of the earlier columns, and of the sums and differences of two of them.
+    /// Finds what these numbers are best taken relative to: an earlier column, or the sum or the difference
+    /// of two. `None` if no neighbour has numbers.
     fn best_origin(&self, neighbours: &[u8], earlier: &[Option<Self>]) -> Option<Origin> {
         let references: Vec<(u8, Vec<i64>)> = neighbours
             .iter()
@@ -134,7 +136,8 @@ impl Numbers {
     }
 }
 
-/// The ways to predict an origin's differences: by nothing, by the last one, and by the best group.
+/// The ways to code an origin's differences: as they are, less the last one, and less the last one in the
+/// best series.
 fn candidates(origin: &Origin, series_keys: &[&Key]) -> Vec<Candidate> {
     let candidate = |follows: bool, series: Option<&Key>| {
         let residuals = residuals(&origin.differences, follows, series.map(|key| &key.words[..]));
@@ -151,7 +154,8 @@ fn candidates(origin: &Origin, series_keys: &[&Key]) -> Vec<Candidate> {
 }
 
 impl Candidate {
-    /// Residuals that recur cost less than their size suggests.
+    /// The same candidate with all digits modelled. If residuals recur, they then cost less than their size
+    /// suggests.
     fn with_exact_digits(&self) -> Self {
         let (symbols, other_bits) = exact_symbols(&self.residuals);
         Self {
@@ -162,8 +166,8 @@ impl Candidate {
     }
 }
 
-/// A symbol for each residual, and the bits for what the symbols leave out: stating the new
-/// residuals, and going through the digits of all.
+/// A symbol for each residual, and the bits that an estimate on symbols leaves out: those for the value of
+/// each new residual, and [`DIGIT_BITS`] for each digit after a first.
 fn exact_symbols(residuals: &[i64]) -> (Vec<u32>, f32) {
     let symbols = price::symbols(residuals.iter().copied());
     let new = price::new_items(residuals, &symbols);
@@ -171,7 +175,8 @@ fn exact_symbols(residuals: &[i64]) -> (Vec<u32>, f32) {
     (symbols, smooth_bits(&new) + DIGIT_BITS * later_digits as f32)
 }
 
-/// What the model leaves of each of `differences`. `groups` has the word of the group for each.
+/// The residual that the model would code for each of `differences`. `series_keys` has, for each, the word
+/// that selects its series.
 fn residuals(differences: &[i64], follows: bool, series_keys: Option<&[u32]>) -> Vec<i64> {
     let last_series = series_keys.and_then(|series_keys| series_keys.iter().max());
     let mut cache = vec![None; last_series.map_or(0, |&last| last as usize + 1)];

@@ -9,10 +9,10 @@ use super::super::column::NOTHING;
 use super::super::interner::Interner;
 use crate::hash::MULTIPLIER;
 
-/// A context's own counts outweigh what is known without it once it has occurred this often.
+/// The weight of the prior probability in a context, as a number of observations.
 const PRIOR_WEIGHT: f32 = 2.0;
 
-/// The weight of the better of two forecasts, when they are blended.
+/// The weight of the better of two probabilities, when they are blended.
 const BLEND_WEIGHT: f32 = 0.7;
 
 /// The most keys that are tried beside the best one.
@@ -32,13 +32,13 @@ fn log2(x: f32) -> f32 {
     rough + 0.346 * mantissa * (1.0 - mantissa)
 }
 
-/// The items that are priced, out of `len`. The first are left out, because a model knows little at
-/// first and a whole block is much longer than its excerpt.
+/// The range of `len` items whose bits are added up. The first third only trains the estimate, because a
+/// model knows little at first, and a whole block is much longer than its excerpt.
 pub(super) fn priced(len: usize) -> Range<usize> {
     len / 3..len
 }
 
-/// About what a new word costs among the sorted strings.
+/// About how many bits a new word costs among the sorted strings.
 pub(super) fn string_bits(word: &[u8]) -> f32 {
     3.0 * word.len() as f32 + 4.0
 }
@@ -64,7 +64,8 @@ pub(super) fn new_items<T: Copy>(items: &[T], symbols: &[u32]) -> Vec<T> {
     priced.filter_map(|(&item, is_new)| is_new.then_some(item)).collect()
 }
 
-/// How often each of many things has been seen. One that collides with another starts again.
+/// Approximate counts in a hash table. Each entry has a tag and a count, and a key that collides with
+/// another replaces it and starts from 0.
 struct Counts(Vec<(u16, u16)>);
 
 impl Counts {
@@ -72,7 +73,7 @@ impl Counts {
         Self(vec![(0, 0); 2 * things.next_power_of_two()])
     }
 
-    /// Counts `thing`, and returns its count before.
+    /// Counts `thing`, and returns how often it had been counted before.
     #[inline(always)]
     fn add(&mut self, thing: u64) -> u16 {
         let hash = thing.wrapping_add(1).wrapping_mul(MULTIPLIER);
@@ -84,14 +85,16 @@ impl Counts {
     }
 }
 
-/// The probability that a model gives each of a column's symbols, and the bits of those priced.
+/// The probability that a simple adaptive model gives each of a column's symbols, and the total bits of the
+/// [`priced`] ones.
 pub(super) struct Estimate {
     probabilities: Vec<f32>,
     pub bits: f32,
 }
 
 impl Estimate {
-    /// From no other column: a symbol is the last one again, new, or as likely as it has been frequent.
+    /// Estimates without a context. A symbol repeats the last one, is new, or else is an old one with a
+    /// probability in proportion to its count.
     pub fn new(symbols: &[u32]) -> Self {
         let mut counts: Vec<f32> = Vec::new();
         let mut outcomes = [0.3f32; 3];
@@ -122,7 +125,8 @@ impl Estimate {
         Self { probabilities, bits }
     }
 
-    /// From a context for each symbol. Where a context is young, it leans on the `prior` probability.
+    /// Estimates from a context for each symbol. A context that has seldom occurred relies mostly on the
+    /// symbol's `prior` probability.
     fn given(symbols: &[u32], contexts: impl Iterator<Item = u32>, prior: impl Iterator<Item = f32>) -> Self {
         const NEW: u64 = u32::MAX as u64;
         let mut totals = Counts::new(symbols.len());
@@ -167,7 +171,8 @@ pub(super) fn best_keys(symbols: &[u32], keys: &[Key]) -> ([u8; 2], f32) {
     ([first.source, second], bits.min(by_first.bits).min(alone.bits))
 }
 
-/// A class below 512 for a residual's sign, length and three leading bits; and how many bits follow.
+/// A class below 512 that stands for a residual's sign, length and three leading bits; and how many lower
+/// bits the class leaves open.
 #[inline(always)]
 pub(super) fn magnitude(residual: i64) -> (usize, u32) {
     let size = residual.unsigned_abs();

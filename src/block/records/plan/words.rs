@@ -1,4 +1,4 @@
-//! Designing a column of words: its keys, how old words are found, and how new ones are spelled.
+//! Designing a column of words: its keys, how old words are referred to, and where new ones are stored.
 
 use super::super::column::{Column, Kind, Storage, TEMPLATES};
 use super::super::interner::Interner;
@@ -17,7 +17,8 @@ pub(super) fn design(excerpt: &Excerpt, column: usize, neighbours: &[u8]) -> (Co
     (Column { kind: Kind::Words { storage, by_age }, keys }, bits + string_bits)
 }
 
-/// Whether old words are mostly young ones, so that they are best found from the dictionary's end.
+/// Whether a word mostly recurs soon after its first occurrence, so that its age is a smaller number than
+/// its ID.
 fn are_short_lived(words: &[u32]) -> bool {
     let mut count = 0u32;
     let mut id_bits = 0;
@@ -64,8 +65,8 @@ fn are_random(words: &[&[u8]]) -> bool {
     20 * heads.len() >= 19 * similar.len() && 4 * changes >= similar.len() * (typical.len() - prefix)
 }
 
-/// Whether a column's fields are often new, and yet only a few templates with fields of their own,
-/// as `GET /item/17` and `GET /item/5` are.
+/// Whether a column should be split into inner fields: its words are often new, and yet they follow only a
+/// few templates, as `GET /item/17` and `GET /item/5` do.
 pub(super) fn have_inner_fields(column: &SeenColumn) -> bool {
     const LEAST_WORDS: usize = 16;
     const NEW_SHARE: usize = 8;

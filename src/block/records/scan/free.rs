@@ -12,7 +12,8 @@ use super::super::interner::hash;
 use super::super::notation::{starts_with_date, starts_with_sixty};
 use super::{Field, MAX_FIELDS, MAX_QUOTED};
 
-/// Fields with only punctuation between them get a name each, up to this many in a row.
+/// Fields with only punctuation between them get a name each, up to this many in a row. Any further ones
+/// share the last name, as the items of a list do.
 const MAX_UNLABELLED: usize = 40;
 
 /// What a byte is to a *token*, which is a word, a number, an address or a path.
@@ -50,17 +51,20 @@ pub(super) struct Scanner<'a> {
     pub text: &'a [u8],
     /// Where the record starts.
     pub start: usize,
-    /// Whether this is the inside of a field. There, paths fall apart and only digits make a field.
+    /// Whether the text is the inside of a field. There, a path is split at its slashes, and only a token
+    /// with a digit is a field.
     pub inner: bool,
 }
 
 impl Scanner<'_> {
-    /// Appends the record's fields, and returns its end. All their names depend on `salt`.
+    /// Appends the record's fields, and returns its end. `salt` is hashed into their names, so that the
+    /// inner fields of different columns get different names.
     pub fn scan(&self, salt: u64, fields: &mut Vec<Field>) -> usize {
         let first = fields.len();
         let text = self.text;
         let mut at = self.start;
-        // Once a quote is left open, trying each later one could take a time that grows as the square.
+        // After a quote that is never closed, quotes are ordinary bytes. Seeking the end of each later one
+        // could take quadratic time.
         let mut reads_quotes = !self.inner;
         while at < text.len() && fields.len() - first < MAX_FIELDS {
             let start = at;
@@ -142,7 +146,7 @@ impl Scanner<'_> {
             classes |= class(byte);
             end += 1;
         }
-        // A full stop ends a sentence.
+        // A dot at the end of a token is a sentence's full stop, and no part of the token.
         if end - start > 1 && text[end - 1] == b'.' {
             end -= 1;
             classes = text[start..end].iter().fold(0, |classes, &byte| classes | class(byte));
@@ -164,7 +168,8 @@ impl Scanner<'_> {
         classes & class::DIGIT != 0 || !self.inner && (is_value || is_name || self.text[token] == *b"-")
     }
 
-    /// If a token starts with a clock, all of the timestamp. That takes the date back out of `fields`.
+    /// If a token starts with a clock, the range of the whole timestamp, with the date before the clock.
+    /// Words of that date which were taken for fields are removed from `fields`.
     fn timestamp(&self, token: Range<usize>, fields: &mut Vec<Field>, first: usize) -> Option<Range<usize>> {
         let text = self.text;
         let Range { mut start, mut end } = token;
@@ -210,10 +215,11 @@ impl Scanner<'_> {
             if let Some(letter) = gap.iter().rposition(|&byte| class(byte) == class::LETTER) {
                 let word =
                     gap[..letter].iter().rposition(|&byte| class(byte) == 0).map_or(0, |before| before + 1);
-                // All programs draw their process numbers from one counter.
+                // In `sshd[1093]:` the number is a process ID. All programs draw those from one counter, so
+                // they share a column whatever the program's name.
                 let is_process = gap.ends_with(b"[") && self.text[field.range.end..].starts_with(b"]:");
                 name = hash(salt, if is_process { b"[" } else { &gap[word..] });
-                // The items of a list belong together.
+                // The items of a list, as in `"ttls":[30,60]`, all get the same name.
                 unlabelled = if matches!(
                     gap[letter..],
                     [.., b':', b'['] | [.., b':', b' ', b'['] | [.., b'[', b'"']

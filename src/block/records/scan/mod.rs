@@ -3,7 +3,7 @@
 //! In a [`table`] a field is a cell, and its number names it. In [`free`] text a field is what
 //! looks variable, and the constant text before it names it.
 //!
-//! These are guesses, and the format does not depend on them. A wrong one costs only size.
+//! These rules are heuristics, and the format does not depend on them. A wrong split costs only size.
 
 mod free;
 mod table;
@@ -42,10 +42,10 @@ impl Syntax {
     }
 }
 
-/// How a text falls into records and fields.
+/// Splits a text into records and fields.
 pub(super) struct Parser {
     pub syntax: Syntax,
-    /// The names of the fields that are to be [`open`]ed.
+    /// The names of the fields that are split further, into their [`inner_fields`].
     pub nested: Vec<u64>,
 }
 

@@ -10,7 +10,8 @@ const ROWS: usize = 12;
 /// The delimiter that cuts most rows of these regions into equally many cells.
 pub(super) fn delimiter(regions: &[&[u8]]) -> Option<u8> {
     let tables = DELIMITERS.into_iter().filter_map(|delimiter| Some((delimiter, width(regions, delimiter)?)));
-    // A semicolon or a tab that is in every row is the delimiter, though decimal commas may be more.
+    // A semicolon, a tab or a bar counts double, because a table with those may have even more decimal
+    // commas.
     let best = tables.max_by_key(|&(delimiter, width)| if delimiter == b',' { width } else { 2 * width });
     best.map(|(delimiter, _)| delimiter)
 }
