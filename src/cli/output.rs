@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 use tempfile::TempPath;
 
-use super::system::{self, Blocking, FileInfo};
+use super::system::{self, Attributes, Blocking, FileInfo};
 use super::{report, sparse};
 
 /// Standard output for many small writes. Flush it at the end.
@@ -69,12 +69,24 @@ impl Output {
             Err(error) if error.kind() == io::ErrorKind::NotFound => {}
             Err(error) => return Err(error).context(format!("cannot create {name}")),
         }
-        let (file, temporary) = tempfile::Builder::new()
-            .prefix(".bwz-")
-            .suffix(".tmp")
-            .make_in(folder_of(target), system::create_temporary)
-            .with_context(|| format!("cannot create {name}"))?
-            .into_parts();
+        Self::beside(target, overwrite)
+    }
+
+    /// A temporary file that is to take the name `target`.
+    fn beside(target: &Path, overwrite: bool) -> Result<Self> {
+        let (name, folder) = (report::name(target), folder_of(target));
+        let made =
+            tempfile::Builder::new().prefix(".bwz-").suffix(".tmp").make_in(folder, system::create_temporary);
+        let (file, temporary) = match made {
+            // The target itself may well be writable, so the bare error would mislead.
+            Err(error) if error.kind() == io::ErrorKind::PermissionDenied => {
+                let folder = report::name(folder);
+                let cause =
+                    format!("it is first written as a new file, which the folder {folder} does not allow");
+                return Err(error).context(format!("cannot create {name}: {cause}"));
+            }
+            made => made.with_context(|| format!("cannot create {name}"))?.into_parts(),
+        };
         let pending = Pending { temporary, target: target.into(), overwrite };
         Ok(Self { file: Blocking(file), name, pending: Some(pending), sparse_from: None, written: 0 })
     }
@@ -97,25 +109,44 @@ impl Output {
         self.pending.is_some()
     }
 
-    /// Gives the file the attributes of `original`, and then its name.
-    /// With `durable`, both have reached the disk on return.
-    pub fn commit(mut self, original: Option<&FileInfo>, durable: bool) -> Result<()> {
-        let Some(Pending { temporary, target, overwrite }) = self.pending.take() else { return Ok(()) };
+    /// Gives the file the attributes of its `original`, or else those that the shell's `>` would, and then its
+    /// name. With `durable`, both have reached the disk on return. Returns warnings about the attributes.
+    pub fn commit(mut self, original: Option<&Attributes>, durable: bool) -> Result<Vec<&'static str>> {
+        let Some(Pending { temporary, target, overwrite }) = self.pending.take() else {
+            return Ok(Vec::new());
+        };
         let path = temporary.to_path_buf();
         let file = &self.file.0;
-        let finish = || -> io::Result<()> {
-            system::copy_attributes(file, original);
+        let finish = || -> io::Result<_> {
+            let warnings = original.map(|original| original.copy_to(file)).unwrap_or_default();
+            if original.is_none()
+                && let Ok(usual) = as_by_redirection(&target)
+            {
+                usual.grant_access(file);
+            }
             if durable {
                 system::sync(file)?;
             }
             system::close_checked(file.try_clone()?)?;
             system::publish(temporary, &target, overwrite)?;
-            original.inspect(|original| system::copy_last(file, original));
-            if durable { system::sync_name(file, folder_of(&target)) } else { Ok(()) }
+            original.inspect(|original| original.copy_last(file));
+            if durable {
+                system::sync_name(file, folder_of(&target))?;
+            }
+            Ok(warnings)
         };
         let result = finish();
         system::forget_temporary(&path);
         result.with_context(|| format!("cannot write {}", self.name))
+    }
+}
+
+/// The attributes that `> target` would leave: those of the file that is there, or else those of a new one.
+fn as_by_redirection(target: &Path) -> io::Result<Attributes> {
+    if target.is_file() {
+        Attributes::of(&File::open(target)?)
+    } else {
+        Attributes::of_new_file(folder_of(target))
     }
 }
 

@@ -1,6 +1,7 @@
 //! The tests that use bwz from outside, as one program so that they link once.
 #![cfg(feature = "cli")]
 
+mod access;
 mod analysis;
 mod bz2;
 mod bzip2_names;

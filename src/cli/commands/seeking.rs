@@ -8,7 +8,7 @@ use anyhow::{Context, Result};
 use bwz::{Archive, Format, Options};
 
 use crate::cli::output::Output;
-use crate::cli::system::{self, Blocking, FileInfo};
+use crate::cli::system::{self, Attributes, Blocking, FileInfo};
 use crate::cli::{input, report};
 
 /// Of what is no archive, this many bytes are enough to say what it is.
@@ -53,5 +53,5 @@ pub fn save_index(archive: &Archive, path: &Path) -> Result<()> {
     let info = FileInfo::at(path)?;
     let mut output = Output::create(Some(&Archive::index_path(path)), false, true, &info)?;
     archive.save_index(&mut output)?;
-    output.commit(Some(&info), false)
+    output.commit(Some(&Attributes::of(&File::open(path)?)?), false).map(drop)
 }

@@ -12,7 +12,7 @@ use super::{Action, Job, folder, names, progress};
 use crate::cli::input::{self, Listed};
 use crate::cli::output::Output;
 use crate::cli::report::{self, Foreign, Status};
-use crate::cli::system::{self, Blocking, FileInfo};
+use crate::cli::system::{self, Attributes, Blocking, FileInfo};
 
 const READ_SIZE: u64 = 128 << 10;
 
@@ -89,8 +89,10 @@ impl<'a> Task<'a> {
         }
 
         if let (Some(root), Some(target)) = (&job.target.output_dir, &target) {
-            folder::prepare(root, target, job.target.removes())?;
+            folder::prepare(root, target, listed, job.target.removes())?;
         }
+        let is_named_file = before.is_file() && !input::is_stdin(self.path);
+        let attributes = (is_named_file && target.is_some()).then(|| Attributes::of(&file)).transpose()?;
         let mut output =
             Output::create(target.as_deref(), job.target.output.is_some(), job.target.force, &before)?;
         if job.action == Action::Decompress {
@@ -114,9 +116,8 @@ impl<'a> Task<'a> {
             self.summarize("compressed", len, output.written, started);
         }
 
-        let is_named_file = before.is_file() && !input::is_stdin(self.path);
         let remove = job.target.removes() && is_named_file && output.is_file() && !self.keep_input;
-        output.commit(is_named_file.then_some(&before), remove)?;
+        output.commit(attributes.as_ref(), remove)?.into_iter().for_each(|warning| self.warn(warning));
         if remove {
             self.remove_input(&before)?;
         } else if job.target.removes() && !input::is_stdin(self.path) && !job.as_bzip2 {

@@ -7,14 +7,18 @@ use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
 
-use crate::cli::{output, report, system};
+use crate::cli::input::Listed;
+use crate::cli::system::{self, Attributes};
+use crate::cli::{output, report};
 
-/// Makes `root` and the folders from there down to the file `target`. Below `root`, a symbolic link
-/// could lead anywhere, so it is refused. With `durable`, new folders have reached the disk on return.
-pub(super) fn prepare(root: &Path, target: &Path, durable: bool) -> Result<()> {
-    let folders: Vec<&Path> =
-        target.ancestors().skip(1).filter(|path| !path.as_os_str().is_empty()).collect();
-    for folder in folders.into_iter().rev() {
+/// Makes `root` and the folders from there down to `target`, the output of `file`. Below `root`, a symbolic
+/// link could lead anywhere, so it is refused. With `durable`, new folders have reached the disk on return.
+pub(super) fn prepare(root: &Path, target: &Path, file: &Listed, durable: bool) -> Result<()> {
+    // A private folder guards the files in it, so the copy of a folder takes its access rights.
+    let models = file.path.ancestors().map(Some).take(file.relative.components().count());
+    let folders = target.ancestors().zip(models.chain(std::iter::repeat(None))).skip(1);
+    let folders: Vec<_> = folders.filter(|(folder, _)| !folder.as_os_str().is_empty()).collect();
+    for (folder, model) in folders.into_iter().rev() {
         let name = report::name(folder);
         let is_inside = folder.starts_with(root) && folder != root;
         ensure!(
@@ -22,15 +26,19 @@ pub(super) fn prepare(root: &Path, target: &Path, durable: bool) -> Result<()> {
             "{name} is a symbolic link, and may lead out of --output-dir"
         );
         if !folder.is_dir() {
-            create(folder, durable).with_context(|| format!("cannot create the folder {name}"))?;
+            create(folder, model, durable).with_context(|| format!("cannot create the folder {name}"))?;
         }
     }
     Ok(())
 }
 
-fn create(folder: &Path, durable: bool) -> io::Result<()> {
+fn create(folder: &Path, model: Option<&Path>, durable: bool) -> io::Result<()> {
+    let created = match model {
+        Some(model) => Attributes::create_folder_like(model, folder),
+        None => fs::create_dir(folder),
+    };
     // Another thread may have been first.
-    fs::create_dir(folder).or_else(|error| if folder.is_dir() { Ok(()) } else { Err(error) })?;
+    created.or_else(|error| if folder.is_dir() { Ok(()) } else { Err(error) })?;
     match File::open(folder) {
         Ok(opened) if durable => system::sync_name(&opened, output::folder_of(folder)),
         _ => Ok(()),

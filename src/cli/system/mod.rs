@@ -8,7 +8,7 @@
 //! | `stdin`, `stdout`, `stderr`, `open_descriptor` | Streams that the parent handed over |
 //! | `write`, `wait_until_ready`, `allow_color` | Using those streams |
 //! | `FileInfo`, `path_from_bytes`, `expand_wildcards`, `NAMES_IGNORE_CASE` | Telling files apart, and their names |
-//! | `allow_holes`, `skip`, `copy_attributes`, `copy_last` | Writing an output |
+//! | `allow_holes`, `skip`, `Attributes` | Writing an output, and giving it its input's access rights |
 //! | `sync`, `sync_name`, `close_checked`, `remove_file` | Letting it take its input's place |
 
 #[cfg(unix)]

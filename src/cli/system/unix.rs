@@ -1,19 +1,20 @@
 //! Linux, macOS and the other Unix systems.
 #![allow(unsafe_code)]
 
+mod attributes;
 mod signals;
 
 use std::borrow::Cow;
 use std::ffi::OsStr;
-use std::fs::{self, File, FileTimes, Metadata, Permissions};
+use std::fs::{self, File, Metadata};
 use std::io::{self, Seek, SeekFrom, Write};
 use std::ops::Deref;
 use std::os::fd::{AsFd, AsRawFd, FromRawFd, IntoRawFd};
 use std::os::unix::ffi::OsStrExt;
-use std::os::unix::fs::{FileTypeExt, MetadataExt, PermissionsExt, fchown};
+use std::os::unix::fs::{FileTypeExt, MetadataExt};
 use std::path::{Path, PathBuf};
-use std::sync::OnceLock;
 
+pub use attributes::Attributes;
 pub use signals::{create_temporary, forget_temporary, on_progress_request, say_now};
 use tempfile::TempPath;
 
@@ -28,19 +29,12 @@ pub const DEFAULT_LOCALE: &str = "C";
 /// The most symbolic links to follow in a row, as in Linux.
 const MAX_LINKS: usize = 40;
 
-static UMASK: OnceLock<u32> = OnceLock::new();
-
 /// Makes a closed pipe end the process quietly, and a file size limit an ordinary write error.
-/// Call it before any thread starts.
 pub fn set_up() {
-    // SAFETY: these calls take no pointers and install no handler. Reading the umask means setting
-    // it, and no other thread can create a file in between.
+    // SAFETY: these calls take no pointers and install no handler.
     unsafe {
         libc::signal(libc::SIGPIPE, libc::SIG_DFL);
         libc::signal(libc::SIGXFSZ, libc::SIG_IGN);
-        let umask = libc::umask(0o077);
-        libc::umask(umask);
-        UMASK.get_or_init(|| umask as _);
     }
 }
 
@@ -199,35 +193,6 @@ pub fn publish(temporary: TempPath, target: &Path, overwrite: bool) -> io::Resul
 
 pub fn remove_file(path: &Path) -> io::Result<()> {
     fs::remove_file(path)
-}
-
-/// Gives a file of ours the group, permissions and times of `original`, or else those of a new file.
-/// Not every user or file system can set these. Each is set if it can be; the data is sound anyway.
-pub fn copy_attributes(file: &File, original: Option<&FileInfo>) {
-    let mut mode = 0o666 & !UMASK.get().unwrap_or(&0o077);
-    if let Some(original) = original {
-        let _ = fchown(file, None, Some(original.gid()));
-        mode = original.mode() & 0o777;
-        if !file.metadata().is_ok_and(|now| now.gid() == original.gid()) {
-            // Some users move between "group" and "others", so both get only what both had.
-            let shared = mode & (mode >> 3) & 0o7;
-            mode = mode & 0o700 | shared << 3 | shared;
-        }
-        if let (Ok(accessed), Ok(modified)) = (original.accessed(), original.modified()) {
-            let _ = file.set_times(FileTimes::new().set_accessed(accessed).set_modified(modified));
-        }
-    }
-    let _ = file.set_permissions(Permissions::from_mode(mode));
-}
-
-/// Gives the file to the owner of `original`, if that is allowed. Do this last: a user who may give a
-/// file away may be unable to change, rename or remove it afterwards.
-pub fn copy_last(file: &File, original: &FileInfo) {
-    let owned = fchown(file, Some(original.uid()), Some(original.gid())).is_ok();
-    // Set-user-ID and its kin must not pass to another owner, and a change of owner clears them.
-    if owned && original.mode() & 0o7000 != 0 {
-        let _ = file.set_permissions(Permissions::from_mode(original.mode() & 0o7777));
-    }
 }
 
 /// Waits until the file is on the disk. A file system that has no way to do so is not an error.

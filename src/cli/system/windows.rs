@@ -1,6 +1,7 @@
 //! Windows. Streams are handles, and never go through the C library, so no byte of them is translated.
 #![allow(unsafe_code)]
 
+mod attributes;
 mod info;
 mod names;
 mod outputs;
@@ -9,11 +10,10 @@ mod temporaries;
 
 use std::io;
 
+pub use attributes::Attributes;
 pub use info::FileInfo;
 pub use names::{expand_wildcards, path_from_bytes};
-pub use outputs::{
-    allow_holes, close_checked, copy_attributes, copy_last, remove_file, skip, sync, sync_name,
-};
+pub use outputs::{allow_holes, close_checked, remove_file, skip, sync, sync_name};
 pub use streams::{allow_color, open_descriptor, say_now, stderr, stdin, stdout, wait_until_ready, write};
 pub use temporaries::{create_temporary, forget_temporary, publish};
 

@@ -34,12 +34,17 @@ static PROGRESS_REPORT: OnceLock<fn()> = OnceLock::new();
 
 /// Creates a new file that only its owner can open. A fatal signal removes it, until it is forgotten.
 pub fn create_temporary(path: &Path) -> io::Result<File> {
+    create_with_mode(path, 0o600)
+}
+
+/// The same, but the file asks for `mode`, which the umask or its folder's default ACL then narrows.
+pub(super) fn create_with_mode(path: &Path, mode: u32) -> io::Result<File> {
     static WATCHING: Once = Once::new();
     let mut entry = LinkedList::from([CString::new(path.as_os_str().as_bytes())?]);
     with_temporaries(|temporaries| {
         // After the first lock, which on some systems allocates.
         WATCHING.call_once(watch_fatal_signals);
-        let file = File::options().write(true).create_new(true).mode(0o600).open(path)?;
+        let file = File::options().read(true).write(true).create_new(true).mode(mode).open(path)?;
         temporaries.append(&mut entry);
         Ok(file)
     })

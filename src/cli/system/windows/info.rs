@@ -51,7 +51,7 @@ impl FileInfo {
         }
     }
 
-    pub(super) fn metadata(&self) -> Option<&Metadata> {
+    fn metadata(&self) -> Option<&Metadata> {
         if let Kind::Stored { metadata, .. } = &self.0 { Some(metadata) } else { None }
     }
 

@@ -1,8 +1,7 @@
 //! Writing an output, and removing its input.
 
-use std::fs::{self, File, FileTimes};
+use std::fs::{self, File};
 use std::io::{self, Seek, SeekFrom, Write};
-use std::os::windows::fs::FileTimesExt;
 use std::os::windows::io::{AsRawHandle, IntoRawHandle};
 use std::path::Path;
 use std::ptr::{null, null_mut};
@@ -11,7 +10,7 @@ use windows_sys::Win32::Foundation::{CloseHandle, ERROR_INVALID_FUNCTION, ERROR_
 use windows_sys::Win32::System::IO::DeviceIoControl;
 use windows_sys::Win32::System::Ioctl::FSCTL_SET_SPARSE;
 
-use super::{FileInfo, checked};
+use super::checked;
 
 /// Whether [`skip`] may be used on this regular file. Here it finds out for itself.
 pub fn allow_holes(_: &File) -> bool {
@@ -40,28 +39,6 @@ pub fn skip(mut file: &File, zeros: &[u8]) -> io::Result<usize> {
         file.seek(SeekFrom::Start(end)).map(|_| zeros.len())
     } else {
         file.write(zeros)
-    }
-}
-
-/// Gives a file of ours the times of `original`, if the file system can. Its access rights stay those
-/// that it has from its folder.
-pub fn copy_attributes(file: &File, original: Option<&FileInfo>) {
-    if let Some(original) = original.and_then(FileInfo::metadata)
-        && let (Ok(created), Ok(accessed), Ok(modified)) =
-            (original.created(), original.accessed(), original.modified())
-    {
-        let _ = file
-            .set_times(FileTimes::new().set_created(created).set_accessed(accessed).set_modified(modified));
-    }
-}
-
-/// Makes the file read-only if `original` is. Do this last: such a file cannot be removed as others can.
-pub fn copy_last(file: &File, original: &FileInfo) {
-    if original.metadata().is_some_and(|original| original.permissions().readonly())
-        && let Ok(mut permissions) = file.metadata().map(|metadata| metadata.permissions())
-    {
-        permissions.set_readonly(true);
-        let _ = file.set_permissions(permissions);
     }
 }
 

@@ -36,7 +36,8 @@ pub fn create_temporary(path: &Path) -> io::Result<File> {
     // SAFETY: the handler has the required type, and lives as long as the process.
     WATCHING.call_once(|| _ = unsafe { SetConsoleCtrlHandler(Some(on_interrupt), 1) });
     let mut temporaries = temporaries();
-    let file = File::options().write(true).create_new(true).share_mode(FILE_SHARE_DELETE).open(path)?;
+    let file =
+        File::options().read(true).write(true).create_new(true).share_mode(FILE_SHARE_DELETE).open(path)?;
     temporaries.push(path.into());
     Ok(file)
 }
