@@ -57,6 +57,7 @@ pub mod stages;
 
 pub use error::{Error, Place, Result};
 pub use input::Live;
+pub use memory::default_memory_limit;
 pub use stream::{
     Archive, BlockInfo, Compressor, Decoder, Decompressor, Encoder, Format, Loss, Options, Status, Step,
     Workers, compress, compress_with, decompress, decompress_into, decompress_with,

@@ -26,7 +26,7 @@ pub(crate) fn thread_count(wanted: usize) -> usize {
 }
 
 /// The most threads that may be started under `ulimit`. Their reserves get a fifth of the address
-/// space, which leaves the three quarters of [`system_limit`], and a little for the program.
+/// space, which leaves the three quarters of [`default_memory_limit`], and a little for the program.
 pub(crate) fn most_threads() -> usize {
     static MOST: OnceLock<u64> = OnceLock::new();
     let most = MOST.get_or_init(|| system::address_limit().unwrap_or(u64::MAX) / 5 / THREAD_RESERVE);
@@ -50,7 +50,7 @@ impl Budget {
         let limit = match self.memory {
             Some(limit) => limit,
             None if need(self.threads) <= SURELY_THERE => return Ok(self.threads),
-            None => system_limit(),
+            None => default_memory_limit(),
         };
         (1..=self.threads)
             .rev()
@@ -60,13 +60,14 @@ impl Budget {
 
     /// The limit that remains once `needed` bytes are taken.
     pub fn left_after(self, needed: u64) -> Result<u64> {
-        let limit = self.memory.unwrap_or_else(system_limit);
+        let limit = self.memory.unwrap_or_else(default_memory_limit);
         limit.checked_sub(needed).ok_or(Error::MemoryLimit { needed, limit })
     }
 }
 
-/// Three quarters of the least of the machine's memory, a container's and the address space limit.
-pub(crate) fn system_limit() -> u64 {
+/// The limit that holds unless [`Options::memory_limit`](crate::Options::memory_limit) sets one: three quarters
+/// of the least of the machine's memory, a container's and the address space limit.
+pub fn default_memory_limit() -> u64 {
     static LIMIT: OnceLock<u64> = OnceLock::new();
     let least = || system::memory_size().into_iter().chain(system::address_limit()).min();
     *LIMIT.get_or_init(|| least().map_or(u64::MAX, |bytes| bytes / 4 * 3))
@@ -85,6 +86,6 @@ mod tests {
 
     #[test]
     fn the_system_sets_a_default_limit() {
-        assert!((SURELY_THERE..1 << 50).contains(&system_limit()));
+        assert!((SURELY_THERE..1 << 50).contains(&default_memory_limit()));
     }
 }

@@ -50,7 +50,7 @@ const BYTES_PER_BYTE: u64 = 14;
 /// The longest text that can be indexed here: two billion bytes, or what fits in memory at 14
 /// bytes for each.
 pub fn max_len() -> usize {
-    (crate::memory::system_limit() / BYTES_PER_BYTE).min(MAX_ROWS as u64) as usize
+    (crate::memory::default_memory_limit() / BYTES_PER_BYTE).min(MAX_ROWS as u64) as usize
 }
 
 pub(crate) fn check_len(len: usize) -> Result<()> {
