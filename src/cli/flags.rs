@@ -50,6 +50,11 @@ impl Resources {
         Self { threads: Some(Workers::new(self.threads()).threads()), ..self }
     }
 
+    /// The limit on memory, which is the library's own unless one is given.
+    pub fn memory(&self) -> u64 {
+        self.memory_limit.unwrap_or_else(bwz::default_memory_limit)
+    }
+
     pub fn options(&self) -> Options {
         let options = Options::new().threads(self.threads());
         self.memory_limit.into_iter().fold(options, Options::memory_limit)

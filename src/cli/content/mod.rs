@@ -1,8 +1,9 @@
 //! What a file holds, going by its first bytes: an archive of ours, another program's, or plain text.
-//! The searches read all three.
+//! The searches read all three, and `--convert` the first two.
 
 #[cfg_attr(not(feature = "other-formats"), path = "no_other_formats.rs")]
 mod other_formats;
+mod unpack;
 
 use std::fs::File;
 use std::io::{self, Cursor, Read, Seek};
@@ -11,6 +12,7 @@ use std::path::Path;
 use anyhow::{Result, bail, ensure};
 use bwz::search::Searcher;
 use bwz::{Archive, Decoder, Format, Live};
+pub use unpack::Unpacked;
 
 use super::flags::Resources;
 use super::input;
@@ -32,24 +34,47 @@ const FIRST_BLOCKS: [(usize, &[u8]); 2] = [(5, b"\xb1\x0c\x4b\xd7"), (4, b"1AY&S
 pub enum Other {
     Gzip,
     Xz,
+    /// xz's forerunner.
+    Lzma,
     Zstd,
 }
 
 /// Each with its usual extension and its magic.
 const OTHERS: [(Other, &str, &[u8]); 3] = [
-    (Other::Gzip, "gz", GZIP_MAGIC),
+    (Other::Gzip, "gz", b"\x1f\x8b"),
     (Other::Xz, "xz", b"\xfd7zXZ\0"),
     (Other::Zstd, "zst", b"\x28\xb5\x2f\xfd"),
 ];
 
-const GZIP_MAGIC: &[u8] = b"\x1f\x8b";
+/// The coder's settings that every lzma program writes by default.
+const USUAL_LZMA_PROPERTIES: u8 = 0x5d;
+
+/// An lzma file has no magic, so it is known by a plausible header: the coder's settings, a dictionary of 2^n
+/// or 3 * 2^n bytes, the original's size or else all ones, and the zero that starts the range coder.
+fn is_lzma(start: &[u8]) -> bool {
+    let Some((&[properties, a, b, c, d], rest)) = start.split_first_chunk() else { return false };
+    let Some((size, [0, ..])) = rest.split_first_chunk() else { return false };
+    let (dictionary, size) = (u32::from_le_bytes([a, b, c, d]), u64::from_le_bytes(*size));
+    let is_round = dictionary >= 4096 && matches!(dictionary >> dictionary.trailing_zeros(), 1 | 3);
+    is_round
+        && (size == u64::MAX && properties < 225
+            || properties == USUAL_LZMA_PROPERTIES && (1..1 << 38).contains(&size))
+}
 
 impl Other {
     fn of(start: &[u8]) -> Option<Self> {
         // `pzstd` first writes a frame that is to be skipped.
         let is_skipped_frame = matches!(start, [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..]);
         let known = OTHERS.into_iter().find(|(.., magic)| start.starts_with(magic));
-        known.map(|(format, ..)| format).or(is_skipped_frame.then_some(Self::Zstd))
+        let format = known.map(|(format, ..)| format);
+        format.or(is_skipped_frame.then_some(Self::Zstd)).or(is_lzma(start).then_some(Self::Lzma))
+    }
+
+    /// Whether these bytes start a member of this format, or end within its magic.
+    fn may_start(self, bytes: &[u8]) -> bool {
+        let is_cut_short =
+            |&(format, _, magic): &(Self, _, &[u8])| format == self && magic.starts_with(bytes);
+        !bytes.is_empty() && (Self::of(bytes) == Some(self) || OTHERS.iter().any(is_cut_short))
     }
 
     /// The format that a file is named for, if it ends within that format's magic.
@@ -59,10 +84,11 @@ impl Other {
         magic.starts_with(start).then_some(format)
     }
 
-    fn name(self) -> &'static str {
+    pub fn name(self) -> &'static str {
         match self {
             Self::Gzip => "gzip",
             Self::Xz => "xz",
+            Self::Lzma => "lzma",
             Self::Zstd => "zstd",
         }
     }
@@ -77,7 +103,7 @@ pub enum Kind {
 }
 
 impl Kind {
-    fn of(start: &[u8]) -> Self {
+    pub fn of(start: &[u8]) -> Self {
         let has_block =
             |&(at, magic): &(usize, &[u8])| start.get(at..).is_some_and(|rest| rest.starts_with(magic));
         match Other::of(start) {
@@ -108,7 +134,12 @@ pub struct Content {
 
 impl Content {
     pub fn open(path: &Path) -> Result<Self> {
-        let mut file = Blocking(input::open(path)?);
+        Self::of(input::open(path)?, path)
+    }
+
+    /// The content of `file`, which was opened as `path`.
+    pub fn of(file: File, path: &Path) -> Result<Self> {
+        let mut file = Blocking(file);
         let mut start = Vec::new();
         // A pipe may fall silent after its first line, which must not wait for more.
         while start.len() < MAGIC_LEN && !start.ends_with(b"\n") {
@@ -148,7 +179,7 @@ impl Content {
     }
 
     /// All the file's bytes, the first ones included.
-    fn bytes(mut self) -> io::Result<impl Read + Send> {
+    pub fn bytes(mut self) -> io::Result<impl Read + Send + use<>> {
         if self.metadata.is_file() {
             self.file.seek_relative(-(self.start.len() as i64))?;
             self.start.clear();
@@ -162,7 +193,9 @@ impl Content {
             Kind::Archive => Box::new(Decoder::with_options(self.bytes()?, &resources.options())),
             Kind::Other(format) => {
                 let may_wait = !self.metadata.is_file();
-                other_formats::unpack(format, self.bytes()?, may_wait, resources.memory_limit)?
+                let mut unpacked = Unpacked::new(format, self.bytes()?, resources.memory())?;
+                unpacked.may_wait = may_wait;
+                Box::new(unpacked)
             }
             Kind::Plain => Box::new(self.bytes()?),
         })

@@ -1,11 +1,21 @@
 //! Stands in for `other_formats.rs` in a build without that feature.
 
-use std::io::Read;
-
-use anyhow::{Result, bail};
+use std::io;
 
 use super::Other;
+use super::unpack::Step;
 
-pub fn unpack(format: Other, _: impl Read, _: bool, _: Option<u64>) -> Result<Box<dyn Read + Send>> {
-    bail!("it looks like {}, and this bwz was built without the feature other-formats", format.name())
+pub enum Member {}
+
+impl Member {
+    pub fn new(format: Other, _memory: u64) -> io::Result<Self> {
+        let name = format.name();
+        Err(io::Error::other(format!(
+            "it looks like {name}, and this bwz was built without the feature other-formats"
+        )))
+    }
+
+    pub fn step(&mut self, _packed: &[u8], _out: &mut [u8]) -> Step {
+        match *self {}
+    }
 }

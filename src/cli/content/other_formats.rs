@@ -1,125 +1,94 @@
-//! Unpacking gzip, xz and zstd. In each, several members or frames in a row are one text.
+//! The decoders of gzip, xz, lzma and zstd, behind one step that does no I/O.
+//!
+//! The crates' own readers drop the bytes that they unpacked in a read that fails, so a search would miss
+//! the lines just before the damage. A [`Step`] has both the bytes and the failure.
 
-use std::io::{self, BufRead, BufReader, Read};
+use std::io;
 
-use anyhow::Result;
-use flate2::bufread::GzDecoder;
-use liblzma::bufread::XzDecoder;
-use liblzma::stream::{CONCATENATED, Stream};
+use flate2::{Decompress, FlushDecompress};
+use liblzma::stream::{Action, Stream};
+use zstd::stream::raw::{DParameter, Decoder, Operation};
 
-use super::{GZIP_MAGIC, Other};
+use super::Other;
+use super::unpack::Step;
 
-/// Compressed bytes read at once.
-const READ_SIZE: usize = 128 << 10;
+const GZIP_WINDOW_LOG: u8 = 15;
 
 /// zstd's windows are powers of two within these bounds.
 const MIN_WINDOW_LOG: u32 = 10;
 const MAX_WINDOW_LOG: u32 = if usize::BITS < 64 { 30 } else { 31 };
 
-/// The text in `packed`, a read of which `may_wait` for ever. A file that needs more than `memory` fails.
-pub fn unpack(
-    format: Other,
-    packed: impl Read + Send + 'static,
-    may_wait: bool,
-    memory: Option<u64>,
-) -> Result<Box<dyn Read + Send>> {
-    let packed = BufReader::with_capacity(READ_SIZE, packed);
-    let memory = memory.unwrap_or(u64::MAX).max(1);
-    let decoder: Box<dyn Read + Send> = match format {
-        Other::Gzip => Box::new(Members(Some(GzDecoder::new(packed)))),
-        Other::Xz => {
-            let decoder = XzDecoder::new_stream(packed, Stream::new_stream_decoder(memory, CONCATENATED)?);
-            Box::new(Xz { decoder, failure: None })
-        }
-        Other::Zstd => {
-            let mut decoder = zstd::Decoder::with_buffer(packed)?;
-            decoder.window_log_max(memory.ilog2().clamp(MIN_WINDOW_LOG, MAX_WINDOW_LOG))?;
-            Box::new(decoder)
-        }
-    };
-    Ok(Box::new(Unpacked { format, decoder, may_wait, failure: None }))
+/// The decoder of one member: a gzip member, an xz or lzma stream, or a zstd frame.
+pub enum Member {
+    Gzip(Box<Decompress>),
+    Lzma(Stream),
+    Zstd(Decoder<'static>),
 }
 
-/// Fills whole buffers where it can, since a search takes a short read for a pause in the input and
-/// lets its threads run dry. Its errors name the format.
-struct Unpacked {
-    format: Other,
-    decoder: Box<dyn Read + Send>,
-    may_wait: bool,
-    /// Due after the bytes that came before it.
-    failure: Option<io::Error>,
-}
-
-impl Unpacked {
-    fn explain(&self, error: io::Error) -> io::Error {
-        let format = self.format.name();
-        let message = match error.kind() {
-            _ if error.raw_os_error().is_some() => return error,
-            io::ErrorKind::UnexpectedEof => format!("truncated: the {format} data ends early"),
-            _ => format!("cannot unpack the {format} data: {error}"),
-        };
-        io::Error::new(io::ErrorKind::InvalidData, message)
-    }
-}
-
-impl Read for Unpacked {
-    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        let mut filled = 0;
-        while self.failure.is_none() && filled < out.len() && !(self.may_wait && filled > 0) {
-            match self.decoder.read(&mut out[filled..]) {
-                Ok(0) => break,
-                Ok(count) => filled += count,
-                Err(error) => self.failure = Some(self.explain(error)),
+impl Member {
+    /// A member whose window needs more than `memory` bytes fails with [`io::ErrorKind::OutOfMemory`].
+    pub fn new(format: Other, memory: u64) -> io::Result<Self> {
+        let memory = memory.max(1);
+        Ok(match format {
+            Other::Gzip => Self::Gzip(Box::new(Decompress::new_gzip(GZIP_WINDOW_LOG))),
+            Other::Xz => Self::Lzma(Stream::new_stream_decoder(memory, 0)?),
+            Other::Lzma => Self::Lzma(Stream::new_lzma_decoder(memory)?),
+            Other::Zstd => {
+                let mut decoder = Decoder::new()?;
+                let window_log = memory.ilog2().clamp(MIN_WINDOW_LOG, MAX_WINDOW_LOG);
+                decoder.set_parameter(DParameter::WindowLogMax(window_log))?;
+                Self::Zstd(decoder)
             }
-        }
-        self.failure.take_if(|_| filled == 0).map_or(Ok(filled), Err)
+        })
     }
-}
 
-/// The crate drops the bytes that it unpacked in a read that fails. This gives them first.
-struct Xz<R> {
-    decoder: XzDecoder<R>,
-    failure: Option<io::Error>,
-}
-
-impl<R: BufRead> Read for Xz<R> {
-    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        let before = self.decoder.total_out();
-        if self.failure.is_none() {
-            self.failure = self.decoder.read(out).err();
-        }
-        let count = (self.decoder.total_out() - before) as usize;
-        self.failure.take_if(|_| count == 0).map_or(Ok(count), Err)
-    }
-}
-
-/// gzip's members. Zeros may follow one, as on a tape, which the crate's own reader of many refuses.
-struct Members<R>(Option<GzDecoder<R>>);
-
-impl<R: BufRead> Read for Members<R> {
-    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        while let Some(member) = &mut self.0 {
-            let count = member.read(out)?;
-            if count > 0 || out.is_empty() {
-                return Ok(count);
+    pub fn step(&mut self, packed: &[u8], out: &mut [u8]) -> Step {
+        let since = |before: u64, now: u64| (now - before) as usize;
+        match self {
+            Self::Gzip(decoder) => {
+                let (read, written) = (decoder.total_in(), decoder.total_out());
+                let status = decoder.decompress(packed, out, FlushDecompress::None);
+                Step {
+                    read: since(read, decoder.total_in()),
+                    written: since(written, decoder.total_out()),
+                    has_ended: status
+                        .map(|status| status == flate2::Status::StreamEnd)
+                        .map_err(io::Error::from),
+                }
             }
-            let has_more = skip_zeros(member.get_mut())?;
-            if has_more && member.get_mut().fill_buf()?.first() != GZIP_MAGIC.first() {
-                return Err(io::Error::other("other bytes follow it"));
+            Self::Lzma(decoder) => {
+                let (read, written) = (decoder.total_in(), decoder.total_out());
+                let has_ended = match decoder.process(packed, out, Action::Run) {
+                    Err(liblzma::stream::Error::MemLimit) => Err(io::ErrorKind::OutOfMemory.into()),
+                    status => status
+                        .map(|status| status == liblzma::stream::Status::StreamEnd)
+                        .map_err(io::Error::from),
+                };
+                Step {
+                    read: since(read, decoder.total_in()),
+                    written: since(written, decoder.total_out()),
+                    has_ended,
+                }
             }
-            self.0 = self.0.take().filter(|_| has_more).map(|ended| GzDecoder::new(ended.into_inner()));
-        }
-        Ok(0)
-    }
-}
-
-/// Returns whether anything follows them.
-fn skip_zeros(reader: &mut impl BufRead) -> io::Result<bool> {
-    loop {
-        let bytes = reader.fill_buf()?;
-        match bytes.iter().take_while(|&&byte| byte == 0).count() {
-            0 => return Ok(!bytes.is_empty()),
-            zeros => reader.consume(zeros),
+            Self::Zstd(decoder) => {
+                // A call that fails does not say what it wrote. So one call only gives what is decoded already,
+                // and another only decodes.
+                let status = decoder.run_on_buffers(&[], out).and_then(|given| {
+                    if given.bytes_written > 0 { Ok(given) } else { decoder.run_on_buffers(packed, &mut []) }
+                });
+                match status {
+                    Ok(status) => Step {
+                        read: status.bytes_read,
+                        written: status.bytes_written,
+                        has_ended: Ok(status.remaining == 0),
+                    },
+                    // The crate passes on the library's message, and not its code.
+                    Err(error) if error.to_string().contains("too much memory") => {
+                        Step { read: 0, written: 0, has_ended: Err(io::ErrorKind::OutOfMemory.into()) }
+                    }
+                    Err(error) => Step { read: 0, written: 0, has_ended: Err(error) },
+                }
+            }
         }
     }
 }

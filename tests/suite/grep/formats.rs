@@ -1,7 +1,7 @@
 //! Searching plain, gzip, xz and zstd files, and a folder that logrotate keeps.
 #![cfg(feature = "other-formats")]
 
-use std::io::Read;
+use std::io::{Read, Write};
 
 use crate::support::*;
 
@@ -58,6 +58,36 @@ fn a_truncated_or_damaged_file_is_an_error_after_its_hits() {
         file.extend(b"and then something else");
         assert_eq!(folder.pipe("grep .hit$", &file).ends(2, "cannot unpack"), b"first hit\nlast hit\n");
     }
+}
+
+#[test]
+fn every_line_before_the_damage_is_searched() {
+    let text: Vec<u8> = (0..5000).flat_map(|line| format!("line {line}\n").into_bytes()).collect();
+    let mut gzip = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
+    gzip.write_all(&text).and_then(|()| gzip.flush()).unwrap();
+    let mut zstd = zstd::Encoder::new(Vec::new(), 1).unwrap();
+    zstd.write_all(&text).and_then(|()| zstd.flush()).unwrap();
+    for file in [[&gzip.get_ref()[..], &[0; 100]], [&zstd.get_ref()[..], &[0xff; 100]]] {
+        assert!(Folder::with(&[("a", &file.concat())]).bwz("grep line a").ends(2, "cannot unpack") == text);
+    }
+}
+
+#[test]
+fn lzma_is_known_by_its_header() {
+    let options = liblzma::stream::LzmaOptions::new_preset(1).unwrap();
+    let stream = liblzma::stream::Stream::new_lzma_encoder(&options).unwrap();
+    let file = read_all(liblzma::read::XzEncoder::new_stream(&b"miss\nhit\n"[..], stream));
+    assert_eq!(Folder::with(&[("a.dat", &file)]).bwz("grep -n hit a.dat").text(), "2:hit\n");
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn the_default_memory_limit_holds_for_a_long_window() {
+    let mut encoder = zstd::Encoder::new(Vec::new(), 1).unwrap();
+    encoder.window_log(29).and_then(|()| encoder.write_all(b"hit\n")).and_then(|()| encoder.flush()).unwrap();
+    let folder = Folder::with(&[("a", &encoder.finish().unwrap())]);
+    assert_eq!(folder.bwz("grep hit a").text(), "hit\n");
+    folder.sh("ulimit -v 650000; bwz grep -T1 hit a").ends(2, "over the memory limit");
 }
 
 #[test]
