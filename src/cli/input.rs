@@ -64,9 +64,18 @@ fn last_name(path: &Path) -> &Path {
 /// The named files, or else standard input. With `recursive`, a folder stands for the regular files
 /// in it that pass `wanted`, by name; symbolic links in it are not followed.
 pub fn list(paths: &[PathBuf], recursive: bool, wanted: impl Fn(&Path) -> bool) -> Vec<Result<Listed>> {
-    let paths = system::expand_wildcards(paths);
+    let paths = if paths.is_empty() { vec!["-".into()] } else { system::expand_wildcards(paths) };
+    list_exactly(&paths, recursive, wanted)
+}
+
+/// Like [`list`], but no path is a wildcard, and no paths are no files.
+pub fn list_exactly(
+    paths: &[PathBuf],
+    recursive: bool,
+    wanted: impl Fn(&Path) -> bool,
+) -> Vec<Result<Listed>> {
     let mut listed = Vec::new();
-    for path in paths.iter().map(PathBuf::as_path).chain(paths.is_empty().then_some(Path::new("-"))) {
+    for path in paths.iter().map(PathBuf::as_path) {
         if !recursive || is_stdin(path) || !path.is_dir() {
             listed.push(Ok(Listed { path: path.into(), walked: false, relative: last_name(path).into() }));
             continue;

@@ -4,7 +4,9 @@ mod ahead;
 mod commands;
 mod content;
 mod fasta;
+mod file_list;
 mod flags;
+mod hints;
 mod input;
 mod job;
 mod output;
@@ -13,6 +15,7 @@ mod sparse;
 mod system;
 
 use std::ffi::OsString;
+use std::path::Path;
 
 use clap::error::ErrorKind;
 use clap::{Parser, Subcommand};
@@ -20,7 +23,11 @@ use commands::{
     bzip2, common, compress, count, decompress, explain, extract, grep, list, locate, manual, palindromes,
     repeats, short, test,
 };
+use job::names;
 use report::Status;
+
+/// The program's other names, and the flags that they stand for.
+const DECOMPRESSING_NAMES: [(&str, &str); 2] = [("unbwz", "-d"), ("bwzcat", "-dc")];
 
 const EXAMPLES: &str = "\
 Examples:
@@ -65,11 +72,14 @@ enum Command {
 
 pub fn run() -> Status {
     system::set_up();
-    let arguments: Vec<OsString> = std::env::args_os().collect();
+    let mut arguments: Vec<OsString> = std::env::args_os().collect();
+    if let Some((_, flags)) = DECOMPRESSING_NAMES.iter().find(|(name, _)| is_invoked_as(name, &arguments)) {
+        arguments.insert(1, flags.into());
+    }
     // For the searches, 1 means "no match", so every failure is 2.
     let is_search =
         arguments.get(1).is_some_and(|word| ["grep", "count", "locate"].iter().any(|search| word == search));
-    let result = match bzip2::invoked_as(&arguments) {
+    let result = match bzip2::NAMES.into_iter().find(|name| is_invoked_as(name, &arguments)) {
         Some(name) => bzip2::run(name, &arguments[1..]),
         None => parse_and_run(arguments),
     };
@@ -77,6 +87,14 @@ pub fn run() -> Status {
         Status::Failed if is_search => Status::SEARCH_FAILED,
         status => status,
     })
+}
+
+/// Whether the program was started through a link with this name.
+fn is_invoked_as(name: &str, arguments: &[OsString]) -> bool {
+    let own =
+        arguments.first().and_then(|path| Path::new(path).file_name()).unwrap_or_default().as_encoded_bytes();
+    let own = names::without_suffix(own, std::env::consts::EXE_SUFFIX).unwrap_or(own);
+    names::without_suffix(own, name) == Some(b"")
 }
 
 fn parse_and_run(mut arguments: Vec<OsString>) -> anyhow::Result<Status> {

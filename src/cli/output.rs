@@ -72,6 +72,11 @@ impl Output {
         Self::beside(target, overwrite)
     }
 
+    /// Output that takes the place of the file at `path`, or of the one that a link there leads to.
+    pub fn replacing(path: &Path) -> Result<Self> {
+        Self::beside(&if path.is_symlink() { path.canonicalize()? } else { path.into() }, true)
+    }
+
     /// A temporary file that is to take the name `target`.
     fn beside(target: &Path, overwrite: bool) -> Result<Self> {
         let (name, folder) = (report::name(target), folder_of(target));
@@ -102,6 +107,18 @@ impl Output {
 
     pub fn is_terminal(&self) -> bool {
         self.file.0.is_terminal()
+    }
+
+    /// For an output that is to take compressed data.
+    pub fn refuse_terminal(&self) -> Result<()> {
+        ensure!(!self.is_terminal(), "will not write compressed data to a terminal (see bwz --help)");
+        Ok(())
+    }
+
+    /// What has been written, from its start, if it went to a file. Nothing may be written afterwards.
+    pub fn reread(&self) -> io::Result<Option<File>> {
+        let from_start = || self.file.0.try_clone().and_then(|mut file| file.rewind().map(|()| file));
+        self.is_file().then(from_start).transpose()
     }
 
     /// Whether [`Self::commit`] leaves a file that can stand in for the input.

@@ -20,7 +20,9 @@ impl Status {
     pub const SEARCH_FAILED: Self = Self::BadData;
 
     pub fn of(error: &anyhow::Error) -> Self {
-        let is_bad_data = library_error(error).is_some_and(bwz::Error::is_bad_data) || error.is::<Foreign>();
+        let is_bad_data = library_error(error).is_some_and(bwz::Error::is_bad_data)
+            || error.is::<Foreign>()
+            || io_kind(error) == Some(io::ErrorKind::InvalidData);
         if is_bad_data { Self::BadData } else { Self::Failed }
     }
 }
@@ -28,6 +30,14 @@ impl Status {
 /// The library's error behind `error`, which may have come through `io::Error`.
 pub fn library_error(error: &anyhow::Error) -> Option<&bwz::Error> {
     error.downcast_ref().or_else(|| error.downcast_ref::<io::Error>()?.get_ref()?.downcast_ref())
+}
+
+/// The kind of the I/O error behind `error`, which may have come through the library.
+pub fn io_kind(error: &anyhow::Error) -> Option<io::ErrorKind> {
+    match error.downcast_ref() {
+        Some(bwz::Error::Io(error)) => Some(error.kind()),
+        _ => error.downcast_ref().map(io::Error::kind),
+    }
 }
 
 impl From<Status> for ExitCode {

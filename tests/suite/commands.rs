@@ -142,3 +142,52 @@ fn every_command_has_examples_completions_and_a_manual() {
         assert!(manual.contains(&format!("BWZ {}", command.to_uppercase())) && completions.contains(command));
     }
 }
+
+#[test]
+fn a_list_names_the_files_to_compress_test_and_decompress() {
+    let folder = Folder::with(&[("a b", b"one"), ("d/c", b"two"), ("list", b"\xef\xbb\xbfa b\r\nd\r\n")]);
+    folder.bwz("compress -r --rm --files-from list").ok();
+    folder.pipe("test --null --files-from -", b"a b.bwz\0missing\0").ends(1, "missing: ");
+    folder.pipe("decompress --rm --files-from - d/c.bwz", b"a b.bwz").ok();
+    assert_eq!((folder.read("a b"), folder.read("d/c")), (b"one".to_vec(), b"two".to_vec()));
+    assert_eq!(folder.pipe("--files-from -", b"").ok(), b"", "an empty list is not standard input");
+    folder.pipe("--files-from -", b"a\0b\0").ends(1, "use --null");
+}
+
+#[test]
+fn list_ends_with_totals_if_asked() {
+    let archives = [&b"one\n"[..], b"two\nthree\n"].map(|text| bwz::compress(text).unwrap());
+    let folder = Folder::with(&[("a.bwz", &archives[0]), ("b.bwz", &archives[1])]);
+    let size = archives.concat().len();
+    let table = folder.bwz("-l --totals a.bwz b.bwz").text();
+    let last: Vec<&str> = table.lines().last().unwrap().split_whitespace().collect();
+    assert_eq!([0, 1, 3, 6, 7].map(|field| last[field]), [&size.to_string(), "14", "2", "3", "(totals)"]);
+    let json: serde_json::Value =
+        serde_json::from_slice(&folder.bwz("list --totals --json -r .").ok()).unwrap();
+    assert_eq!(
+        (&json["totals"]["compressed_size"], &json["archives"][1]["lines"]),
+        (&size.into(), &2.into())
+    );
+}
+
+#[test]
+#[cfg(unix)]
+fn the_names_unbwz_and_bwzcat_decompress() {
+    let archive = bwz::compress(b"text").unwrap();
+    let folder = Folder::with(&[("a.bwz", &archive), ("test", &archive)]);
+    folder.sh(&format!("ln -s {BWZ} unbwz; ln -s {BWZ} bwzcat")).ok();
+    assert_eq!(
+        folder.sh("./bwzcat test a.bwz && ./unbwz < a.bwz && ./unbwz a.bwz && cat a").text(),
+        "text".repeat(4)
+    );
+}
+
+#[test]
+fn hints_change_neither_output_nor_status() {
+    let folder = Folder::with(&[("f", b"text")]);
+    assert_eq!(folder.bwz("-c19 f").ends(0, "-19 means -9"), folder.bwz("-c9 f").ok());
+    assert_eq!(folder.bwz("-c9 --index f").ends(0, "only the block size"), folder.bwz("-qc9 --index f").ok());
+    folder.bwz("cat f").ends(1, "did you mean 'bwz -dc'?");
+    assert_eq!(folder.names(), ["f", "f.bwz"]);
+    assert_eq!(folder.bwz("-c9T12 f").err + &folder.bwz("-c --index f").err, "");
+}

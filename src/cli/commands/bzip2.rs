@@ -2,16 +2,18 @@
 
 use std::ffi::OsString;
 use std::io::Write;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
 use bwz::Format;
 use clap::Parser;
 
 use crate::cli::flags::Level;
-use crate::cli::job::{Action, Common, Job, Target, names};
+use crate::cli::job::{Action, Common, Job, Target};
 use crate::cli::output::Output;
 use crate::cli::report::Status;
+
+pub const NAMES: [&str; 3] = ["bzip2", "bunzip2", "bzcat"];
 
 const MODES: [&str; 3] = ["compress", "decompress", "test"];
 
@@ -64,13 +66,6 @@ struct Args {
     /// The files; none is standard input
     #[arg(value_name = "FILE")]
     files: Vec<PathBuf>,
-}
-
-/// The program's name, if it is one of bzip2's.
-pub fn invoked_as(arguments: &[OsString]) -> Option<&'static str> {
-    let name = Path::new(arguments.first()?).file_name()?.as_encoded_bytes();
-    let name = names::without_suffix(name, std::env::consts::EXE_SUFFIX).unwrap_or(name);
-    ["bzip2", "bunzip2", "bzcat"].into_iter().find(|known| names::without_suffix(name, known) == Some(b""))
 }
 
 pub fn run(name: &str, arguments: &[OsString]) -> Result<Status> {

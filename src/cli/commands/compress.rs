@@ -6,14 +6,16 @@ use anyhow::Result;
 use bwz::{Encoder, Format, Options};
 
 use crate::cli::flags::{Level, parse_size};
+use crate::cli::hints;
 use crate::cli::job::{Action, Common, Job, Target, names};
-use crate::cli::report::Status;
+use crate::cli::report::{self, Status};
 
 const EXAMPLES: &str = "\
 Examples:
   bwz compress big.log                 Write big.log.bwz
   bwz compress -9 --rm -r old/         Smallest, in place of each file in a folder
   bwz compress --index big.log         For an archive whose searches mostly count
+  bwz compress --convert --rm -r old/  Turn .gz, .xz, .zst and .bz2 into .bwz
   pg_dump db | bwz compress > db.bwz   Through a pipe
   bwz compress -o data.bz2 data        A standard bzip2 file";
 
@@ -40,6 +42,9 @@ enum FormatName {
 pub struct Coding {
     #[command(flatten)]
     level: Level,
+    /// Unpack gzip, xz, zstd, bzip2 or bwz first, and verify the result
+    #[arg(long)]
+    pub convert: bool,
     /// Use blocks of exactly SIZE, such as 512K or 64M; at most 1G
     #[arg(long, value_name = "SIZE", value_parser = parse_size, hide_short_help = true)]
     block_size: Option<u64>,
@@ -68,10 +73,16 @@ pub fn run(Args { target, coding, common }: Args) -> Result<Status> {
         None if named_bz2 => Format::Bz2,
         _ => Format::Bwz,
     };
-    let mut job = Job::new(Action::Compress(format), common, target);
+    let level = coding.level.or_from_environment();
+    if !common.quiet {
+        let indexed_level = level.filter(|_| coding.index).and_then(hints::for_indexed_level);
+        hints::for_long_level(std::env::args_os()).into_iter().chain(indexed_level).for_each(report::say);
+    }
+    let action = if coding.convert { Action::Convert(format) } else { Action::Compress(format) };
+    let mut job = Job::new(action, common, target);
     job.options =
         job.options.format(format).index(coding.index).rsyncable(coding.rsyncable).verify(coding.verify);
-    job.options = coding.level.or_from_environment().into_iter().fold(job.options, Options::level);
+    job.options = level.into_iter().fold(job.options, Options::level);
     job.options = coding
         .block_size
         .into_iter()

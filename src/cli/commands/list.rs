@@ -1,5 +1,6 @@
 //! `bwz list`
 
+use std::collections::BTreeSet;
 use std::io::Write;
 use std::path::Path;
 
@@ -30,6 +31,9 @@ pub struct Args {
     /// Print JSON: an array with an object for each archive
     #[arg(long)]
     pub json: bool,
+    /// End with the totals; with --json, print an object of "archives" and "totals"
+    #[arg(long)]
+    pub totals: bool,
     /// Write an index beside each .bz2, so that list and extract need not decode it all
     #[arg(long)]
     pub save_index: bool,
@@ -66,38 +70,47 @@ pub fn run(args: Args) -> Result<Status> {
     let mut out = output::printer()?;
     let mut worst = Status::Success;
     let mut objects = Vec::new();
+    let mut totals = Sums::default();
     let mut heading =
         Some(row(["Compressed", "Original", "Ratio", "Blocks", "Search", "Method", "Lines", "Name"]));
-    for file in input::list(&common.files, common.recursive, names::is_archive) {
+    for file in common.list(names::is_archive)? {
         let opened = file.and_then(|file| {
             let (archive, size) = open(&file.path, &args).with_context(|| report::name(&file.path))?;
             Ok((file.path, archive, size))
         });
-        match opened {
-            Ok((path, archive, size)) if json => objects.push(to_json(&path, &archive, size, common.verbose)),
-            Ok((path, archive, size)) => {
-                out.write_all(heading.take().unwrap_or_default().as_bytes())?;
-                out.write_all(
-                    summary(archive.blocks(), size, &archive.blocks().len().to_string(), &report::name(path))
-                        .as_bytes(),
-                )?;
-                for (number, block) in (1..).zip(archive.blocks()).filter(|_| common.verbose) {
-                    let place = format!(
-                        "  block {number} at offset {}, original offset {}",
-                        block.stored().start,
-                        block.original().start
-                    );
-                    out.write_all(
-                        summary(std::slice::from_ref(block), stored_size(block), "", &place).as_bytes(),
-                    )?;
-                }
-                out.flush()?;
+        let (path, archive, size) = match opened {
+            Ok(opened) => opened,
+            Err(error) => {
+                worst = worst.max(report::failure(&error));
+                continue;
             }
-            Err(error) => worst = worst.max(report::failure(&error)),
+        };
+        let mut sums = Sums::default();
+        for sums in [&mut sums, &mut totals] {
+            sums.add(archive.blocks(), size);
         }
+        if json {
+            objects.push(to_json(&path, &archive, &sums, common.verbose));
+            continue;
+        }
+        write!(out, "{}{}", heading.take().unwrap_or_default(), sums.row(true, &report::name(path)))?;
+        for (number, block) in (1..).zip(archive.blocks()).filter(|_| common.verbose) {
+            let (stored, original) = (block.stored().start, block.original().start);
+            let mut sums = Sums::default();
+            sums.add(std::slice::from_ref(block), stored_size(block));
+            write!(
+                out,
+                "{}",
+                sums.row(false, &format!("  block {number} at offset {stored}, original offset {original}"))
+            )?;
+        }
+        out.flush()?;
     }
-    if json {
-        writeln!(out, "{:#}", Value::Array(objects))?;
+    match (json, args.totals) {
+        (true, true) => writeln!(out, "{:#}", json!({ "archives": objects, "totals": totals.to_json() }))?,
+        (true, false) => writeln!(out, "{:#}", Value::Array(objects))?,
+        (false, true) => write!(out, "{}{}", heading.unwrap_or_default(), totals.row(true, "(totals)"))?,
+        (false, false) => {}
     }
     out.flush()?;
     Ok(worst)
@@ -109,24 +122,65 @@ fn row([compressed, original, ratio, blocks, search, method, lines, name]: [&str
     )
 }
 
-fn summary(blocks: &[BlockInfo], size: u64, count: &str, name: &str) -> String {
-    let original: u64 = blocks.iter().map(original_size).sum();
-    let search = match blocks.iter().filter(|block| block.is_indexed()).count() {
-        0 => "scan",
-        indexed if indexed == blocks.len() => "fast",
-        _ => "mixed",
-    };
-    let methods = Some(methods(blocks).join(",")).filter(|methods| !methods.is_empty()).unwrap_or("-".into());
-    row([
-        &size.to_string(),
-        &original.to_string(),
-        &format!("{:.2}", original as f64 / size as f64),
-        count,
-        search,
-        &methods,
-        &blocks.iter().map(BlockInfo::newline_count).sum::<u64>().to_string(),
-        name,
-    ])
+/// What some blocks add up to: one block, one archive, or all that were listed.
+#[derive(Default)]
+struct Sums {
+    compressed: u64,
+    original: u64,
+    lines: u64,
+    blocks: usize,
+    indexed_blocks: usize,
+    methods: BTreeSet<String>,
+}
+
+impl Sums {
+    /// Adds `blocks`, which take `size` bytes with all that is around them.
+    fn add(&mut self, blocks: &[BlockInfo], size: u64) {
+        self.compressed += size;
+        for block in blocks {
+            self.original += original_size(block);
+            self.lines += block.newline_count();
+            self.blocks += 1;
+            self.indexed_blocks += usize::from(block.is_indexed());
+            self.methods
+                .insert([block.method()].into_iter().chain(block.filter()).collect::<Vec<_>>().join("+"));
+        }
+    }
+
+    fn ratio(&self) -> f64 {
+        self.original as f64 / self.compressed.max(1) as f64
+    }
+
+    fn row(&self, counts_blocks: bool, name: &str) -> String {
+        let search = match self.indexed_blocks {
+            0 => "scan",
+            indexed if indexed == self.blocks => "fast",
+            _ => "mixed",
+        };
+        let methods = Vec::from_iter(self.methods.iter().map(String::as_str)).join(",");
+        row([
+            &self.compressed.to_string(),
+            &self.original.to_string(),
+            &format!("{:.2}", self.ratio()),
+            &if counts_blocks { self.blocks.to_string() } else { String::new() },
+            search,
+            if methods.is_empty() { "-" } else { &methods },
+            &self.lines.to_string(),
+            name,
+        ])
+    }
+
+    fn to_json(&self) -> Value {
+        json!({
+            "compressed_size": self.compressed,
+            "original_size": self.original,
+            "ratio": self.ratio(),
+            "lines": self.lines,
+            "blocks": self.blocks,
+            "indexed_blocks": self.indexed_blocks,
+            "methods": self.methods,
+        })
+    }
 }
 
 fn original_size(block: &BlockInfo) -> u64 {
@@ -137,25 +191,10 @@ fn stored_size(block: &BlockInfo) -> u64 {
     block.stored().end - block.stored().start
 }
 
-fn methods(blocks: &[BlockInfo]) -> Vec<String> {
-    let names = blocks
-        .iter()
-        .map(|block| [block.method()].into_iter().chain(block.filter()).collect::<Vec<_>>().join("+"));
-    names.collect::<std::collections::BTreeSet<_>>().into_iter().collect()
-}
-
-fn to_json(path: &Path, archive: &Archive, size: u64, verbose: bool) -> Value {
-    let mut object = json!({
-        "file": path.to_string_lossy(),
-        "format": if archive.format() == Format::Bz2 { "bz2" } else { "bwz" },
-        "compressed_size": size,
-        "original_size": archive.original_size(),
-        "ratio": archive.original_size() as f64 / size as f64,
-        "lines": archive.newline_count(),
-        "blocks": archive.blocks().len(),
-        "indexed_blocks": archive.blocks().iter().filter(|block| block.is_indexed()).count(),
-        "methods": methods(archive.blocks()),
-    });
+fn to_json(path: &Path, archive: &Archive, sums: &Sums, verbose: bool) -> Value {
+    let mut object = sums.to_json();
+    object["file"] = path.to_string_lossy().into();
+    object["format"] = if archive.format() == Format::Bz2 { "bz2" } else { "bwz" }.into();
     if verbose {
         let blocks = archive.blocks().iter().map(|block| {
             json!({

@@ -3,8 +3,9 @@
 use anyhow::{Result, ensure};
 
 use super::{compress, decompress, list, test};
+use crate::cli::hints;
 use crate::cli::job::{Common, Target};
-use crate::cli::report::Status;
+use crate::cli::report::{self, Status};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -26,6 +27,9 @@ pub struct Args {
     /// With -l: print JSON
     #[arg(long, hide_short_help = true)]
     json: bool,
+    /// With -l: end with the totals
+    #[arg(long, hide_short_help = true)]
+    totals: bool,
     #[command(flatten)]
     target: Target,
     #[command(flatten)]
@@ -35,11 +39,21 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<Status> {
-    let Args { target, coding, common, recover, json, .. } = args;
+    let Args { target, coding, common, recover, json, totals, .. } = args;
     ensure!(!recover || args.decompress, "--recover goes with -d");
     ensure!(!json || args.list, "--json goes with -l");
+    ensure!(!totals || args.list, "--totals goes with -l");
+    ensure!(
+        !coding.convert || !(args.decompress || args.test || args.list),
+        "--convert does not go with -d, -t or -l"
+    );
+    if let [first, _, ..] = &common.files[..]
+        && !common.quiet
+    {
+        hints::for_missing_file(first).inspect(|hint| report::say(hint));
+    }
     if args.list {
-        list::run(list::Args { json, save_index: false, common })
+        list::run(list::Args { json, totals, save_index: false, common })
     } else if args.test {
         test::run(test::Args { common })
     } else if args.decompress {

@@ -103,7 +103,7 @@ pub enum Kind {
 }
 
 impl Kind {
-    pub fn of(start: &[u8]) -> Self {
+    fn of(start: &[u8]) -> Self {
         let has_block =
             |&(at, magic): &(usize, &[u8])| start.get(at..).is_some_and(|rest| rest.starts_with(magic));
         match Other::of(start) {
@@ -215,6 +215,19 @@ impl Content {
             _ => Searcher::new(self.text(resources)?, &options).uncompressed(),
         })
     }
+}
+
+/// The format of a regular file at its start, if `--convert` reads that. The file is at its start again afterwards.
+pub fn compression_of(mut file: &File) -> io::Result<Option<&'static str>> {
+    let mut start = Vec::new();
+    file.take(START_LEN as u64).read_to_end(&mut start)?;
+    file.rewind()?;
+    Ok(match (Kind::of(&start), Format::detect(&start)) {
+        (Kind::Other(format), _) => Some(format.name()),
+        (Kind::Archive, Some(Format::Bz2)) => Some("bzip2"),
+        (Kind::Archive, Some(_)) => Some("bwz"),
+        _ => None,
+    })
 }
 
 /// The original of a file of any kind, if it has at most `limit` bytes.

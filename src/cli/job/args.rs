@@ -1,8 +1,12 @@
 //! The flags that name a job's inputs and outputs.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Result, ensure};
 
 use crate::cli::flags::Resources;
+use crate::cli::input::{self, Listed};
+use crate::cli::{file_list, system};
 
 #[derive(clap::Args, Default)]
 #[command(next_help_heading = None)]
@@ -13,6 +17,12 @@ pub struct Common {
     /// Work on the files in folders, without following symbolic links
     #[arg(short, long)]
     pub recursive: bool,
+    /// Also work on the files that LIST names, one to a line; - is standard input
+    #[arg(long, value_name = "LIST", hide_short_help = true)]
+    pub files_from: Option<PathBuf>,
+    /// The names in --files-from end with NULs, as those of find -print0 do
+    #[arg(long, requires = "files_from", hide_short_help = true)]
+    pub null: bool,
     /// Show no warnings and no progress bar
     #[arg(short, long, overrides_with = "verbose")]
     pub quiet: bool,
@@ -21,6 +31,22 @@ pub struct Common {
     pub verbose: bool,
     #[command(flatten)]
     pub resources: Resources,
+}
+
+impl Common {
+    /// The files that the flags name. With `-r`, a folder stands for the files in it that are `wanted`.
+    pub fn list(&self, wanted: impl Fn(&Path) -> bool) -> Result<Vec<Result<Listed>>> {
+        let Some(list) = &self.files_from else {
+            return Ok(input::list(&self.files, self.recursive, wanted));
+        };
+        ensure!(
+            !(input::is_stdin(list) && self.files.iter().any(|file| input::is_stdin(file))),
+            "standard input cannot be both the list of files and one of them"
+        );
+        // An empty list stands for no files, and not for standard input.
+        let paths = [system::expand_wildcards(&self.files), file_list::read(list, self.null)?].concat();
+        Ok(input::list_exactly(&paths, self.recursive, wanted))
+    }
 }
 
 #[derive(clap::Args, Default)]

@@ -20,12 +20,21 @@ fn place(path: &Path) -> PathBuf {
     if system::NAMES_IGNORE_CASE { place.to_string_lossy().to_lowercase().into() } else { place }
 }
 
+/// Whether two paths are one entry of one folder, and not just links to one file.
+pub(super) fn is_same_name(one: &Path, other: &Path) -> bool {
+    place(one) == place(other)
+}
+
 /// Refuses each file whose output would replace another input of this run, or its output. In
 /// `--output-dir`, no file of those that share an output has more right to it, so all are refused.
 /// Returns whether one file's output has the name of another, so that their order matters.
 pub(super) fn refuse(job: &Job, listed: &mut [Result<Listed>]) -> bool {
     let gathers = job.target.output_dir.is_some();
-    if !(job.target.force || gathers) || job.action == Action::Test || job.writes_stdout() || listed.len() < 2
+    let converts = matches!(job.action, Action::Convert(_));
+    if !(job.target.force || gathers || converts)
+        || job.action == Action::Test
+        || job.writes_stdout()
+        || listed.len() < 2
     {
         return false;
     }
@@ -38,8 +47,16 @@ pub(super) fn refuse(job: &Job, listed: &mut [Result<Listed>]) -> bool {
             outputs.entry(place(&job.default_target(file))).or_default().push(number);
         }
     }
-    let order_matters = outputs.keys().any(|output| inputs.contains_key(output));
+    let mut order_matters = false;
     for (output, mut wanting) in outputs {
+        // An archive that is converted in place is its own output. No other file may take that name.
+        let is_own = |&number: &usize| {
+            converts && listed[number].as_ref().is_ok_and(|file| place(&file.path) == output)
+        };
+        if let Some(at) = wanting.iter().position(is_own) {
+            wanting.remove(at);
+        }
+        order_matters |= inputs.contains_key(&output) && !wanting.is_empty();
         let is_input = inputs.get(&output).is_some_and(|other| is_input_of(job, other));
         if !is_input && wanting.len() == 1 {
             continue;
@@ -65,6 +82,7 @@ fn is_input_of(job: &Job, path: &Path) -> bool {
     path.exists()
         && match job.action {
             Action::Compress(_) => !(job.as_bzip2 && has_suffix),
+            Action::Convert(_) => true,
             _ if has_suffix || job.recover || !path.is_file() => true,
             _ => input::open(path).map_or(true, |file| input::format_of(&file).is_some()),
         }

@@ -1,23 +1,22 @@
-//! Compressing, decompressing or testing one file, without ever losing it.
+//! One file's turn, whatever the action: where its output goes, and how that takes the input's place
+//! without ever losing it.
 
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, Read, Seek, Write};
+use std::io::{self, BufRead, Read, Write};
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use anyhow::{Context, Result, ensure};
-use bwz::{Decoder, Encoder, Format, Live, Loss, Options};
+use bwz::Live;
 
+use super::schedule::Allowance;
 use super::{Action, Job, folder, names, progress};
 use crate::cli::input::{self, Listed};
 use crate::cli::output::Output;
-use crate::cli::report::{self, Foreign, Status};
+use crate::cli::report::{self, Status};
 use crate::cli::system::{self, Attributes, Blocking, FileInfo};
 
-const READ_SIZE: u64 = 128 << 10;
-
-/// Enough bytes to tell the formats apart.
-const MAGIC_SIZE: u64 = 4;
+pub(super) const READ_SIZE: u64 = 128 << 10;
 
 /// One file's turn. Its messages wait here, so that files done in parallel report in order.
 pub(super) struct Task<'a> {
@@ -26,8 +25,18 @@ pub(super) struct Task<'a> {
     pub messages: Vec<String>,
     pub status: Status,
     /// The output does not stand for all of the input.
-    keep_input: bool,
+    pub keep_input: bool,
     pub over_memory_limit: bool,
+    /// The bytes that were read, and those that were written.
+    pub sizes: (u64, u64),
+    started: Instant,
+}
+
+/// The input, as it was before it was read.
+pub(super) struct Before {
+    pub info: FileInfo,
+    /// What its output takes over, if both are named files.
+    pub attributes: Option<Attributes>,
 }
 
 /// Copies a buffer at a time, and returns the bytes copied.
@@ -46,7 +55,7 @@ pub fn pour(mut from: impl BufRead, to: &mut impl Write) -> io::Result<u64> {
 }
 
 impl<'a> Task<'a> {
-    pub fn run(job: &'a Job, file: &'a Listed, options: &Options) -> Self {
+    pub fn run(job: &'a Job, file: &'a Listed, allowance: &Allowance) -> Self {
         let mut task = Self {
             job,
             path: &file.path,
@@ -54,80 +63,78 @@ impl<'a> Task<'a> {
             status: Status::Success,
             keep_input: false,
             over_memory_limit: false,
+            sizes: (0, 0),
+            started: Instant::now(),
         };
-        if let Err(error) = task.work(file, options) {
+        let result = match job.action {
+            Action::Compress(_) => task.compress(file, &allowance.options),
+            Action::Convert(_) => task.convert(file, allowance),
+            Action::Decompress => task.decompress(file, &allowance.options),
+            Action::Test => task.test(file, &allowance.options),
+        };
+        if let Err(error) = result {
             task.messages.push(format!("{error:#}"));
             task.status = Status::of(&error);
             task.over_memory_limit =
-                matches!(report::library_error(&error), Some(bwz::Error::MemoryLimit { .. }));
+                matches!(report::library_error(&error), Some(bwz::Error::MemoryLimit { .. }))
+                    || report::io_kind(&error) == Some(io::ErrorKind::OutOfMemory);
         }
         task
     }
 
-    fn warn(&mut self, message: impl Into<String>) {
+    pub fn warn(&mut self, message: impl Into<String>) {
         self.messages.extend((!self.job.common.quiet).then(|| message.into()));
     }
 
-    fn work(&mut self, listed: &Listed, options: &Options) -> Result<()> {
-        let job = self.job;
-        let started = Instant::now();
-        let target = self.target(listed)?;
-        let file = if matches!(job.action, Action::Compress(_)) {
-            input::open(self.path)
-        } else {
-            input::open_compressed(self.path)
-        }?;
-        if listed.walked && matches!(job.action, Action::Compress(_)) && input::format_of(&file).is_some() {
-            return Ok(());
-        }
-        let before = FileInfo::of(&file)?;
+    /// Notes the state of the input `file`, and with `has_target` its attributes too.
+    pub fn look_at(&self, file: &File, has_target: bool) -> Result<Before> {
         progress::now_reading(self.path);
-        if job.action == Action::Test {
-            let (read, len) = self.decompress(file, &mut io::sink(), options)?;
-            self.summarize("ok", len, read, started);
-            return Ok(());
-        }
+        let info = FileInfo::of(file)?;
+        let is_named_file = info.is_file() && !input::is_stdin(self.path);
+        Ok(Before {
+            info,
+            attributes: (is_named_file && has_target).then(|| Attributes::of(file)).transpose()?,
+        })
+    }
 
-        if let (Some(root), Some(target)) = (&job.target.output_dir, &target) {
-            folder::prepare(root, target, listed, job.target.removes())?;
+    pub fn create_output(&self, listed: &Listed, target: Option<&Path>, input: &Before) -> Result<Output> {
+        let flags = &self.job.target;
+        if let (Some(root), Some(target)) = (&flags.output_dir, target) {
+            folder::prepare(root, target, listed, flags.removes())?;
         }
-        let is_named_file = before.is_file() && !input::is_stdin(self.path);
-        let attributes = (is_named_file && target.is_some()).then(|| Attributes::of(&file)).transpose()?;
-        let mut output =
-            Output::create(target.as_deref(), job.target.output.is_some(), job.target.force, &before)?;
-        if job.action == Action::Decompress {
-            if !job.target.no_sparse {
-                output.leave_holes();
-            }
-            let (read, len) = self.decompress(file, &mut output, options)?;
-            if len == 0 && self.status == Status::BadData && target.as_deref().is_some_and(Path::exists) {
-                // A recovery that saved nothing has nothing to put in the old file's place.
-                return Ok(());
-            }
-            if let Some(guess) = target.filter(|_| {
-                names::original(self.path, job.suffixes()).is_none() && job.target.output.is_none()
-            }) {
-                self.warn(format!("has no known suffix, so its output is {}", report::name(guess)));
-            }
-            self.summarize("decompressed", len, read, started);
-        } else {
-            ensure!(!output.is_terminal(), "will not write compressed data to a terminal (see bwz --help)");
-            let len = self.compress(file, &mut output, options)?;
-            self.summarize("compressed", len, output.written, started);
-        }
+        Output::create(target, flags.output.is_some(), flags.force, &input.info)
+    }
 
-        let remove = job.target.removes() && is_named_file && output.is_file() && !self.keep_input;
-        output.commit(attributes.as_ref(), remove)?.into_iter().for_each(|warning| self.warn(warning));
+    /// Gives the complete `output` its name, and then removes the input if that is asked for and safe.
+    pub fn finish(&mut self, output: Output, input: &Before) -> Result<()> {
+        let job = self.job;
+        let remove =
+            job.target.removes() && input.attributes.is_some() && output.is_file() && !self.keep_input;
+        output.commit(input.attributes.as_ref(), remove)?.into_iter().for_each(|warning| self.warn(warning));
         if remove {
-            self.remove_input(&before)?;
+            self.require_unchanged(input, "removed")?;
+            system::remove_file(self.path).context("cannot remove it")?;
         } else if job.target.removes() && !input::is_stdin(self.path) && !job.as_bzip2 {
             self.warn("not removed, because no file now holds all of it");
         }
         Ok(())
     }
 
+    /// Puts the complete `output` in the input's place, in one step.
+    pub fn replace_input(&mut self, output: Output, input: &Before) -> Result<()> {
+        self.require_unchanged(input, "replaced")?;
+        output.commit(input.attributes.as_ref(), true)?.into_iter().for_each(|warning| self.warn(warning));
+        Ok(())
+    }
+
+    fn require_unchanged(&self, input: &Before, or_not: &str) -> Result<()> {
+        let is_unchanged = FileInfo::at(self.path)?.is_unchanged_since(&input.info);
+        ensure!(is_unchanged, "changed while it was being read, so it was not {or_not}");
+        Ok(())
+    }
+
     /// The output's path, or `None` for standard output. Refuses inputs that should be left alone.
-    fn target(&self, listed: &Listed) -> Result<Option<PathBuf>> {
+    pub fn target(&self, listed: &Listed) -> Result<Option<PathBuf>> {
         let job = self.job;
         let path = self.path;
         let named = job.target.output.as_deref().filter(|output| !input::is_stdin(output));
@@ -161,113 +168,19 @@ impl<'a> Task<'a> {
         Ok(Some(named.map_or_else(|| job.default_target(listed), Path::to_owned)))
     }
 
-    /// Returns the bytes that were read.
-    fn compress(&self, file: File, output: &mut Output, options: &Options) -> Result<u64> {
-        let mut encoder = Encoder::with_options(output, options)?;
-        let copy = |encoder: &mut Encoder<_>| -> Result<()> {
-            let metadata = FileInfo::of(&file)?;
-            let timeout = self.job.flush_timeout;
-            match (!metadata.is_file()).then(|| live(&[], &file)) {
-                Some(Ok(mut input)) => encoder.copy_live(&mut input, timeout)?,
-                Some(Err(error)) if timeout.is_some() => return Err(error.into()),
-                Some(Err(_)) => {
-                    _ = pour(BufReader::with_capacity(READ_SIZE as usize, Blocking(file)), encoder)?
-                }
-                None => encoder.copy_file(&file)?,
-            }
-            Ok(encoder.end_stream()?)
-        };
-        let copied = copy(&mut encoder).map(|()| encoder.total_in());
-        // If the input failed, the archive must not look whole.
-        encoder.abandon();
-        copied
-    }
-
-    /// Returns the bytes that were read, and those that were written.
-    fn decompress(&mut self, file: File, output: &mut impl Write, options: &Options) -> Result<(u64, u64)> {
-        let job = self.job;
-        let mut start = Vec::new();
-        Blocking(file.try_clone()?).take(MAGIC_SIZE).read_to_end(&mut start)?;
-        let format = Format::detect(&start);
-        let is_foreign = if job.as_bzip2 { format != Some(Format::Bz2) } else { format.is_none() };
-        // Only to standard output: in a file, other data would take the place of the real original.
-        let passes_through = job.writes_stdout() || input::is_stdin(self.path) && job.target.output.is_none();
-        if is_foreign
-            && job.target.force
-            && passes_through
-            && job.action == Action::Decompress
-            && !job.recover
-        {
-            let input = BufReader::with_capacity(READ_SIZE as usize, start.chain(Blocking(file)));
-            return Ok(pour(input, output).map(|len| (len, len))?);
-        }
-        ensure!(
-            !(job.as_bzip2 && format == Some(Format::Bwz)),
-            Foreign("not a bzip2 archive (it is a bwz archive)")
-        );
-
-        // Standard input may be read further by the next program, so its position has to stay true.
-        let is_own_file = system::is_regular(&file) && !input::is_stdin(self.path);
-        if is_own_file && (&file).seek_relative(-(start.len() as i64)).is_ok() {
-            return self.decode(Decoder::from_file(file, options)?, output);
-        }
-        // One thread never has a block under way while it reads.
-        let wants_live = job.common.resources.threads() != 1 && !system::is_regular(&file);
-        match wants_live.then(|| live(&start, &file)) {
-            Some(Ok(input)) => self.decode(Decoder::live(input, options), output),
-            _ => self.decode(Decoder::with_options(start.chain(Blocking(file)), options), output),
-        }
-    }
-
-    fn decode(&mut self, mut decoder: Decoder<impl Read>, output: &mut impl Write) -> Result<(u64, u64)> {
-        let len = pour(&mut decoder, output)?;
-        if decoder.ignored_trailing_bytes() {
-            self.warn("ignored trailing bytes after the end of the archive");
-            self.keep_input = !self.job.as_bzip2 || decoder.ignored_compressed_data();
-        }
-        if !decoder.losses().is_empty() {
-            self.messages.extend(decoder.losses().iter().map(describe));
-            self.messages.push(format!("recovered {len} bytes"));
-            (self.status, self.keep_input) = (Status::BadData, true);
-        }
-        Ok((decoder.total_in(), len))
-    }
-
-    fn summarize(&mut self, verb: &str, original: u64, compressed: u64, started: Instant) {
+    /// With `-v`, reports the [sizes](Self::sizes), and the ratio and speed for an `original` of so many bytes.
+    pub fn summarize(&mut self, verb: &str, original: u64, compressed: u64) {
         if self.job.common.verbose && self.status == Status::Success {
-            let seconds = started.elapsed().as_secs_f64().max(1e-6);
-            let (from, to) = if self.job.action == Action::Decompress || self.job.action == Action::Test {
-                (compressed, original)
-            } else {
-                (original, compressed)
-            };
+            let seconds = self.started.elapsed().as_secs_f64().max(1e-6);
             let ratio = original as f64 / compressed.max(1) as f64;
             let rate = report::size((original as f64 / seconds) as u64);
-            self.messages.push(format!(
-                "{verb}, {} -> {}, ratio {ratio:.2}, {seconds:.2} s, {rate}/s",
-                report::size(from),
-                report::size(to)
-            ));
+            let (from, to) = (report::size(self.sizes.0), report::size(self.sizes.1));
+            self.messages.push(format!("{verb}, {from} -> {to}, ratio {ratio:.2}, {seconds:.2} s, {rate}/s"));
         }
-    }
-
-    fn remove_input(&self, before: &FileInfo) -> Result<()> {
-        let unchanged = FileInfo::at(self.path)?.is_unchanged_since(before);
-        ensure!(unchanged, "changed while it was being read, so it was not removed");
-        system::remove_file(self.path).context("cannot remove it")
     }
 }
 
 /// The bytes `start`, and then the rest of `file`, read on a thread of their own.
-fn live(start: &[u8], file: &File) -> bwz::Result<Live> {
+pub(super) fn live(start: &[u8], file: &File) -> bwz::Result<Live> {
     Live::new(io::Cursor::new(start.to_vec()).chain(Blocking(file.try_clone()?)))
-}
-
-fn describe(loss: &Loss) -> String {
-    let Loss { offset, cause, .. } = loss;
-    match loss.len {
-        Some(0) => format!("{cause}; no data was lost there"),
-        Some(len) => format!("{cause}; lost bytes {offset}..{} ({len} bytes)", offset.saturating_add(len)),
-        None => format!("{cause}; lost bytes from {offset} on (the archive does not say how many)"),
-    }
 }

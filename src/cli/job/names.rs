@@ -3,6 +3,8 @@
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 
+use bwz::Format;
+
 use crate::cli::system;
 
 /// Each suffix, and what replaces it in the original's name.
@@ -12,8 +14,19 @@ pub const ALL: &Suffixes =
     &[(".bwz", ""), (".tbwz", ".tar"), (".bz2", ""), (".bz", ""), (".tbz2", ".tar"), (".tbz", ".tar")];
 pub const BZIP2: &Suffixes = ALL.split_at(2).1;
 
-const OTHER_COMPRESSORS: [&str; 12] =
-    ["gz", "tgz", "xz", "txz", "zst", "tzst", "bz3", "lz", "lz4", "lzma", "zip", "7z"];
+/// Those of the other formats that `--convert` reads.
+const CONVERTIBLE: &Suffixes = &[
+    (".gz", ""),
+    (".tgz", ".tar"),
+    (".xz", ""),
+    (".txz", ".tar"),
+    (".lzma", ""),
+    (".zst", ""),
+    (".zstd", ""),
+    (".tzst", ".tar"),
+];
+
+const OTHER_COMPRESSORS: [&str; 5] = ["bz3", "lz", "lz4", "zip", "7z"];
 
 pub fn with_suffix(path: impl AsRef<OsStr>, suffix: &str) -> PathBuf {
     let mut name = path.as_ref().to_owned();
@@ -37,13 +50,31 @@ pub fn original(path: &Path, suffixes: &Suffixes) -> Option<PathBuf> {
     })
 }
 
+/// The name of the archive of the original at `path`.
+pub fn archive(path: &Path, format: Format) -> PathBuf {
+    with_suffix(path, if format == Format::Bz2 { ".bz2" } else { ".bwz" })
+}
+
+/// The name that the archive at `path` has in `format`. One that is named for that format keeps its name.
+pub fn converted(path: &Path, format: Format) -> PathBuf {
+    if is_archive(path) && original(path, BZIP2).is_some() == (format == Format::Bz2) {
+        return path.into();
+    }
+    archive(original(path, ALL).or_else(|| original(path, CONVERTIBLE)).as_deref().unwrap_or(path), format)
+}
+
+pub fn is_convertible(path: &Path) -> bool {
+    is_archive(path) || original(path, CONVERTIBLE).is_some()
+}
+
 pub fn is_archive(path: &Path) -> bool {
     original(path, ALL).is_some()
 }
 
 pub fn is_compressed(path: &Path) -> bool {
     let extension = path.extension().unwrap_or_default().as_encoded_bytes();
-    is_archive(path) || OTHER_COMPRESSORS.iter().any(|known| without_suffix(extension, known) == Some(b""))
+    is_convertible(path)
+        || OTHER_COMPRESSORS.iter().any(|known| without_suffix(extension, known) == Some(b""))
 }
 
 #[cfg(test)]

@@ -15,6 +15,8 @@ use crate::cli::system;
 const DELAY: Duration = Duration::from_millis(500);
 const TICK: Duration = Duration::from_millis(200);
 
+static BAR: OnceLock<ProgressBar> = OnceLock::new();
+
 // What the signal handler reads. The total is 0 if it is not known.
 static STARTED: OnceLock<Instant> = OnceLock::new();
 static DONE: AtomicU64 = AtomicU64::new(0);
@@ -34,9 +36,9 @@ pub fn now_reading(path: &Path) {
 }
 
 /// So many more bytes of input are done.
-pub fn advance(bar: &ProgressBar, bytes: u64) {
+pub fn advance(bytes: u64) {
     DONE.fetch_add(bytes, Relaxed);
-    bar.inc(bytes);
+    BAR.get().inspect(|bar| bar.inc(bytes));
 }
 
 /// Runs in a signal handler, so the line is built on the stack, and the name is left out if it is busy.
@@ -74,5 +76,5 @@ pub fn start(total: Option<u64>, wanted: bool) -> ProgressBar {
             }
         });
     }
-    bar
+    BAR.get_or_init(|| bar).clone()
 }

@@ -1,31 +1,10 @@
 //! Searching plain, gzip, xz and zstd files, and a folder that logrotate keeps.
 #![cfg(feature = "other-formats")]
 
-use std::io::{Read, Write};
+use std::io::Write;
 
+use crate::packers::*;
 use crate::support::*;
-
-fn read_all(mut reader: impl Read) -> Vec<u8> {
-    let mut bytes = Vec::new();
-    reader.read_to_end(&mut bytes).unwrap();
-    bytes
-}
-
-fn gzip(text: &[u8]) -> Vec<u8> {
-    read_all(flate2::read::GzEncoder::new(text, flate2::Compression::fast()))
-}
-
-fn xz(text: &[u8]) -> Vec<u8> {
-    read_all(liblzma::read::XzEncoder::new(text, 1))
-}
-
-fn zstd(text: &[u8]) -> Vec<u8> {
-    zstd::encode_all(text, 1).unwrap()
-}
-
-type Packer = fn(&[u8]) -> Vec<u8>;
-
-const PACKERS: [Packer; 3] = [gzip, xz, zstd];
 
 #[test]
 fn every_format_is_known_by_content_and_its_members_are_one_text() {
@@ -126,6 +105,11 @@ fn the_stanza_in_the_docs_rotates_logs_that_one_grep_searches() {
     let folder = Folder::with(&[("logs/old.log.9.gz", &gzip(b"ERROR on day 0\n"))]);
     let logs = folder.path("logs");
     let stanza = stanza.replace("/var/log/app", logs.to_str().unwrap()).replace("/usr/local/bin/bwz", BWZ);
+    let stanza = stanza.replace("/usr/local/bin/unbwz", folder.path("unbwz").to_str().unwrap());
+    // The oldest log is mailed when it expires, which needs it unpacked.
+    let stanza = stanza.replace("rotate 30", "rotate 3\n    mail root");
+    folder.write("mailer", b"#!/bin/sh\ncat > \"$0.out\"\n");
+    folder.sh(&format!("chmod +x mailer; ln -s {BWZ} unbwz")).ok();
     folder.write("app.conf", stanza.as_bytes());
     for day in 1..=4 {
         folder.sh(&format!("printf 'fine\\nERROR on day {day}\\n' >> logs/app.log")).ok();
@@ -142,4 +126,6 @@ logs/app.log.3.bwz:ERROR on day 1
 logs/old.log.9.gz:ERROR on day 0
 ";
     assert_eq!(folder.bwz("grep -r --all ERROR logs").text(), expected);
+    folder.sh("PATH=$PATH:/usr/sbin logrotate -f -m $PWD/mailer -s state app.conf").ok();
+    assert_eq!(folder.read("mailer.out"), b"fine\nERROR on day 1\n");
 }
