@@ -56,7 +56,7 @@ pub mod search;
 pub mod stages;
 
 pub use error::{Error, Place, Result};
-pub use input::Live;
+pub use input::{Live, ReadAt};
 pub use memory::default_memory_limit;
 pub use stream::{
     Archive, BlockInfo, Compressor, Decoder, Decompressor, Encoder, Format, Loss, Options, Status, Step,

@@ -54,7 +54,8 @@ impl Splitter {
         if input.offset + size as u64 > source.len {
             return Err(Error::truncated().at(place).into());
         }
-        let stored = Stored::At(source.clone(), input.offset);
+        let stored =
+            Stored::At(source.for_block(input.offset..input.offset + size as u64, false), input.offset);
         input.consume(size);
         Ok(Split::Block(Frame { header, place, stored }))
     }

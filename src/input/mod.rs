@@ -13,6 +13,7 @@
 mod buffered;
 mod live;
 mod read_at;
+mod remote;
 mod source;
 mod store;
 mod unread;
@@ -22,6 +23,7 @@ use std::time::Duration;
 
 pub(crate) use buffered::Buffered;
 pub use live::Live;
+pub use read_at::ReadAt;
 pub(crate) use source::{Availability, Source};
 pub(crate) use store::{Seekable, Store};
 pub(crate) use unread::{Gap, Split, Stall, Stalled, Unread};
@@ -33,6 +35,14 @@ pub(crate) const READ_SIZE: usize = 64 << 10;
 /// A thread cannot wait for a [`Live`] input and for a finished block at once. It waits this long for
 /// one, and then checks the other.
 pub(crate) const POLL_INTERVAL: Duration = Duration::from_millis(1);
+
+/// A buffer of `len` zeros, or an error if there is no memory for it.
+fn zeroed(len: usize) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    bytes.try_reserve_exact(len)?;
+    bytes.resize(len, 0);
+    Ok(bytes)
+}
 
 /// `Read::read` for a type that has its own buffer.
 pub(crate) fn read_buffered(reader: &mut impl BufRead, out: &mut [u8]) -> io::Result<usize> {

@@ -8,13 +8,45 @@ use std::io::{self, Read, Seek, SeekFrom};
 use std::sync::{Arc, Mutex, PoisonError};
 
 /// An archive's bytes, which several threads may read at once, each at an offset of its own.
-pub(crate) trait ReadAt: Send + Sync {
+///
+/// A [`File`] is one. Implement it for an object store or a web server, and give it to
+/// [`Archive::from_source`](crate::Archive::from_source).
+///
+/// ```
+/// struct Object(Vec<u8>);
+///
+/// impl bwz::ReadAt for Object {
+///     fn size(&self) -> std::io::Result<u64> {
+///         Ok(self.0.len() as u64)
+///     }
+///
+///     fn read_at(&self, buffer: &mut [u8], offset: u64) -> std::io::Result<usize> {
+///         // A real one would ask its server for this range.
+///         std::io::Read::read(&mut &self.0[offset as usize..], buffer)
+///     }
+///
+///     fn is_remote(&self) -> bool {
+///         true
+///     }
+/// }
+///
+/// let object = Object(bwz::compress(b"mississippi")?);
+/// assert_eq!(bwz::Archive::from_source(object, &bwz::Options::new())?.count(b"ss")?, 2);
+/// # Ok::<(), bwz::Error>(())
+/// ```
+pub trait ReadAt: Send + Sync {
     /// The number of bytes in the source. It is asked for once, on opening.
     fn size(&self) -> io::Result<u64>;
 
     /// Reads bytes from `offset` into the front of `buffer`, and returns how many. As with
     /// [`Read::read`], they may be fewer than fit, and 0 means that the source ends at `offset`.
     fn read_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<usize>;
+
+    /// Whether each read costs far more than its bytes, as over a network. Reads are then merged into a
+    /// few requests for each block, and up to 8 MiB of what they brought is kept for later searches.
+    fn is_remote(&self) -> bool {
+        false
+    }
 }
 
 #[cfg(any(unix, windows))]

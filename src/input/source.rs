@@ -14,6 +14,9 @@ use crate::error::Result;
 /// wanted. Each further read in a row is twice as large, up to [`READ_SIZE`].
 const PEEK_SIZE: usize = 512;
 
+/// From a remote source, reads in a row go on growing up to this size, since each is a request.
+const REMOTE_READ_SIZE: usize = 4 << 20;
+
 /// Whether the next read of a source would block.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Availability {
@@ -104,7 +107,8 @@ impl<R: Read> Source<R> {
     pub fn read_into(&mut self, buffered: &mut Buffered) -> Result<usize> {
         if let Kind::Seekable(source, end, size) = &mut self.kind {
             let offset = buffered.end();
-            *size = if offset == *end { (2 * *size).clamp(PEEK_SIZE, READ_SIZE) } else { PEEK_SIZE };
+            let most = if source.is_remote() { REMOTE_READ_SIZE } else { READ_SIZE };
+            *size = if offset == *end { (2 * *size).clamp(PEEK_SIZE, most) } else { PEEK_SIZE };
             let count = source.len.saturating_sub(offset).min(*size as u64) as usize;
             *end = offset + count as u64;
             return buffered.append(count, |room| source.fill(offset, room).map(|()| count));

@@ -3,9 +3,11 @@
 use std::borrow::Cow;
 use std::fs::File;
 use std::io::{self, Read, Seek};
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::read_at::{ReadAt, positional};
+use super::remote::{PageCache, Region};
 use crate::error::{Error, Result};
 use crate::system;
 
@@ -15,12 +17,38 @@ pub(crate) struct Seekable {
     source: Arc<dyn ReadAt>,
     /// The source's length when it was opened. Bytes that are added later are not seen.
     pub len: u64,
+    /// Only a remote source has a cache, and a region once it is narrowed to [one block](Self::for_block).
+    cache: Option<Arc<PageCache>>,
+    region: Option<Arc<Region>>,
 }
 
 impl Seekable {
     pub fn new(reader: impl Read + Seek + Send + 'static) -> Result<Self> {
-        let source = positional(reader);
-        Ok(Self { len: source.size()?, source })
+        Self::of(positional(reader))
+    }
+
+    pub fn of(source: Arc<dyn ReadAt>) -> Result<Self> {
+        let len = source.size()?;
+        let cache = source.is_remote().then(|| Arc::new(PageCache::new(len)));
+        Ok(Self { source, len, cache, region: None })
+    }
+
+    pub fn is_remote(&self) -> bool {
+        self.cache.is_some()
+    }
+
+    /// Uses the cache of `other`, which holds the same bytes, if both are remote.
+    pub fn share_cache_of(&mut self, other: &Self) {
+        if self.is_remote() && other.is_remote() {
+            self.cache.clone_from(&other.cache);
+        }
+    }
+
+    /// The same source, for reading the block that lies in `range`. A remote one may then fetch all of the
+    /// block in one request, and does so at once if it `is_all_wanted`.
+    pub fn for_block(&self, range: Range<u64>, is_all_wanted: bool) -> Self {
+        let region = self.is_remote().then(|| Arc::new(Region::new(range, is_all_wanted)));
+        Self { region, ..self.clone() }
     }
 
     /// Whether `file` is a regular file, not yet read from, whose size can be trusted. Files in
@@ -34,17 +62,30 @@ impl Seekable {
         if offset.saturating_add(len as u64) > self.len {
             return Err(Error::truncated());
         }
-        let mut bytes = Vec::new();
-        bytes.try_reserve_exact(len).map_err(io::Error::from)?;
-        bytes.resize(len, 0);
+        let mut bytes = super::zeroed(len)?;
         self.fill(offset, &mut bytes).map(|()| bytes)
     }
 
     /// Fills all of `buffer` from `offset`. The caller has checked that the range is within the source.
     pub fn fill(&self, offset: u64, buffer: &mut [u8]) -> Result<()> {
+        let request = |offset, buffer: &mut [u8]| self.request(offset, buffer);
+        match (&self.cache, &self.region) {
+            (Some(cache), Some(region)) => region.fill(offset, buffer, cache, &request),
+            (Some(cache), None) => cache.fill(offset, buffer, &request),
+            (None, _) => request(offset, buffer),
+        }
+    }
+
+    fn request(&self, offset: u64, buffer: &mut [u8]) -> Result<()> {
         let mut filled = 0;
         while filled < buffer.len() {
             match self.source.read_at(&mut buffer[filled..], offset + filled as u64) {
+                Ok(0) if self.is_remote() => {
+                    let (at, len) = (offset + filled as u64, self.len);
+                    let why =
+                        format!("a read gave nothing at offset {at} of {len}: the source shrank or failed");
+                    return Err(io::Error::other(why).into());
+                }
                 Ok(0) => return Err(io::Error::other("the file shrank while it was being read").into()),
                 Ok(count) => filled += count,
                 Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
@@ -69,6 +110,14 @@ impl<'a> Store<&'a [u8]> {
         match self {
             Self::Seekable(source) => source.len,
             Self::Borrowed(bytes) => bytes.len() as u64,
+        }
+    }
+
+    /// See [`Seekable::for_block`].
+    pub fn for_block(&self, range: Range<u64>, is_all_wanted: bool) -> Self {
+        match self {
+            Self::Seekable(source) => Self::Seekable(source.for_block(range, is_all_wanted)),
+            Self::Borrowed(bytes) => Self::Borrowed(bytes),
         }
     }
 

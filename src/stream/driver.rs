@@ -97,6 +97,16 @@ impl<T> Driver<T> {
         self.budget.width(Workspace::to_decode(entry.len) + kept, text + footprint(entry.payload_size))
     }
 
+    /// Whether `bytes` of memory can be put to another use without costing a thread on blocks of `len` bytes.
+    pub fn can_spare(&self, bytes: u64, len: usize) -> bool {
+        let width = |budget: Budget| {
+            budget.width(Workspace::to_decode(len).max(BZ2_WORKSPACE), 2 * footprint(len)).ok()
+        };
+        let rest =
+            self.budget.left_after(bytes).ok().map(|left| Budget { memory: Some(left), ..self.budget });
+        rest.and_then(width).is_some_and(|threads| Some(threads) == width(self.budget))
+    }
+
     /// The most blocks that may have been submitted without their results having been taken.
     pub fn backlog(&self) -> usize {
         self.pipeline.backlog()

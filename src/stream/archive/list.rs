@@ -1,6 +1,7 @@
 //! The list of an archive's blocks: from its indexes if it has them, and otherwise by reading it through.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use crate::block::{Method, count_newlines};
 use crate::bz2;
@@ -94,8 +95,10 @@ impl BlockInfo {
         Frame::at(store, self.place(), entry, offset).map(Some)
     }
 
-    /// Reads as much of the block as the driver needs to start a task on it.
-    pub(super) fn fetch(&self, store: &Store<&[u8]>) -> Result<FoundBlock> {
+    /// Reads as much of the block as the driver needs to start a task on it. If the task `is_whole`, which
+    /// means that it decodes all of the block, a remote source is asked for all of it at once.
+    pub(super) fn fetch(&self, store: &Store<&[u8]>, is_whole: bool) -> Result<FoundBlock> {
+        let store = &store.for_block(self.stored(), is_whole);
         match &self.coding {
             &Coding::Bwz(entry, offset) => Frame::at(store, self.place(), entry, offset).map(FoundBlock::Bwz),
             Coding::Bz2(bits) => {
@@ -111,18 +114,32 @@ impl BlockInfo {
 #[derive(Default)]
 pub(super) struct BlockList(pub Vec<BlockInfo>);
 
+impl From<BlockList> for Arc<[BlockInfo]> {
+    fn from(list: BlockList) -> Self {
+        list.0.into()
+    }
+}
+
 impl BlockList {
     /// Lists the blocks of `store`.
     pub fn of(store: &Store<&[u8]>, options: &Options) -> Result<Self> {
         // An archive without sound indexes is a `.bz2`, or is damaged. Reading from the front then lists
         // the blocks, or names the first fault, which tells the user more than a missing index does.
-        let Ok(listed) = format::list(store) else { return Self::read_through(store, options) };
+        Self::from_indexes(store)?.map_or_else(|| Self::read_through(store, options), Ok)
+    }
+
+    /// The blocks that the streams' indexes list. `None` unless all of `store` is whole `.bwz` streams.
+    pub fn from_indexes(store: &Store<&[u8]>) -> Result<Option<Self>> {
+        let listed = match format::list(store) {
+            Err(error) if error.is_bad_data() => return Ok(None),
+            listed => listed?,
+        };
         let mut list = Self(Vec::with_capacity(listed.len()));
         for block in listed {
             let Entry { len, newlines, .. } = block.entry;
             list.push(Coding::Bwz(block.entry, block.offset), block.frame, len, newlines);
         }
-        Ok(list)
+        Ok(Some(list))
     }
 
     /// Decodes each `.bz2` block, and reads the header of each `.bwz` block.

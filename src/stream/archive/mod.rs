@@ -1,22 +1,24 @@
 //! Random access to an archive's original.
 
+mod lines;
 mod list;
 mod open;
 mod reading;
+mod recent;
 mod saved;
 
 use std::fmt;
 use std::io::{self, Read, Seek, SeekFrom};
 use std::ops::Range;
+use std::sync::Arc;
 
 pub use list::BlockInfo;
-use list::BlockList;
+use recent::RecentBlocks;
 
 use super::driver::Driver;
 use super::{Format, Options, Text};
 use crate::error::{Error, Result};
 use crate::input::{self, Store};
-use crate::magic;
 
 /// An archive opened for seeking and searching. Reading it gives the original.
 ///
@@ -24,7 +26,8 @@ use crate::magic;
 /// one has been [saved](Self::save_index) for it.
 ///
 /// After a seek, a short read decodes only a few kilobytes of an indexed block. The checksums of the
-/// block's coded parts cover such a read, but that of its whole text cannot.
+/// block's coded parts cover such a read, but that of its whole text cannot. The last few blocks that
+/// seeks led to stay decoded, up to 128 MiB and within the memory limit.
 ///
 /// ```
 /// use std::io::{Cursor, Read, Seek, SeekFrom};
@@ -41,23 +44,24 @@ pub struct Archive<B = &'static [u8]> {
     pub(crate) store: Store<B>,
     pub(crate) options: Options,
     format: Format,
-    blocks: Vec<BlockInfo>,
+    blocks: Arc<[BlockInfo]>,
     index_warning: Option<Error>,
     position: u64,
-    /// It starts as high as can be, so that a plain read from the front takes whole blocks.
+    /// The bytes read since the last seek, from which the size of the next read is guessed. It starts at its
+    /// maximum, so that reading from the front without a seek decodes whole blocks.
     read_since_seek: u64,
-    /// The block read last, by its place in `blocks`.
-    current: Option<(usize, Text)>,
-    /// The blocks being decoded, and the offset up to which reading ahead is wanted.
+    recent: RecentBlocks,
+    /// The blocks that have been submitted to the driver, as a range of `blocks`.
     ahead: Range<usize>,
+    /// The offset up to which the caller has promised to read; see [`Self::read_ahead_to`].
     wanted_until: u64,
     driver: Driver<Text>,
 }
 
 impl<'a> Archive<&'a [u8]> {
-    fn with_blocks(store: Store<&'a [u8]>, BlockList(blocks): BlockList, options: &Options) -> Result<Self> {
+    fn with_blocks(store: Store<&'a [u8]>, blocks: Arc<[BlockInfo]>, options: &Options) -> Result<Self> {
         let archive = Self {
-            format: Format::detect(&store.read_at(0, magic::BWZ.len())?).unwrap_or_default(),
+            format: open::format_of(&store)?.unwrap_or_default(),
             driver: Driver::of_texts(options),
             store,
             options: options.clone().recover(false),
@@ -65,7 +69,7 @@ impl<'a> Archive<&'a [u8]> {
             index_warning: None,
             position: 0,
             read_since_seek: u64::MAX,
-            current: None,
+            recent: RecentBlocks::default(),
             ahead: 0..0,
             wanted_until: 0,
         };

@@ -1,14 +1,15 @@
-//! The ways to open an [`Archive`], with a saved index or without.
+//! The ways to open an [`Archive`], and the rule by which a saved index is found.
 
 use std::fs::File;
 use std::io::{self, Read, Seek, Write};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use super::list::BlockList;
 use super::{Archive, saved};
 use crate::error::{Error, Result};
-use crate::input::{Seekable, Store};
-use crate::stream::Options;
+use crate::input::{ReadAt, Seekable, Store};
+use crate::stream::{Format, Options};
 
 impl Archive {
     /// Opens the file at `path`, with the default options.
@@ -22,17 +23,12 @@ impl Archive {
     /// damaged is passed over, and [`index_warning`](Self::index_warning) says why.
     pub fn open_with(path: impl AsRef<Path>, options: &Options) -> Result<Self> {
         let store = Store::Seekable(Seekable::new(File::open(&path)?)?);
-        let index = File::open(Self::index_path(path)).map_err(Error::from);
-        let warning = match index.and_then(|index| saved::read(&store, index)) {
-            Ok(blocks) => return Self::with_blocks(store, blocks, options),
-            Err(Error::Io(error))
-                if matches!(error.kind(), io::ErrorKind::NotFound | io::ErrorKind::InvalidFilename) =>
-            {
-                None
-            }
+        let index_warning = match saved_blocks(&store, &Self::index_path(path)) {
+            Ok(Some(blocks)) => return Self::with_blocks(store, blocks.into(), options),
+            Ok(None) => None,
             Err(error) => Some(error),
         };
-        Ok(Self { index_warning: warning, ..Self::in_store(store, options)? })
+        Ok(Self { index_warning, ..Self::in_store(store, options)? })
     }
 
     /// Opens the whole of `source`, with the default options.
@@ -41,8 +37,35 @@ impl Archive {
     }
 
     /// Opens the whole of `source`, with the given threads and limits.
+    ///
+    /// Unless `source` is a [`File`], the threads take turns to read it. See [`Self::from_source`].
     pub fn with_options(source: impl Read + Seek + Send + 'static, options: &Options) -> Result<Self> {
         Self::in_store(Store::Seekable(Seekable::new(source)?), options)
+    }
+
+    /// Opens a source that threads can read side by side, or that is [remote](ReadAt::is_remote).
+    pub fn from_source(source: impl ReadAt + 'static, options: &Options) -> Result<Self> {
+        Self::in_store(Store::Seekable(Seekable::of(Arc::new(source))?), options)
+    }
+
+    /// Opens `source` only if that takes no decoding: a `.bwz` by its own index, or a `.bz2` by the one
+    /// in the file `saved_index`, which is usually at [`index_path`](Self::index_path).
+    ///
+    /// Returns `None` if there is no such index, as for a `.bwz` whose end is missing. Fails with
+    /// [`Error::UnusableIndex`] if the saved index is stale or damaged. In both cases the archive can
+    /// still be read from its front.
+    pub fn by_index(
+        source: impl ReadAt + 'static,
+        saved_index: Option<&Path>,
+        options: &Options,
+    ) -> Result<Option<Self>> {
+        let store = Store::Seekable(Seekable::of(Arc::new(source))?);
+        let blocks = match format_of(&store)? {
+            Some(Format::Bwz) => BlockList::from_indexes(&store)?,
+            Some(Format::Bz2) if let Some(path) = saved_index => saved_blocks(&store, path)?,
+            _ => None,
+        };
+        blocks.map(|blocks| Self::with_blocks(store, blocks.into(), options)).transpose()
     }
 
     /// Opens a `.bz2` without decoding it, by the `index` that [`save_index`](Self::save_index) wrote.
@@ -66,13 +89,45 @@ impl Archive {
     ) -> Result<Self> {
         let store = Store::Seekable(Seekable::new(source)?);
         let blocks = saved::read(&store, index)?;
-        Self::with_blocks(store, blocks, options)
+        Self::with_blocks(store, blocks.into(), options)
+    }
+
+    /// Another reader of this archive, at its start, which reads the same bytes through `source`.
+    ///
+    /// It reads no index, and it shares what has been fetched from a remote source. So each thread of a
+    /// server can cheaply have a reader and a connection of its own.
+    pub fn reopen(&self, source: impl ReadAt + 'static) -> Result<Self> {
+        let mut source = Seekable::of(Arc::new(source))?;
+        if source.len != self.store.len() {
+            return Err(Error::InvalidInput("the source is not this archive: its size differs".into()));
+        } else if let Store::Seekable(own) = &self.store {
+            source.share_cache_of(own);
+        }
+        Self::with_blocks(Store::Seekable(source), Arc::clone(&self.blocks), &self.options)
     }
 
     /// Where the saved index of the archive at `path` belongs: under its name, with `.bwzi` added.
     pub fn index_path(path: impl AsRef<Path>) -> PathBuf {
         path.as_ref().with_added_extension("bwzi")
     }
+}
+
+/// The format of the first stream in `store`, if it starts with one.
+pub(super) fn format_of(store: &Store<&[u8]>) -> Result<Option<Format>> {
+    Ok(Format::detect(&store.read_at(0, store.len().min(crate::magic::BWZ.len() as u64) as usize)?))
+}
+
+/// The blocks that the saved index at `path` lists. `None` if no regular file is there.
+fn saved_blocks(store: &Store<&[u8]>, path: &Path) -> Result<Option<BlockList>> {
+    // Opening a named pipe would wait for a writer.
+    if !path.is_file() {
+        return Ok(None);
+    }
+    let index = File::open(path).map_err(|error| match error.kind() {
+        io::ErrorKind::PermissionDenied => Error::UnusableIndex { why: "permission to read it is denied" },
+        _ => Error::UnusableIndex { why: "it cannot be opened" },
+    })?;
+    saved::read(store, index).map(Some)
 }
 
 impl<'a> Archive<&'a [u8]> {
@@ -89,7 +144,7 @@ impl<'a> Archive<&'a [u8]> {
 
     fn in_store(store: Store<&'a [u8]>, options: &Options) -> Result<Self> {
         let blocks = BlockList::of(&store, &options.clone().recover(false))?;
-        Self::with_blocks(store, blocks, options)
+        Self::with_blocks(store, blocks.into(), options)
     }
 
     /// Writes the index of a `.bz2`, about 14 bytes for each block. A `.bwz` needs none, and is refused.

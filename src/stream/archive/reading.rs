@@ -1,7 +1,8 @@
 //! Reading an archive's original: whole blocks in a row, or a few stretches after a seek.
 //!
-//! Reading starts small after a seek, and decodes more each time that it runs out. Once it wants a
-//! good part of a block, it gets all of it, checked against the block's checksum.
+//! After a seek, the caller may want ten bytes or the whole rest, and we cannot tell which. So the first
+//! read decodes little, and each time that the decoded text runs out, several times as much is decoded.
+//! Once that would be a good part of a block, the whole block is decoded and checked against its checksum.
 
 use std::io::{self, BufRead};
 
@@ -15,67 +16,58 @@ use crate::stream::Text;
 const LARGEST_PART: usize = 8;
 
 impl Archive<&[u8]> {
-    /// The offset at which line `number` starts, counting from 1, or the original's size if it has
-    /// fewer lines. Decodes at most one block, and of an indexed block mostly a small part.
-    pub fn line_offset(&mut self, number: u64) -> Result<u64> {
-        let Some(skipped) = number.checked_sub(2) else { return Ok(0) };
-        let index = self.blocks.partition_point(|block| block.newlines.end <= skipped);
-        let Some(block) = self.blocks.get(index) else { return Ok(self.original_size()) };
-        let start = block.original().start;
-        let before = (skipped - block.newlines.start) as usize;
-        let newline =
-            match self.in_part(index, move |text, workspace| text.try_nth_newline(before, workspace))? {
-                Some(newline) => Some(newline),
-                None => memchr::memchr_iter(b'\n', self.whole_block(index)?).nth(before),
-            };
-        Ok(start + newline.map_or(0, |newline| newline as u64 + 1))
-    }
-
-    /// The text of the block at `index`.
+    /// The whole text of the block at `index` in the list.
     pub(crate) fn whole_block(&mut self, index: usize) -> Result<&[u8]> {
-        if !self.current_text(index).is_some_and(Text::is_whole) {
-            self.forget_current();
-            self.current = Some((index, self.decode(index)?));
+        if !self.recent.get(index).is_some_and(Text::is_whole) {
+            self.make_room_for(index);
+            let text = self.decode(index)?;
+            self.recent.insert(index, text);
         }
-        Ok(self.current_text(index).map_or(&[], |text| text.around(0).1))
+        Ok(self.recent.touch(index).map_or(&[], |(text, _)| text.around(0).1))
     }
 
-    fn current_text(&self, index: usize) -> Option<&Text> {
-        self.current.as_ref().filter(|(current, _)| *current == index).map(|(_, text)| text)
+    /// Drops kept blocks until the one at `index` can be decoded within the memory limit, on as many
+    /// threads as if none were kept. Returns the working memory of the block that was current.
+    fn make_room_for(&mut self, index: usize) -> Workspace {
+        // A caller who has read a block from end to end is streaming, and will hardly come back to it.
+        if let Some(current) = self.recent.current()
+            && self.read_since_seek >= self.blocks[current].len() as u64
+        {
+            self.recent.remove(current);
+        }
+        self.recent.remove(index);
+        let len = self.blocks[index].len();
+        self.recent.make_room(|bytes| self.driver.can_spare(bytes, len))
     }
 
-    /// Returns the memory that the current block has worked in.
-    fn forget_current(&mut self) -> Workspace {
-        let mut workspace = Workspace::default();
-        self.current.take().into_iter().for_each(|(_, mut text)| text.close(&mut workspace));
-        workspace
-    }
-
-    /// Asks `query` of the block at `index`, without decoding all of it. `None` if that does not pay.
-    fn in_part<T>(
+    /// Runs `query` on the block at `index` without decoding all of it. `None` if the block has no
+    /// FM-index, if its whole text is or will soon be at hand, or if the query finds that decoding is quicker.
+    pub(super) fn in_part<T>(
         &mut self,
         index: usize,
         query: impl Fn(&mut Text, &mut Workspace) -> Result<Option<T>> + Clone + Send + 'static,
     ) -> Result<Option<T>> {
-        if self.current_text(index).is_none() {
+        if self.recent.get(index).is_none() {
             if !self.blocks[index].is_indexed() || self.ahead.contains(&index) {
                 return Ok(None);
             }
-            // The first query does most of the work. On a worker, the other threads can help with it.
-            let mut workspace = self.forget_current();
+            // The first query on a block decodes its runs, which is most of the work. So it runs on a
+            // worker, where the other threads can help. Asking again below then finds the work done.
+            let mut workspace = self.make_room_for(index);
             let first_query = query.clone();
             self.driver.cancel();
             self.ahead = index..index;
-            self.driver.submit_with(self.blocks[index].fetch(&self.store)?, move |block, _| {
+            self.driver.submit_with(self.blocks[index].fetch(&self.store, false)?, move |block, _| {
                 let mut text = Text::from(block);
                 first_query(&mut text, &mut workspace).map(|_| text)
             })?;
-            self.current = Some((index, self.driver.next().expect("the block was submitted")?.value));
+            self.recent.insert(index, self.driver.next().expect("the block was submitted")?.value);
         }
-        let partial = self.current.as_mut().filter(|(_, text)| !text.is_whole());
-        partial.map_or(Ok(None), |(_, text)| query(text, &mut Workspace::default()))
+        let partial = self.recent.touch(index).filter(|(text, _)| !text.is_whole());
+        partial.map_or(Ok(None), |(text, workspace)| query(text, workspace))
     }
 
+    /// Decodes the block at `index`, and starts on the following blocks that the caller has promised to read.
     fn decode(&mut self, index: usize) -> Result<Text> {
         if self.ahead.start != index {
             self.driver.cancel();
@@ -83,12 +75,14 @@ impl Archive<&[u8]> {
         }
         while let Some(block) = self.blocks.get(self.ahead.end)
             && (self.ahead.is_empty()
-                || block.original().start < self.wanted_until && self.driver.wait(None, true).room)
+                || block.original().start < self.wanted_until
+                    && !self.recent.get(self.ahead.end).is_some_and(Text::is_whole)
+                    && self.driver.wait(None, true).room)
         {
-            match block.fetch(&self.store).and_then(|block| self.driver.submit(block)) {
+            match block.fetch(&self.store, true).and_then(|block| self.driver.submit(block)) {
                 Ok(()) => self.ahead.end += 1,
                 Err(error) if self.ahead.is_empty() => return Err(error),
-                // A later block's fault is due when a read gets there.
+                // An error in a later block is met again, and reported, when a read gets there.
                 Err(_) => break,
             }
         }
@@ -97,9 +91,9 @@ impl Archive<&[u8]> {
         require(text.len() == self.blocks[index].len(), "the archive changed while open").map(|()| text)
     }
 
-    /// Decodes some text from `offset` of the block at `index`, unless there is some.
+    /// Makes sure that at least the byte at `offset` of the block at `index` is decoded.
     fn decode_from(&mut self, index: usize, offset: usize) -> Result<()> {
-        if self.current_text(index).is_some_and(|text| !text.around(offset).1.is_empty()) {
+        if self.recent.touch(index).is_some_and(|(text, _)| !text.around(offset).1.is_empty()) {
             return Ok(());
         }
         let wanted = match self.wanted_until.saturating_sub(self.position) {
@@ -126,7 +120,7 @@ impl BufRead for Archive<&[u8]> {
         let Some(block) = self.blocks.get(index) else { return Ok(&[]) };
         let offset = (self.position - block.original().start) as usize;
         self.decode_from(index, offset)?;
-        Ok(self.current_text(index).map_or(&[], |text| text.around(offset).1))
+        Ok(self.recent.get(index).map_or(&[], |text| text.around(offset).1))
     }
 
     fn consume(&mut self, amount: usize) {
