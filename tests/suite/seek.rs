@@ -1,6 +1,8 @@
 //! Reading the end of an archive, and seeking in a `.bz2` by a saved index.
 
 use std::io::{Cursor, Read, Seek, SeekFrom};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use bwz::{Archive, Error, Format, Options};
 
@@ -109,4 +111,49 @@ fn only_a_bz2_file_gets_an_index() {
     folder.bwz("list --save-index a.bwz").ends(0, "holds its own");
     folder.pipe("list --save-index", &bz2(b"text")).ends(1, "needs a file");
     assert_eq!(folder.names(), ["a.bwz"]);
+}
+
+#[test]
+fn a_saved_index_can_lie_elsewhere() {
+    let text = sample("server.log");
+    let archive = bz2(&text);
+    let folder = Folder::with(&[("a.bz2", &archive), ("b.bz2", &archive)]);
+    folder.bwz("list --save-index --saved-index b.bz2 a.bz2").ends(1, "is not a saved index");
+    folder.bwz("list --saved-index i a.bz2 b.bz2").ends(1, "only one");
+    assert!(folder.bwz("extract --last 1 --saved-index i a.bz2").ends(0, "i: there is no") == tail(&text, 1));
+    for _ in 0..2 {
+        folder.bwz("list --save-index --saved-index i a.bz2").ok();
+    }
+    assert!(folder.names() == ["a.bz2", "b.bz2", "i"] && folder.read("b.bz2") == archive);
+    folder.write("a.bz2", &spoil_all_but_the_end(archive));
+    assert!(folder.bwz("extract --last 1 --saved-index i a.bz2").ok() == tail(&text, 1));
+    assert!(folder.bwz("list --saved-index i a.bz2").text().contains(" 3000 "));
+    let file = std::fs::File::open(folder.path("a.bz2")).unwrap();
+    let opened = Archive::by_index(file, Some(&folder.path("i")), &Options::new()).unwrap();
+    assert_eq!(opened.unwrap().newline_count(), 3000);
+}
+
+#[test]
+fn reads_near_each_other_decode_their_block_once_if_memory_allows() {
+    let text = prose(400_000, 4);
+    let bytes = pack(&text, Options::new().block_size(100_000).level(7));
+    let decoded_bytes = |options: Options| {
+        let total = Arc::<AtomicU64>::default();
+        let counter = Arc::clone(&total);
+        let options = options.threads(1).progress(move |bytes| _ = counter.fetch_add(bytes, Relaxed));
+        let mut archive = Archive::from_bytes(&bytes, &options).unwrap();
+        for at in (0..12).map(|number| number * 100_007 % 399_000) {
+            let mut part = [0; 100];
+            archive.seek(SeekFrom::Start(at as u64)).and_then(|_| archive.read_exact(&mut part)).unwrap();
+            assert_eq!(part, text[at..][..100]);
+        }
+        total.load(Relaxed) as usize
+    };
+    assert!(decoded_bytes(Options::new()) <= bytes.len());
+    let Err(Error::MemoryLimit { needed, .. }) =
+        bwz::decompress_with(&bytes, &Options::new().memory_limit(1))
+    else {
+        panic!("one byte is enough")
+    };
+    assert!(decoded_bytes(Options::new().memory_limit(needed)) > 2 * bytes.len());
 }

@@ -5,7 +5,7 @@ use std::io::{self, BufRead, Read, Seek, SeekFrom, Write};
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
-use bwz::{Archive, Decoder, Format, Options};
+use bwz::{Archive, Decoder, Options};
 
 use super::seeking;
 use crate::cli::flags::{Resources, parse_size};
@@ -46,6 +46,8 @@ pub struct Args {
     #[arg(long, value_name = "I/N", value_parser = parse_split, group = "part", conflicts_with_all = ["offset", "length", "lines"])]
     split: Option<(u64, u64)>,
     #[command(flatten)]
+    saved_index: seeking::SavedIndex,
+    #[command(flatten)]
     resources: Resources,
 }
 
@@ -74,30 +76,19 @@ pub fn run(args: Args) -> Result<Status> {
 
 fn extract(args: &Args, out: &mut Output) -> Result<()> {
     let options = args.resources.options();
-    let mut file = input::open_compressed(&args.file)?;
-    let is_bwz_file = input::format_of(&file) == Some(Format::Bwz);
-    let mut archive = match seeking::by_saved_index(&args.file, &file, &options, false)? {
+    let file = input::open_compressed(&args.file)?;
+    let mut archive = match seeking::by_index(&args.file, &file, &args.saved_index, &options, false)? {
         Some(archive) => archive,
         None if args.split.is_some() || args.last.is_some() => seeking::by_any_means(file, &options)?.0,
-        None if is_bwz_file && let Ok(archive) = Archive::with_options(file.try_clone()?, &options) => {
-            archive
-        }
-        None => {
-            if is_bwz_file {
-                file.rewind()?;
-            }
-            return extract_from_front(args, file, &options, out);
-        }
+        None => return extract_from_front(args, file, &options, out),
     };
-    if let Some((share, shares)) = args.split {
-        return Ok(print_share(archive, share, shares, out)?);
-    }
     let offset = args.offset.unwrap_or(0);
-    let (start, end) = match (args.lines, args.last) {
-        (Some((first, last)), _) => {
+    let (start, end) = match (args.lines, args.last, args.split) {
+        (Some((first, last)), ..) => {
             (archive.line_offset(first)?, archive.line_offset(last.saturating_add(1))?)
         }
-        (_, Some(count)) => (start_of_last_lines(&mut archive, count)?, archive.original_size()),
+        (_, Some(count), _) => (start_of_last_lines(&mut archive, count)?, archive.original_size()),
+        (.., Some((share, shares))) => archive.share(share, shares).map(|range| (range.start, range.end))?,
         _ => (offset, offset.saturating_add(args.length.unwrap_or(u64::MAX))),
     };
     archive.seek(SeekFrom::Start(start))?;
@@ -132,8 +123,8 @@ fn extract_from_front(args: &Args, file: File, options: &Options, out: &mut Outp
     Ok(())
 }
 
-/// Copies up to `count` lines, and returns how many of them ended in a newline.
-fn pour_lines(mut from: impl BufRead, count: u64, to: &mut impl Write) -> io::Result<u64> {
+/// Copies up to `count` lines.
+fn pour_lines(mut from: impl BufRead, count: u64, to: &mut impl Write) -> io::Result<()> {
     let mut done = 0;
     while done < count
         && let bytes @ [_, ..] = from.fill_buf()?
@@ -145,22 +136,6 @@ fn pour_lines(mut from: impl BufRead, count: u64, to: &mut impl Write) -> io::Re
         let len = last.map_or(bytes.len(), |newline| newline + 1);
         to.write_all(&bytes[..len])?;
         from.consume(len);
-    }
-    Ok(done)
-}
-
-/// The original is cut into equal parts, and each cut moves on to just after the next newline.
-/// So no share needs to look at the one before it.
-fn print_share(mut archive: Archive, share: u64, shares: u64, out: &mut Output) -> io::Result<()> {
-    let cut =
-        |share: u64| (u128::from(archive.original_size()) * u128::from(share) / u128::from(shares)) as u64;
-    let (start, end) = (cut(share - 1), cut(share));
-    archive.seek(SeekFrom::Start(start))?;
-    archive.read_ahead_to(end);
-    let mut own = archive.take(end - start);
-    if share == 1 || pour_lines(&mut own, 1, &mut io::sink())? == 1 {
-        pour(&mut own, out)?;
-        pour_lines(own.into_inner(), 1, out)?;
     }
     Ok(())
 }

@@ -38,6 +38,8 @@ pub struct Args {
     #[arg(long)]
     pub save_index: bool,
     #[command(flatten)]
+    pub saved_index: seeking::SavedIndex,
+    #[command(flatten)]
     pub common: Common,
 }
 
@@ -47,7 +49,7 @@ fn open(path: &Path, args: &Args) -> Result<(Archive, u64)> {
     let file = input::open_compressed(path)?;
     if !args.save_index {
         let size = FileInfo::of(&file)?.len();
-        return match seeking::by_saved_index(path, &file, &options, args.common.quiet)? {
+        return match seeking::by_index(path, &file, &args.saved_index, &options, args.common.quiet)? {
             Some(archive) => Ok((archive, size)),
             None => seeking::by_any_means(file, &options),
         };
@@ -58,7 +60,7 @@ fn open(path: &Path, args: &Args) -> Result<(Archive, u64)> {
     );
     let (archive, size) = seeking::by_any_means(file, &options)?;
     if archive.format() == Format::Bz2 {
-        seeking::save_index(&archive, path)?;
+        seeking::save_index(&archive, path, &args.saved_index)?;
     } else if !args.common.quiet {
         report::say(format_args!("{}: no index was saved, as a .bwz holds its own", report::name(path)));
     }
@@ -67,6 +69,11 @@ fn open(path: &Path, args: &Args) -> Result<(Archive, u64)> {
 
 pub fn run(args: Args) -> Result<Status> {
     let Args { json, ref common, .. } = args;
+    let is_one_archive = common.files.len() <= 1 && !common.recursive;
+    ensure!(
+        is_one_archive || args.saved_index.path.is_none(),
+        "--saved-index is the index of one archive, so give only one"
+    );
     let mut out = output::printer()?;
     let mut worst = Status::Success;
     let mut objects = Vec::new();

@@ -1,10 +1,11 @@
 //! What `list` and `extract` share: opening an archive by its index, or by one that was saved for it.
 
+use std::fmt::Display;
 use std::fs::File;
 use std::io::{self, Read, Seek};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use bwz::{Archive, Format, Options};
 
 use crate::cli::output::Output;
@@ -14,26 +15,57 @@ use crate::cli::{input, report};
 /// Of what is no archive, this many bytes are enough to say what it is.
 const FOREIGN_START: u64 = 16;
 
-/// The archive in `file`, if it is a `.bz2` that has a saved index. Warns of one that cannot be used.
-pub fn by_saved_index(
+/// How a saved index starts.
+const INDEX_MAGIC: &[u8] = b"BWZI";
+
+/// The flag that says where a saved index is.
+#[derive(clap::Args, Default)]
+pub struct SavedIndex {
+    /// The saved index of a .bz2 is this file, and not the one beside the archive
+    #[arg(long = "saved-index", id = "saved_index", value_name = "FILE")]
+    pub path: Option<PathBuf>,
+}
+
+impl SavedIndex {
+    /// Where the index of the `archive` is. Standard input has nothing beside it.
+    pub fn of(&self, archive: &Path) -> Option<PathBuf> {
+        self.path.clone().or_else(|| (!input::is_stdin(archive)).then(|| Archive::index_path(archive)))
+    }
+}
+
+/// The archive in `file`, if it has an index of its own or a saved one. Warns of a saved index that cannot be
+/// used.
+pub fn by_index(
     path: &Path,
     mut file: &File,
+    saved: &SavedIndex,
     options: &Options,
     quiet: bool,
 ) -> Result<Option<Archive>> {
-    let index_path = Archive::index_path(path);
-    if input::is_stdin(path) || input::format_of(file) != Some(Format::Bz2) || !index_path.is_file() {
-        return Ok(None);
-    }
-    let open = || Archive::with_index(file.try_clone()?, File::open(&index_path)?, options);
-    let archive = open().inspect_err(|error| {
-        if !quiet {
-            let name = report::name(&index_path);
-            report::say(format_args!("{name}: {error}; bwz list --save-index makes a new one"));
+    let index = saved.of(path);
+    let warn = |why: &dyn Display| {
+        if let Some(index) = index.as_ref().filter(|_| !quiet) {
+            report::say(format_args!("{}: {why}", report::name(index)));
         }
-    });
+    };
+    let Some(format) = input::format_of(file) else {
+        if saved.path.is_some() {
+            warn(&"the saved index is not used, as the input is not an archive in a regular file");
+        }
+        return Ok(None);
+    };
+    let opened = Archive::by_index(file.try_clone()?, index.as_deref(), options);
     file.rewind()?;
-    Ok(archive.ok())
+    match opened {
+        Err(error @ bwz::Error::UnusableIndex { .. }) => {
+            warn(&format_args!("{error}; bwz list --save-index makes a new one"));
+        }
+        Ok(None) if format == Format::Bz2 && saved.path.is_some() => {
+            warn(&"there is no saved index here; bwz list --save-index makes one");
+        }
+        opened => return Ok(opened?),
+    }
+    Ok(None)
 }
 
 /// The archive in `file`, and its size. A `.bz2` is decoded, and a pipe is copied to a temporary file.
@@ -49,9 +81,16 @@ pub fn by_any_means(mut file: File, options: &Options) -> Result<(Archive, u64)>
 }
 
 /// Writes the index of the archive at `path`, with the archive's own permissions.
-pub fn save_index(archive: &Archive, path: &Path) -> Result<()> {
+pub fn save_index(archive: &Archive, path: &Path, saved: &SavedIndex) -> Result<()> {
+    let index = saved.of(path).context("--save-index needs a file to put it beside")?;
+    // A slip on the command line must not replace an archive, or any other file, by an index.
+    if saved.path.is_some() && index.is_file() {
+        let mut start = Vec::new();
+        File::open(&index)?.take(INDEX_MAGIC.len() as u64).read_to_end(&mut start)?;
+        ensure!(INDEX_MAGIC.starts_with(&start), "{} exists, and is not a saved index", report::name(&index));
+    }
     let info = FileInfo::at(path)?;
-    let mut output = Output::create(Some(&Archive::index_path(path)), false, true, &info)?;
+    let mut output = Output::create(Some(&index), false, true, &info)?;
     archive.save_index(&mut output)?;
     output.commit(Some(&Attributes::of(&File::open(path)?)?), false).map(drop)
 }

@@ -53,7 +53,7 @@ pub fn run(args: Args) -> Result<Status> {
         hints::for_missing_file(first).inspect(|hint| report::say(hint));
     }
     if args.list {
-        list::run(list::Args { json, totals, save_index: false, common })
+        list::run(list::Args { json, totals, save_index: false, saved_index: Default::default(), common })
     } else if args.test {
         test::run(test::Args { common })
     } else if args.decompress {
