@@ -32,8 +32,12 @@ type Job<I, T> = (I, Sender<(I, Option<T>)>);
 pub struct Ahead<I, T> {
     items: std::vec::IntoIter<I>,
     jobs: Sender<Job<I, T>>,
-    results: VecDeque<Receiver<(I, Option<T>)>>,
+    /// The items whose tries have been started, in order: first those that have been waited for.
+    finished: VecDeque<(I, Option<T>)>,
+    running: VecDeque<Receiver<(I, Option<T>)>>,
     threads: usize,
+    /// The caller may need all the memory that is allowed, so no try may run while it does a file.
+    takes_turns: bool,
 }
 
 impl<I: Send + 'static, T: Send + 'static> Ahead<I, T> {
@@ -43,9 +47,12 @@ impl<I: Send + 'static, T: Send + 'static> Ahead<I, T> {
         resources: &Resources,
         try_item: impl Fn(&I, &Resources) -> Option<T> + Send + Sync + 'static,
     ) -> Self {
-        // Half of a limit is left for the file that the caller does.
-        let affordable = resources.memory_limit.map_or(usize::MAX, |limit| (limit / 2 / MEMORY) as usize);
-        let wanted = resources.threads().min(affordable).min(items.len());
+        let wanted = resources.threads().min(items.len());
+        let limit = if wanted > 1 { resources.memory() } else { 0 };
+        // Half of the limit is left for the results that wait, and for what the allocator keeps.
+        let wanted = (wanted as u64).min(limit / 2 / MEMORY) as usize;
+        // The default limit leaves a quarter of the memory free, in which a few tries fit.
+        let takes_turns = resources.memory_limit.is_some() || wanted as u64 * MEMORY > limit / 8;
         let (jobs, queue) = mpsc::channel::<Job<I, T>>();
         let shared = Arc::new((Mutex::new(queue), try_item));
         let start = |_: &usize| {
@@ -61,7 +68,14 @@ impl<I: Send + 'static, T: Send + 'static> Ahead<I, T> {
             std::thread::Builder::new().spawn(work).is_ok()
         };
         let threads = if wanted > 1 { (0..wanted).take_while(start).count() } else { 0 };
-        Self { items: items.into_iter(), jobs, results: VecDeque::new(), threads }
+        Self {
+            items: items.into_iter(),
+            jobs,
+            finished: VecDeque::new(),
+            running: VecDeque::new(),
+            threads,
+            takes_turns,
+        }
     }
 }
 
@@ -72,12 +86,18 @@ impl<I, T> Iterator for Ahead<I, T> {
         if self.threads == 0 {
             return Some((self.items.next()?, None));
         }
-        for item in self.items.by_ref().take(BACKLOG * self.threads - self.results.len()) {
+        let room = BACKLOG * self.threads - self.finished.len() - self.running.len();
+        for item in self.items.by_ref().take(room) {
             let (sender, result) = mpsc::channel();
             let _ = self.jobs.send((item, sender));
-            self.results.push_back(result);
+            self.running.push_back(result);
         }
-        Some(self.results.pop_front()?.recv().expect("a search thread has panicked"))
+        let wait = |result: Receiver<_>| result.recv().expect("a search thread has panicked");
+        let (item, tried) = self.finished.pop_front().or_else(|| self.running.pop_front().map(wait))?;
+        if tried.is_none() && self.takes_turns {
+            self.finished.extend(self.running.drain(..).map(wait));
+        }
+        Some((item, tried))
     }
 }
 

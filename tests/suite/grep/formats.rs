@@ -70,6 +70,16 @@ fn the_default_memory_limit_holds_for_a_long_window() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
+fn files_side_by_side_share_the_default_memory_limit() {
+    let mut encoder = zstd::Encoder::new(Vec::new(), 1).unwrap();
+    encoder.window_log(26).and_then(|()| encoder.write_all(b"hit\n")).unwrap();
+    let folder = Folder::with(&[("a", &encoder.flush().and_then(|()| encoder.finish()).unwrap())]);
+    // Eight such windows at once would not fit.
+    assert_eq!(folder.sh("ulimit -v 500000; bwz grep -T8 -h hit a a a a a a a a").text(), "hit\n".repeat(8));
+}
+
+#[test]
 fn what_cannot_be_unpacked_is_never_a_silent_miss() {
     let mut archive = bwz::compress(b"hit").unwrap();
     archive[0] = b'x';
