@@ -8,6 +8,7 @@ use std::sync::Arc;
 use anyhow::{Context, Result};
 use bwz::search::Report;
 
+use super::grep::choice::{self, Choice, Chosen, Rules};
 use super::searching;
 use crate::cli::ahead::{self, Ahead};
 use crate::cli::content::Content;
@@ -19,6 +20,7 @@ const EXAMPLES: &str = "\
 Examples:
   bwz count ERROR big.log.bwz            One number
   bwz count ERROR *.bwz                  FILE:COUNT for each
+  bwz count -r ERROR logs/               The same for the archives in a folder
   bwz count -f words.txt big.log.bwz     COUNT, a tab and the pattern, for each
   bwz count --fasta GAATTC genome.fa.bwz";
 
@@ -32,6 +34,12 @@ pub struct Args {
     /// Count each line of this file; empty lines are skipped
     #[arg(short, long, value_name = "PATTERNS")]
     file: Vec<PathBuf>,
+    /// Search the .bwz and .bz2 archives in folders, without following symbolic links
+    #[arg(short, long)]
+    recursive: bool,
+    /// With -r: search every file
+    #[arg(long, requires = "recursive")]
+    all: bool,
     /// Search the sequences of a FASTA file or archive, ignoring line breaks and case
     #[arg(long)]
     fasta: bool,
@@ -50,31 +58,34 @@ pub fn run(args: Args) -> Result<Status> {
 
     let patterns = Arc::new(patterns);
     let resources = args.resources.resolved();
-    let shows_names = paths.len() > 1;
+    let choice = Choice::new(&Rules { recursive: args.recursive, all: args.all, ..Rules::default() }, &paths);
     let shared = Arc::clone(&patterns);
-    let try_ahead = move |path: &PathBuf, allowed: &Resources| {
+    let try_ahead = move |file: &Result<Chosen>, allowed: &Resources| {
+        let path = &file.as_ref().ok()?.path;
         let content = (!args.fasta).then(|| ahead::open_if_small(path))??;
         count(path, content, allowed, &shared).ok()
     };
     let mut out = output::printer()?;
     let mut matched = false;
     let mut failed = false;
-    for (path, tried) in
-        Ahead::new(if paths.is_empty() { vec!["-".into()] } else { paths }, &resources, try_ahead)
-    {
-        let counts = if args.fasta {
-            count_in_fasta(&path, &resources, &patterns)
-        } else {
-            let report = tried.map_or_else(|| count(&path, Content::open(&path)?, &resources, &patterns), Ok);
-            report.inspect(|report| searching::hint_at_fasta(&path, report)).map(|report| report.counts)
-        };
-        let Ok(counts) =
-            counts.with_context(|| report::name(&path)).inspect_err(|error| _ = report::failure(error))
-        else {
+    for (file, tried) in Ahead::new(choice.files, &resources, try_ahead) {
+        let counted = file.and_then(|file| {
+            let path = &file.path;
+            let counts = if args.fasta {
+                count_in_fasta(path, &resources, &patterns)
+            } else {
+                let report =
+                    tried.map_or_else(|| count(path, Content::open(path)?, &resources, &patterns), Ok);
+                report.inspect(|report| searching::give_hints(path, report)).map(|report| report.counts)
+            };
+            Ok((counts.with_context(|| report::name(path))?, file))
+        });
+        let Ok((counts, file)) = counted.inspect_err(|error| _ = report::failure(error)) else {
             failed = true;
             continue;
         };
-        let label = if shows_names { format!("{}:", report::name(&path)) } else { String::new() };
+        let shows_name = paths.len() > 1 || file.walked;
+        let label = if shows_name { format!("{}:", report::name(&file.path)) } else { String::new() };
         for (pattern, count) in patterns.iter().zip(counts) {
             matched |= count > 0;
             write!(out, "{label}{count}")?;
@@ -86,6 +97,7 @@ pub fn run(args: Args) -> Result<Status> {
         }
         out.flush()?;
     }
+    choice::report_passed_over(choice.passed_over);
     Ok(searching::status(matched, failed))
 }
 

@@ -55,7 +55,7 @@ fn in_bytes(args: &Args, out: &mut impl Write) -> Result<bool> {
     let searcher = searching::searcher(&args.file, Content::open(&args.file)?, &args.resources.resolved())?;
     let print = |offset| -> Result<_> { Ok(ControlFlow::Continue(writeln!(out, "{offset}")?)) };
     let report = searcher.try_locate(args.pattern.as_encoded_bytes(), print)?;
-    searching::hint_at_fasta(&args.file, &report);
+    searching::give_hints(&args.file, &report);
     let matched = report.counts[0] > 0;
     if matched && report.from_utf16 {
         let name = report::name(&args.file);

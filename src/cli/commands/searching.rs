@@ -55,9 +55,17 @@ pub fn searcher(path: &Path, content: Content, resources: &Resources) -> Result<
     Ok(content.searcher(resources)?.decode_utf16())
 }
 
-/// For the commands that have `--fasta`, when it is not given.
-pub fn hint_at_fasta(path: &Path, report: &Report) {
+/// The hints of `count` and `locate`, when `--fasta` is not given.
+pub fn give_hints(path: &Path, report: &Report) {
     fasta::hint(&report::name(path), &report.first_bytes);
+    hint_at_compression(|| report::name(path), &report.first_bytes);
+}
+
+/// Says so if an original that starts with `first_bytes` is compressed itself, which hides its text.
+pub fn hint_at_compression(name: impl Fn() -> String, first_bytes: &[u8]) {
+    let Some(format) = content::compressed_format(first_bytes) else { return };
+    let name = name();
+    report::say(format_args!("{name}: hint: its original is {format} data, whose text was not searched"));
 }
 
 /// Calls `visit` with the pattern's number, the record and the offset of each occurrence, in order

@@ -118,6 +118,20 @@ impl Kind {
     }
 }
 
+/// The name of the compressed format that data with this `start` is in, if it is in one that bwz knows of.
+pub fn compressed_format(start: &[u8]) -> Option<&'static str> {
+    match Kind::of(start) {
+        Kind::Other(format) => Some(format.name()),
+        _ if is_text(start) => None,
+        Kind::Archive if Format::detect(start) == Some(Format::Bz2) => Some("bzip2"),
+        Kind::Archive => Some("bwz"),
+        Kind::Plain => match bwz::decompress(start) {
+            Err(bwz::Error::NotAnArchive { looks_like, .. }) => looks_like,
+            _ => None,
+        },
+    }
+}
+
 /// Whether bytes could be the start of a text in any encoding. Compressed data soon has a control character.
 fn is_text(start: &[u8]) -> bool {
     let is_odd = |byte: &u8| matches!(byte, 0..=6 | 0x0e..=0x1a | 0x1c..=0x1f);

@@ -53,6 +53,43 @@ fn only_capital_r_follows_links() {
 }
 
 #[test]
+#[cfg(unix)]
+fn a_dangling_link_is_an_error_only_if_the_globs_want_it() {
+    let folder = tree();
+    folder.sh("ln -s nowhere d/gone.txt; ln -s . d/loop").ok();
+    let ran = folder.bwz("grep -Rl --all --include=*.log --exclude-dir=loop hit d");
+    assert_eq!((ran.err.clone(), listed(ran)), ("".into(), "d/b.log ".into()));
+    folder.bwz("grep -Rl --all --include=*.txt hit d").ends(2, "gone.txt");
+}
+
+#[test]
+fn files_are_sorted_as_asked() {
+    let folder = Folder::with(&[]);
+    for (age, name) in ["d/a.10.bwz", "d/a", "d/a.2", "d/a.1"].into_iter().enumerate() {
+        folder.write(name, &bwz::compress(b"hit\n").unwrap());
+        let time = std::time::UNIX_EPOCH + std::time::Duration::from_secs(1_000_000_000 - 10 * age as u64);
+        std::fs::File::options().write(true).open(folder.path(name)).unwrap().set_modified(time).unwrap();
+    }
+    for (arguments, expected) in [
+        ("--sort name hit d", "d/a d/a.1 d/a.10.bwz d/a.2 "),
+        ("--sort version hit d", "d/a d/a.1 d/a.2 d/a.10.bwz "),
+        ("--sort name --sortr version hit d", "d/a.10.bwz d/a.2 d/a.1 d/a "),
+        ("--sortr name --sort modified hit d", "d/a.1 d/a.2 d/a d/a.10.bwz "),
+        ("--sort version hit d/a.10.bwz d/a.2", "d/a.2 d/a.10.bwz "),
+    ] {
+        assert_eq!(listed(folder.bwz(&format!("grep -rl {arguments}"))), expected, "{arguments}");
+    }
+}
+
+#[test]
+fn count_takes_the_files_that_grep_takes() {
+    let folder = tree();
+    assert_eq!(listed(folder.bwz("count -r hit d")), "d/a.bwz:1 d/e/c:1 ");
+    folder.bwz("count -r absent d").ends(1, "passed over 2 files");
+    assert_eq!(listed(folder.bwz("count -r --all hit d/e")), "d/e/c:1 d/e/f.txt:1 ");
+}
+
+#[test]
 fn no_messages_hides_missing_files_but_not_damage() {
     let folder = Folder::with(&[("d/a", b"hit\n"), ("cut", &bwz::compress(b"hit\n").unwrap()[..20])]);
     let ran = folder.bwz("grep -sh hit missing d d/a");

@@ -3,6 +3,7 @@
 mod files;
 mod formats;
 mod oracles;
+mod traps;
 
 use crate::search::archives;
 use crate::support::*;

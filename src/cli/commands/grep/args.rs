@@ -6,7 +6,9 @@ use std::path::PathBuf;
 
 use bwz::search::Query;
 
+use super::choice::Rules;
 use super::globs::Globs;
+use super::order::{Key, Order};
 use crate::cli::flags::Resources;
 use crate::cli::system;
 
@@ -25,8 +27,11 @@ const BINARY_FLAGS: [&str; 3] = ["text", "skip_binary", "binary_files"];
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 enum When {
+    #[value(aliases = ["no", "none"])]
     Never,
+    #[value(aliases = ["yes", "force"])]
     Always,
+    #[value(aliases = ["tty", "if-tty"])]
     Auto,
 }
 
@@ -57,18 +62,18 @@ pub struct Args {
     extended_regexp: bool,
     /// Patterns are literals
     #[arg(short = 'F', long, group = "syntax", help_heading = PATTERNS)]
-    fixed_strings: bool,
+    pub fixed_strings: bool,
     /// Patterns are basic regular expressions
     #[arg(short = 'G', long, group = "syntax", conflicts_with = "errors", help_heading = PATTERNS)]
-    basic_regexp: bool,
+    pub basic_regexp: bool,
     /// Patterns are Perl's regular expressions
     #[arg(short = 'P', long, group = "syntax", conflicts_with = "errors", help_heading = PATTERNS)]
-    perl_regexp: bool,
+    pub perl_regexp: bool,
     /// Patterns are literals, with up to K bytes inserted, deleted or substituted
     #[arg(long, value_name = "K", help_heading = PATTERNS)]
     pub errors: Option<usize>,
     /// Ignore case; beyond ASCII too in a UTF-8 locale
-    #[arg(short, long, overrides_with = "no_ignore_case", help_heading = PATTERNS)]
+    #[arg(short, short_alias = 'y', long, overrides_with = "no_ignore_case", help_heading = PATTERNS)]
     ignore_case: bool,
     /// Undo an earlier -i
     #[arg(long, help_heading = PATTERNS, hide_short_help = true)]
@@ -78,13 +83,13 @@ pub struct Args {
     word_regexp: bool,
     /// Match only whole lines
     #[arg(short = 'x', long, help_heading = PATTERNS)]
-    line_regexp: bool,
+    pub line_regexp: bool,
     /// Select the lines that do not match
     #[arg(short = 'v', long, help_heading = PATTERNS)]
     pub invert_match: bool,
     /// Take CRLF for a line's end too, so that $ matches before it
     #[arg(long, overrides_with = "null_data", help_heading = PATTERNS)]
-    crlf: bool,
+    pub crlf: bool,
     /// Lines end with NULs, and not with newlines
     #[arg(short = 'z', long, help_heading = PATTERNS, hide_short_help = true)]
     pub null_data: bool,
@@ -147,18 +152,24 @@ pub struct Args {
     #[arg(long, help_heading = OUTPUT, hide_short_help = true)]
     pub line_buffered: bool,
     /// Highlight matches
-    #[arg(long, alias = "colour", value_name = "WHEN", num_args = 0..=1, require_equals = true, default_value = "never", default_missing_value = "auto", help_heading = OUTPUT)]
+    #[arg(long, alias = "colour", value_name = "WHEN", num_args = 0..=1, require_equals = true, ignore_case = true, default_value = "never", default_missing_value = "auto", help_heading = OUTPUT)]
     color: When,
 
     /// Search the .bwz and .bz2 archives in folders, without following symbolic links
     #[arg(short, long, help_heading = FILES)]
-    pub recursive: bool,
+    recursive: bool,
     /// Like -r, but follow symbolic links
     #[arg(short = 'R', long, help_heading = FILES, hide_short_help = true)]
-    pub dereference_recursive: bool,
+    dereference_recursive: bool,
     /// With -r: search every file
     #[arg(long, help_heading = FILES)]
-    pub all: bool,
+    all: bool,
+    /// Search the files in this order; version puts app.log.2 before app.log.10
+    #[arg(long, value_name = "KEY", overrides_with = "sortr", help_heading = FILES)]
+    sort: Option<Key>,
+    /// Search the files in the reverse of that order
+    #[arg(long, value_name = "KEY", help_heading = FILES, hide_short_help = true)]
+    sortr: Option<Key>,
     #[command(flatten)]
     pub globs: Globs,
     /// Treat binary files as text
@@ -182,6 +193,17 @@ pub struct Args {
 }
 
 impl Args {
+    pub fn file_rules(&self) -> Rules<'_> {
+        Rules {
+            recursive: self.recursive || self.dereference_recursive,
+            follows_links: self.dereference_recursive,
+            all: self.all,
+            globs: Some(&self.globs),
+            order: self.sort.or(self.sortr).map(|key| Order { key, reversed: self.sortr.is_some() }),
+            no_messages: self.no_messages,
+        }
+    }
+
     pub fn lists_files(&self) -> bool {
         self.files_with_matches || self.files_without_match
     }
@@ -210,9 +232,14 @@ impl Args {
             || self.color == When::Auto && io::stdout().is_terminal() && system::allow_color()
     }
 
+    /// The number that `-m` gives, unless it is negative.
+    pub fn line_limit(&self) -> Option<u64> {
+        self.max_count.and_then(|most| u64::try_from(most).ok())
+    }
+
     /// The most lines to select in one file.
     pub fn max_count(&self) -> u64 {
-        let most = self.max_count.and_then(|most| u64::try_from(most).ok()).unwrap_or(u64::MAX);
+        let most = self.line_limit().unwrap_or(u64::MAX);
         if self.quiet || self.lists_files() { most.min(1) } else { most }
     }
 
@@ -270,17 +297,5 @@ impl Args {
         !self.files_without_match
             && (self.max_count == Some(0)
                 || if self.invert_match { matches_all } else { patterns.is_empty() })
-    }
-
-    /// Whether a pattern asks for a line's end and makes no room for a CR before it.
-    pub fn misses_crlf(&self, patterns: &[Vec<u8>]) -> bool {
-        let is_literal = self.fixed_strings || self.errors.is_some();
-        let misses = |pattern: &[u8]| {
-            let has = |part: &[u8]| !is_literal && memchr::memmem::find(pattern, part).is_some();
-            let takes_cr = [&br"\r"[..], br"\s*$", br"\s+$", b":space:]]*$", b":space:]]+$", b".*$", b".+$"];
-            let has_end = self.line_regexp || has(b"$") && !has(br"\$") && !has(b"$]");
-            has_end && !pattern.contains(&b'\r') && !takes_cr.into_iter().any(has)
-        };
-        !self.crlf && patterns.iter().flat_map(|lines| lines.split(|&byte| byte == b'\n')).any(misses)
     }
 }

@@ -1,4 +1,4 @@
-//! Which files grep searches.
+//! Which files `grep` and `count` search, and in what order.
 
 use std::io;
 use std::path::{Path, PathBuf};
@@ -6,9 +6,41 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, anyhow};
 use walkdir::{DirEntry, WalkDir};
 
-use super::Args;
+use super::globs::Globs;
+use super::order::Order;
 use crate::cli::job::names;
 use crate::cli::{input, report};
+
+/// The flags that choose files.
+#[derive(Default)]
+pub struct Rules<'a> {
+    pub recursive: bool,
+    pub follows_links: bool,
+    /// In folders, take every file and not only archives.
+    pub all: bool,
+    pub globs: Option<&'a Globs>,
+    pub order: Option<Order>,
+    pub no_messages: bool,
+}
+
+impl Rules<'_> {
+    fn admit_file(&self, name: &Path) -> bool {
+        self.globs.is_none_or(|globs| globs.admit_file(name))
+    }
+
+    fn admit_folder(&self, name: &Path) -> bool {
+        self.globs.is_none_or(|globs| globs.admit_folder(name))
+    }
+
+    /// Whether the walk failed at a link that the globs leave out anyway: one that dangles, or a loop.
+    fn excuse(&self, error: &walkdir::Error) -> bool {
+        let Some(path) = error.path().filter(|path| error.depth() > 0 && path.is_symlink()) else {
+            return false;
+        };
+        let name = path.file_name().unwrap_or_default().as_ref();
+        if path.is_dir() { !self.admit_folder(name) } else { !self.admit_file(name) }
+    }
+}
 
 pub struct Chosen {
     pub path: PathBuf,
@@ -24,24 +56,26 @@ pub struct Choice {
 }
 
 impl Choice {
-    pub fn new(args: &Args, paths: &[PathBuf]) -> Self {
-        let recursive = args.recursive || args.dereference_recursive;
+    pub fn new(rules: &Rules, paths: &[PathBuf]) -> Self {
         let mut choice = Self::default();
         match paths {
-            [] if recursive => choice.walk(args, None),
+            [] if rules.recursive => choice.walk(rules, None),
             [] => choice.add_named("-".as_ref()),
             _ => {}
         }
         for path in paths {
             if input::is_stdin(path) {
                 choice.add_named(path);
-            } else if recursive && path.is_dir() {
-                if args.globs.admit_folder(path) {
-                    choice.walk(args, Some(path));
+            } else if rules.recursive && path.is_dir() {
+                if rules.admit_folder(path) {
+                    choice.walk(rules, Some(path));
                 }
-            } else if args.globs.admit_file(path) || !path.exists() {
+            } else if rules.admit_file(path) || !path.exists() {
                 choice.add_named(path);
             }
+        }
+        if let Some(order) = rules.order {
+            order.sort(&mut choice.files, |file| file.as_ref().ok().map(|file| &*file.path));
         }
         choice
     }
@@ -51,32 +85,44 @@ impl Choice {
     }
 
     /// Without a `top`, it walks the current folder, and leaves `./` out of the names.
-    fn walk(&mut self, args: &Args, top: Option<&Path>) {
+    fn walk(&mut self, rules: &Rules, top: Option<&Path>) {
         let shown =
             |path: &Path| path.strip_prefix(".").ok().filter(|_| top.is_none()).unwrap_or(path).to_owned();
         let is_admitted = |entry: &DirEntry| match entry.file_name().as_ref() {
-            name if entry.file_type().is_dir() => entry.depth() == 0 || args.globs.admit_folder(name),
-            name => args.globs.admit_file(name),
+            name if entry.file_type().is_dir() => entry.depth() == 0 || rules.admit_folder(name),
+            name => rules.admit_file(name),
         };
         let top = top.unwrap_or(".".as_ref());
-        let walk = WalkDir::new(top).follow_links(args.dereference_recursive).sort_by_file_name();
+        let walk = WalkDir::new(top).follow_links(rules.follows_links).sort_by_file_name();
         for entry in walk.into_iter().filter_entry(is_admitted) {
             match entry {
                 Ok(entry) if !entry.file_type().is_file() => {}
-                Ok(entry) if args.all || is_archive(entry.path()) => {
+                Ok(entry) if rules.all || is_archive(entry.path()) => {
                     self.files.push(Ok(Chosen { path: shown(entry.path()), walked: true }))
                 }
                 Ok(_) => self.passed_over += 1,
+                Err(error) if rules.excuse(&error) => {}
                 Err(error) => {
                     let name = report::name(shown(error.path().unwrap_or(top)));
                     match error.into_io_error() {
                         Some(error) => self.files.push(Err(anyhow!(error).context(name))),
-                        None if args.no_messages => {}
+                        None if rules.no_messages => {}
                         None => report::say(format_args!("{name}: warning: recursive directory loop")),
                     }
                 }
             }
         }
+    }
+}
+
+/// Says that so many files were [passed over](Choice::passed_over), if any were.
+pub fn report_passed_over(count: u64) {
+    match count {
+        0 => {}
+        1 => report::say("passed over 1 file that is not a .bwz or .bz2 archive; --all searches it too"),
+        _ => report::say(format_args!(
+            "passed over {count} files that are not .bwz or .bz2 archives; --all searches them too"
+        )),
     }
 }
 

@@ -3,7 +3,7 @@
 //! The library marks each line that comes after a NUL as binary. At the first such line that is selected,
 //! grep stops and only says that the file matches. With `-I` the file then counts as having no match.
 
-use std::io::Write;
+use std::io::{Seek, SeekFrom, Write};
 use std::ops::ControlFlow;
 
 use anyhow::{Result, ensure};
@@ -14,10 +14,10 @@ use super::choice::Chosen;
 use super::held::HeldOutput;
 use super::printer::{Printer, Style};
 use crate::cli::ahead;
-use crate::cli::content::Content;
+use crate::cli::content::{Content, Kind};
 use crate::cli::flags::Resources;
 use crate::cli::input;
-use crate::cli::system::FileInfo;
+use crate::cli::system::{self, FileInfo};
 
 /// The settings of a search, which are the same for every file.
 pub struct Search {
@@ -34,6 +34,8 @@ pub struct Outcome {
     /// Lines were left out of the output because the file is binary.
     pub withheld: bool,
     pub line_ends: LineEnds,
+    /// The first bytes of the original; or none, for a plain file.
+    pub first_bytes: Vec<u8>,
 }
 
 impl Search {
@@ -79,26 +81,45 @@ impl Search {
         if !file.walked && binary_files == BinaryFiles::Binary {
             content.refuse_unknown_compression(&file.path)?;
         }
+        let is_plain = content.kind == Kind::Plain;
+        // As in GNU grep, -m leaves the rest of a plain file on standard input for the next program.
+        let leaves_rest = is_plain
+            && content.metadata.is_file()
+            && input::is_stdin(&file.path)
+            && args.line_limit().is_some();
         let searcher = content.searcher(resources)?;
         let searcher = if args.binary { searcher } else { searcher.decode_utf16() };
+        let input_start = leaves_rest.then(|| system::stdin()?.stream_position()).transpose()?;
 
         let prints_lines = args.prints_lines();
         let skips_binary = binary_files == BinaryFiles::WithoutMatch;
         let mut binary_match = false;
         let mut last_is_text = false;
+        let mut after_selected = 0;
         let visit = |line: Line| -> Result<_> {
             last_is_text = !line.binary;
+            if line.selected {
+                after_selected = line.offset + line.text.len() as u64 + 1;
+            }
             if !line.binary && prints_lines {
                 printer.line(&line)?;
             }
             binary_match = line.binary && line.selected && (prints_lines || skips_binary);
             Ok(if binary_match { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
         };
-        let report = if prints_lines || skips_binary {
+        let report = if prints_lines || skips_binary || leaves_rest {
             searcher.try_lines(&self.query, visit)?
         } else {
             searcher.count_lines(&self.query)?
         };
+
+        if let Some(start) = input_start {
+            let mut input = system::stdin()?;
+            let end = input.seek(SeekFrom::End(0))?;
+            if Some(report.counts[0]) == args.line_limit() && !report.from_utf16 {
+                input.seek(SeekFrom::Start(end.min(start + after_selected)))?;
+            }
+        }
 
         // If `-m` was reached while the file still looked like text, GNU grep would have stopped reading.
         // A NUL further on, which the workers may have seen, must not count then.
@@ -110,6 +131,7 @@ impl Search {
             matched: selected > 0,
             withheld: !skips_binary && (binary_match || printer.has_withheld),
             line_ends: if report.binary { LineEnds::Lf } else { report.line_ends },
+            first_bytes: if is_plain { Vec::new() } else { report.first_bytes },
         })
     }
 }

@@ -5,15 +5,18 @@
 //! | File | Job |
 //! |---|---|
 //! | [`args`], [`short_flags`] | the flags, and the query that they make |
-//! | [`choice`], [`globs`] | which files are searched |
+//! | [`choice`], [`globs`], [`order`] | which files are searched, and in what order |
+//! | [`hints`] | patterns that probably mean something else than was meant |
 //! | [`file`] | searching one of them, and the rules for binary files |
 //! | [`printer`], [`held`] | the output, and keeping it until its file's turn |
 
 mod args;
-mod choice;
+pub mod choice;
 mod file;
 mod globs;
 mod held;
+mod hints;
+mod order;
 mod printer;
 mod short_flags;
 
@@ -38,10 +41,6 @@ use crate::cli::output::{self, Output};
 use crate::cli::report::{self, Status};
 use crate::cli::system::{self, FileInfo};
 
-const CRLF_HINT: &str = "hint: its lines end in CRLF, and a CR stops $ and -x from matching; use --crlf";
-const CR_HINT: &str =
-    "hint: its lines end in CR alone, so it is one long line; convert it, as with tr '\\r' '\\n'";
-
 fn is_utf8_locale() -> bool {
     let locale = ["LC_ALL", "LC_CTYPE", "LANG"]
         .into_iter()
@@ -62,24 +61,18 @@ pub fn run(mut args: Args) -> Result<Status> {
     if args.is_hopeless(&patterns) {
         return Ok(Status::NO_MATCH);
     }
-    let mut hints = Vec::new();
-    if !(args.no_messages || args.binary || args.null_data) {
-        hints.push((LineEnds::Cr, CR_HINT));
-        hints.extend(args.misses_crlf(&patterns).then_some((LineEnds::CrLf, CRLF_HINT)));
+    if let Some(hint) = hints::for_perl_syntax(&args, &patterns) {
+        report::say(format_args!("hint: {hint}"));
     }
+    let hints = hints::for_line_ends(&args, &patterns);
 
     let out = output::printer()?;
-    let choice = Choice::new(&args, &paths);
+    let choice = Choice::new(&args.file_rules(), &paths);
     let search = Arc::new(prepare(args, patterns, paths.len() > 1, out.get_ref())?);
     let status = Session { search: &search, out, follows_group: false, hints }.search_all(choice.files)?;
     let is_settled = search.args.quiet && status == Status::Success;
-    match choice.passed_over {
-        _ if search.args.no_messages || is_settled => {}
-        0 => {}
-        1 => report::say("passed over 1 file that is not a .bwz or .bz2 archive; --all searches it too"),
-        count => report::say(format_args!(
-            "passed over {count} files that are not .bwz or .bz2 archives; --all searches them too"
-        )),
+    if !(search.args.no_messages || is_settled) {
+        choice::report_passed_over(choice.passed_over);
     }
     Ok(status)
 }
@@ -158,6 +151,9 @@ impl Session<'_> {
         }
         if outcome.matched && search.args.quiet {
             return Ok(true);
+        }
+        if !search.args.no_messages {
+            searching::hint_at_compression(name, &outcome.first_bytes);
         }
         for (_, hint) in self.hints.extract_if(.., |(line_ends, _)| *line_ends == outcome.line_ends) {
             report::say(format_args!("{}: {hint}", name()));
