@@ -10,5 +10,6 @@ pub(crate) mod inverse;
 pub(crate) mod mtf;
 #[cfg(any(test, feature = "unstable-stages"))]
 pub mod plain;
+mod quicksort;
 pub(crate) mod runs;
 pub(crate) mod sort;

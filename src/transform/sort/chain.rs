@@ -10,7 +10,7 @@
 
 use std::hint::select_unpredictable;
 
-use super::marks::Marks;
+use super::tracked::Marks;
 use crate::hash::MULTIPLIER;
 use crate::simd::{Simd, bytes_at, set_bits};
 

@@ -25,26 +25,16 @@
 //!
 //! `docs/sources.md` lists the works behind this.
 
-mod advance;
 mod chain;
-mod compare;
-mod crowd;
-mod detour;
-mod families;
 mod induce;
-mod keys;
 mod lms;
-mod marks;
-mod names;
-mod network;
 mod order;
 mod output;
 mod packing;
-mod picks;
-mod queues;
-mod quicksort;
+mod repetitive;
 #[cfg(test)]
 mod tests;
+mod tracked;
 
 use std::io;
 use std::ops::RangeInclusive;
@@ -52,6 +42,7 @@ use std::ops::RangeInclusive;
 use libsais::SuffixArrayConstruction;
 use lms::Lms;
 use output::Output;
+use repetitive::{duplicates, names, probes, proxies};
 
 use crate::error::{Error, Result};
 use crate::pipeline::sharers;
@@ -78,16 +69,16 @@ pub(super) fn words_needed(len: usize) -> usize {
 
 /// Up to half the positions are LMS, and a chain takes two words.
 fn words_for_chains(len: usize) -> usize {
-    2 * queues::slots_needed(len / 2 + 1)
+    2 * induce::queues::slots_needed(len / 2 + 1)
 }
 
 /// Writes the last column without its `$` to `column[1..]`, and returns the rows of `samples`, which are
 /// positions in ascending order.
 pub(super) fn sort(text: &[u8], samples: &[u32], work: &mut [u32], column: &mut [u8]) -> Result<Vec<u32>> {
     let lms = CHAINED.contains(&text.len()).then(|| Lms::find(text));
-    let picks = lms.as_ref().map_or(Vec::new(), |lms| picks::if_repetitive(text, lms));
+    let picks = lms.as_ref().map_or(Vec::new(), |lms| probes::if_repetitive(text, lms));
     let mut output = match &lms {
-        Some(lms) => Output::new(&detour::plan(text, lms, &picks, samples), column),
+        Some(lms) => Output::new(&proxies::plan(text, lms, &picks, samples), column),
         None => Output::new(samples, column),
     };
     let sorted = match lms {
@@ -102,7 +93,7 @@ pub(super) fn sort(text: &[u8], samples: &[u32], work: &mut [u32], column: &mut 
     if !sorted {
         sort_with_libsais(text, work, &mut output)?;
     }
-    let rows = detour::walk_back(&output, samples, work);
+    let rows = proxies::walk_back(&output, samples, work);
     output.drop_sentinel();
     Ok(rows)
 }
@@ -115,11 +106,11 @@ fn sort_by_comparing(
     work: &mut [u32],
     output: &mut Output,
 ) -> bool {
-    let families = families::gather(text, &mut lms, picks, &output.marks, work);
+    let families = duplicates::gather(text, &mut lms, picks, &output.marks, work);
     let slots: &mut [u64] = bytemuck::cast_slice_mut(work);
     let buckets = lms.distribute(text, slots);
     drop(lms);
-    let marks = (!families.is_empty()).then(|| families::with_stand_ins(text, &output.marks, &families));
+    let marks = (!families.is_empty()).then(|| duplicates::with_stand_ins(text, &output.marks, &families));
     let ordered = order::order_buckets(text, marks.as_ref().unwrap_or(&output.marks), &buckets, slots);
     if ordered {
         induce::induce(text, &buckets.by_first_byte, &families, slots, output);
@@ -173,15 +164,15 @@ pub(crate) fn compare_sorts(
     let mut columns = [1, 2, 3].map(|fill| vec![fill; text.len() + 1]);
     let samples: Vec<u32> = (first as u32..text.len() as u32).step_by(1 << shift).collect();
     let lms = Lms::find(text);
-    let picks = picks::if_repetitive(text, &lms);
+    let picks = probes::if_repetitive(text, &lms);
     let [compared, named, oracle] = &mut columns;
-    let mut compared = Output::new(&detour::plan(text, &lms, &picks, &samples), compared);
+    let mut compared = Output::new(&proxies::plan(text, &lms, &picks, &samples), compared);
     let (mut named, mut oracle) = (Output::new(&samples, named), Output::new(&samples, oracle));
     let compared = sort_by_comparing(text, Lms::find(text), &picks, work, &mut compared).then_some(compared);
     let named = names::sort(text, &lms, work, &mut named)?.then_some(named);
     sort_with_libsais(text, work, &mut oracle)?;
     let mut finish =
-        |output: Output| (detour::walk_back(&output, &samples, work), output.drop_sentinel().to_vec());
+        |output: Output| (proxies::walk_back(&output, &samples, work), output.drop_sentinel().to_vec());
     let expected = finish(oracle);
     Ok([compared, named].map(|output| output.map(|output| finish(output) == expected)))
 }

@@ -1,6 +1,6 @@
 //! What a sort leaves behind: the last column, and the rows of the marks.
 
-use super::marks::Marks;
+use super::tracked::Marks;
 
 pub(super) struct Output<'a> {
     /// Indexed by row, so it has a place for the `$`. What stands there means nothing.

@@ -125,10 +125,10 @@ fn log(rng: &mut fastrand::Rng, len: usize) -> Vec<u8> {
 fn the_samples_of_a_log_are_found_by_a_detour() {
     let text = log(&mut fastrand::Rng::with_seed(17), 400_000);
     let lms = Lms::find(&text);
-    let picks = picks::if_repetitive(&text, &lms);
+    let picks = probes::if_repetitive(&text, &lms);
     for (first, shift) in [(0, 9), (77, 13)] {
         let samples: Vec<u32> = (first as u32..text.len() as u32).step_by(1 << shift).collect();
-        assert_ne!(detour::plan(&text, &lms, &picks, &samples), samples);
+        assert_ne!(proxies::plan(&text, &lms, &picks, &samples), samples);
         assert_eq!(compare_sorts(&text, first, shift, &mut Vec::new()).unwrap()[0], Some(true));
     }
 }
@@ -148,10 +148,10 @@ fn a_family_with_one_exception_is_none() {
         assert_eq!(compare_sorts(&text, rng.usize(..999), 14, &mut work).unwrap()[0], Some(true));
 
         let mut lms = Lms::find(&text);
-        let picks = picks::if_repetitive(&text, &lms);
+        let picks = probes::if_repetitive(&text, &lms);
         let all = lms.count();
         let families =
-            families::gather(&text, &mut lms, &picks, &marks::Marks::new(text.len(), &[]), &mut work);
+            duplicates::gather(&text, &mut lms, &picks, &tracked::Marks::new(text.len(), &[]), &mut work);
         let gone: u32 = families.iter().map(|family| family.members - 1).sum();
         assert!(lms.count() + gone as usize == all && gone as usize > all / 8);
     }

@@ -10,17 +10,17 @@
 
 use std::hint::select_unpredictable;
 
-use super::chain::{Chain, Chains, REGION, mask_of_64};
 use super::compare::Comparer;
 use super::keys::{KEY_STEPS, Keying};
-use super::packing::Packing;
-use super::quicksort;
 use crate::simd::{Simd, bytes_at, prefetch, set_bits};
+use crate::transform::quicksort;
+use crate::transform::sort::chain::{Chain, Chains, REGION, mask_of_64};
+use crate::transform::sort::packing::Packing;
 
 const INDEX_BITS: u32 = 11;
 
 /// The most suffixes in a crowd.
-pub(super) const CROWD: usize = 1 << INDEX_BITS;
+pub(crate) const CROWD: usize = 1 << INDEX_BITS;
 
 /// An open suffix is a word: where its group starts among the open ones, its key, and its index.
 const GROUP_SHIFT: u32 = 64 - INDEX_BITS;
@@ -41,7 +41,7 @@ type Bits = [u64; CROWD / 64];
 /// A vector may be read from any suffix on.
 const PADDED: usize = CROWD + 64 + 8;
 
-pub(super) struct Crowd {
+pub(crate) struct Crowd {
     len: usize,
     /// Set for the last suffix of each call of [`Self::add`], which ties with no later one.
     lasts: Bits,

@@ -2,9 +2,10 @@
 //!
 //! The low bits ride along. Ignoring them lets one pass finish all the words that share a key.
 
+mod network;
+
 use std::hint::select_unpredictable;
 
-use super::network;
 use crate::simd::{Backend, Simd, vectorized};
 
 /// The most vectors that a network sorts.
@@ -15,12 +16,12 @@ const BURST: usize = 4;
 
 /// Sorts `words` by their bits above those of `ignored`.
 #[inline(always)]
-pub(super) fn sort<S: Simd>(simd: S, words: &mut [u64], ignored: u64) {
+pub(crate) fn sort<S: Simd>(simd: S, words: &mut [u64], ignored: u64) {
     quicksort(simd.backend(), words, ignored, 0, 2 * (words.len() | 1).ilog2());
 }
 
 /// How many words of small groups are best sorted together. A larger network takes longer for each.
-pub(super) const fn at_once<S: Simd>() -> usize {
+pub(crate) const fn at_once<S: Simd>() -> usize {
     NETWORK / 2 * S::LONGS
 }
 

@@ -33,7 +33,7 @@ impl Repeat {
 }
 
 /// Compares the suffixes of one text, for any number of threads.
-pub(super) struct Comparer<'a> {
+pub(crate) struct Comparer<'a> {
     pub text: &'a [u8],
     /// Long repeats seen lately, by a hash of their distance.
     repeats: Vec<Mutex<Repeat>>,

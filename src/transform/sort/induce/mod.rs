@@ -8,21 +8,24 @@
 //! the column, and what is left of the chain goes to the queue of that byte. A long queue is cut
 //! into parts for several threads, and what they append is joined in the order of the parts.
 
-use super::advance::{Advancer, Pass, Rows};
-use super::chain::{self, Chain};
-use super::families::Family;
-use super::lms::Starts;
-use super::output::Output;
-use super::part_count;
-use super::queues::{self, Page, Queues};
+mod advance;
+pub(super) mod queues;
+
 use crate::buffer::touch_pages;
 use crate::pipeline::share;
+use crate::transform::sort::chain::{self, Chain};
+use crate::transform::sort::lms::Starts;
+use crate::transform::sort::output::Output;
+use crate::transform::sort::part_count;
+use crate::transform::sort::repetitive::duplicates::Family;
+use advance::{Advancer, Pass, Rows};
+use queues::{Page, Queues};
 
 /// The fewest pages that are worth handing to another thread.
 const SHARE_PAGES: usize = 48;
 
 /// `slots` starts with the chains of the LMS suffixes in order, among them the stand-ins of `families`.
-pub(super) fn induce(
+pub(crate) fn induce(
     text: &[u8],
     lms_starts: &Starts,
     mut families: &[Family],

@@ -7,20 +7,24 @@
 //!
 //! Large groups are split here, in place. Small ones are left to [`Crowd`].
 
+mod compare;
+mod keys;
+mod small_groups;
+
 use std::cmp::Reverse;
 use std::ops::Range;
 use std::sync::atomic::{AtomicIsize, Ordering};
 
-use super::chain::{Chain, Chains, REGION};
-use super::compare::Comparer;
-use super::crowd::{CROWD, Crowd};
-use super::keys::{FarSweep, KEY_STEPS, Keying};
-use super::lms::Buckets;
-use super::marks::Marks;
-use super::packing::Packing;
-use super::quicksort;
 use crate::pipeline::share_with;
 use crate::simd::{Simd, prefetch, vectorized};
+use crate::transform::quicksort;
+use crate::transform::sort::chain::{Chain, Chains, REGION};
+use crate::transform::sort::lms::Buckets;
+use crate::transform::sort::packing::Packing;
+use crate::transform::sort::tracked::Marks;
+use compare::Comparer;
+use keys::{FarSweep, KEY_STEPS, Keying};
+use small_groups::{CROWD, Crowd};
 
 /// Suffixes in each batch of buckets that an idle thread may take.
 const SHARE: usize = 1 << 15;
@@ -57,7 +61,7 @@ struct Sorter<'a> {
 }
 
 /// Orders each bucket of `slots`, and replaces every suffix with its chain. `false` if it gave up.
-pub(super) fn order_buckets(text: &[u8], marks: &Marks, buckets: &Buckets, mut slots: &mut [u64]) -> bool {
+pub(crate) fn order_buckets(text: &[u8], marks: &Marks, buckets: &Buckets, mut slots: &mut [u64]) -> bool {
     let mut batches = Vec::new();
     let mut rest = &buckets.starts[..];
     while rest.len() > 1 {

@@ -22,7 +22,7 @@ use crate::simd::{Simd, bytes_at, prefetch};
 
 /// The kinds of key. None has more than 38 bits, except the plain key of five bytes.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Keying {
+pub(crate) enum Keying {
     /// So many bytes.
     Plain(u32),
     /// Where it parts from the pivot, within [`NEAR`] bytes, and four bytes from there. It takes no branch.
@@ -32,7 +32,7 @@ pub(super) enum Keying {
 }
 
 /// What a key takes of the sort's budget, in which comparing 64 bytes is one step.
-pub(super) const KEY_STEPS: isize = 3;
+pub(crate) const KEY_STEPS: isize = 3;
 
 const NEAR: usize = 31;
 const NEAR_BYTES: usize = 4;
@@ -111,7 +111,7 @@ const MIN_SKIPPED: usize = 64;
 /// If a cursor lies `distance` into the latest match, its text is the pivot's from that far on. So it shares
 /// as much of the match's rest with the pivot as the pivot repeats itself at that distance.
 #[derive(Default)]
-pub(super) struct FarSweep {
+pub(crate) struct FarSweep {
     /// The text that the latest cursor shared with the pivot.
     latest: Range<usize>,
     /// For so many bytes, the pivot's text recurs `distance` later.

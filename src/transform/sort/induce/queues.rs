@@ -6,11 +6,11 @@
 
 use std::ops::{Deref, DerefMut};
 
-use super::chain::Chain;
 use crate::simd::{Simd, bytes_at, prefetch, set_bits};
+use crate::transform::sort::chain::Chain;
 
 /// The room for chains in a page. Larger pages are taken less often and leave more room unused.
-pub(super) const PAGE: usize = 256;
+pub(crate) const PAGE: usize = 256;
 
 /// Chains that are copied at once, whether or not all of them are wanted.
 const STRIDE: usize = 8;
@@ -26,19 +26,19 @@ const QUEUES: usize = 256;
 const SPARE_PAGES: usize = QUEUES + 2 * 256 + 16;
 
 /// The most pages that so many `chains` can gain by moving from pages of [`PAGE`] to pages of [`FULL`].
-pub(super) fn growth(chains: usize) -> usize {
+pub(crate) fn growth(chains: usize) -> usize {
     chains / FULL - chains / PAGE + 2
 }
 
 /// The slots that inducing needs for so many chains.
-pub(super) fn slots_needed(chains: usize) -> usize {
+pub(crate) fn slots_needed(chains: usize) -> usize {
     chains + (growth(chains) + SPARE_PAGES) * PAGE
 }
 
 type Room<'a> = &'a mut [Chain; PAGE];
 
 /// Some chains, at the start of a region of the array.
-pub(super) struct Page<'a> {
+pub(crate) struct Page<'a> {
     room: &'a mut [Chain],
     len: usize,
     /// How many chains each stands for. Only the page of a family has more than one, and holds one chain.
@@ -91,7 +91,7 @@ impl DerefMut for Page<'_> {
 /// For each chain of a page: what is left of it, and the queue that this goes to. Both are padded, so
 /// that a vector can be read from any chain on.
 #[repr(C, align(64))]
-pub(super) struct Moves {
+pub(crate) struct Moves {
     pub rests: [Chain; PAGE + STRIDE],
     pub queues: [u8; PAGE + 64],
 }
@@ -102,7 +102,7 @@ impl Default for Moves {
     }
 }
 
-pub(super) struct Queues<'a> {
+pub(crate) struct Queues<'a> {
     /// The page that each queue is filling, and how much it holds, which is less than [`FULL`].
     tails: [Room<'a>; QUEUES],
     lens: [u32; QUEUES],

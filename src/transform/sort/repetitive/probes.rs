@@ -1,8 +1,8 @@
 //! *Picks*: a sample of the LMS suffixes, which shows whether a text is repetitive and what is common in it.
 
-use super::lms::Lms;
 use crate::hash::MULTIPLIER;
 use crate::simd::bytes_at;
+use crate::transform::sort::lms::Lms;
 
 /// One suffix for this many bytes is looked at, to learn what is common.
 const BYTES_PER_PICK: usize = 1024;
@@ -11,7 +11,7 @@ const BYTES_PER_PICK: usize = 1024;
 const COMMON: u8 = 3;
 
 /// How often some words were seen, by their hashes.
-pub(super) struct Tally(Vec<u8>);
+pub(crate) struct Tally(Vec<u8>);
 
 impl Tally {
     pub fn of(words: impl ExactSizeIterator<Item = u64>) -> Self {
@@ -34,7 +34,7 @@ impl Tally {
 
 /// The positions of some LMS suffixes if more than a quarter have common surroundings, as in a log.
 /// Otherwise none.
-pub(super) fn if_repetitive(text: &[u8], lms: &Lms) -> Vec<usize> {
+pub(crate) fn if_repetitive(text: &[u8], lms: &Lms) -> Vec<usize> {
     let word = |at: usize| u64::from_le_bytes(bytes_at(text, at, 0));
     let context = |&pick: &usize| {
         word(pick.saturating_sub(4)).wrapping_mul(MULTIPLIER).rotate_left(32) ^ word(pick + 4)

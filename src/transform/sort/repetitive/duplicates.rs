@@ -16,13 +16,13 @@ use std::cmp::Reverse;
 use std::hint::select_unpredictable;
 use std::ops::Range;
 
-use super::chain::{self, Chain};
-use super::lms::{BEFORE, Lms, Surroundings, bytes_around};
-use super::marks::Marks;
-use super::queues::PAGE;
 use crate::hash::MULTIPLIER;
 use crate::pipeline::share;
 use crate::simd::{Portable, Simd, bytes_at, vectorized};
+use crate::transform::sort::chain::{self, Chain};
+use crate::transform::sort::induce::queues::PAGE;
+use crate::transform::sort::lms::{BEFORE, Lms, Surroundings, bytes_around};
+use crate::transform::sort::tracked::Marks;
 
 /// It is 12. With fewer bytes, more suffixes would have different chains. With more, more would reach a field that varies.
 const PREFIX: usize = size_of::<Surroundings>() - BEFORE;
@@ -43,7 +43,7 @@ const REGION: usize = 8 << 10;
 /// A suffix's offset in its region, and the number of its candidate.
 type Listed = [u16; 2];
 
-pub(super) struct Family {
+pub(crate) struct Family {
     /// The position of the member that stands in.
     pub stand_in: u32,
     pub members: u32,
@@ -73,7 +73,7 @@ struct Candidates {
 
 /// Takes all but the stand-ins out of `lms`, and returns the families in sorted order. `picks` are a sample
 /// of its positions, and `work` has a word for each byte of text.
-pub(super) fn gather(
+pub(crate) fn gather(
     text: &[u8],
     lms: &mut Lms,
     picks: &[usize],
@@ -114,7 +114,7 @@ pub(super) fn gather(
 }
 
 /// `marks`, and one in the chain of each stand-in, so that ordering tells it from its neighbours.
-pub(super) fn with_stand_ins(text: &[u8], marks: &Marks, families: &[Family]) -> Marks {
+pub(crate) fn with_stand_ins(text: &[u8], marks: &Marks, families: &[Family]) -> Marks {
     let mut positions = marks.positions().to_vec();
     positions.extend(families.iter().map(|family| family.stand_in - 1));
     positions.sort();

@@ -16,15 +16,15 @@
 
 use std::collections::HashSet;
 
-use super::chain::{self, Chains};
-use super::lms::{Lms, Starts};
-use super::marks::Marks;
-use super::output::Output;
-use super::{induce, sort_by_comparing, sort_with_libsais};
 use crate::error::Result;
 use crate::hash::MULTIPLIER;
 use crate::simd::{bytes_at, vectorized};
 use crate::transform::counts::{first_rows, histogram};
+use crate::transform::sort::chain::{self, Chains};
+use crate::transform::sort::lms::{Lms, Starts};
+use crate::transform::sort::output::Output;
+use crate::transform::sort::tracked::Marks;
+use crate::transform::sort::{induce, sort_by_comparing, sort_with_libsais};
 
 /// With fewer LMS suffixes, any way of ordering them is quick.
 const MIN_SUFFIXES: usize = 1 << 13;
@@ -36,7 +36,7 @@ const CELL_BITS: u32 = 11;
 const LONG_REPEAT: usize = 32 << 10;
 
 /// Whether a sample of the LMS suffixes has so few different beginnings that names may suit it.
-pub(super) fn is_nearly_periodic(text: &[u8], lms: &Lms) -> bool {
+pub(crate) fn is_nearly_periodic(text: &[u8], lms: &Lms) -> bool {
     let sample = lms.sample(512);
     let beginnings: HashSet<[u8; 128]> = sample.iter().map(|&position| bytes_at(text, position, 0)).collect();
     2 * beginnings.len() < sample.len() && lms.count() >= MIN_SUFFIXES
@@ -44,7 +44,7 @@ pub(super) fn is_nearly_periodic(text: &[u8], lms: &Lms) -> bool {
 
 /// Whether most of a nearly periodic text goes on so for long. If it does not, as in a log that repeats
 /// each line some hundred times, comparing can still order it.
-pub(super) fn has_long_repeats(text: &[u8], lms: &Lms) -> bool {
+pub(crate) fn has_long_repeats(text: &[u8], lms: &Lms) -> bool {
     let recurs_soon = |&&position: &&usize| {
         let ahead = &text[position..text.len().min(position + 4 * LONG_REPEAT)];
         ahead.get(..LONG_REPEAT).is_some_and(|start| memchr::memmem::find(&ahead[1..], start).is_some())
@@ -55,7 +55,7 @@ pub(super) fn has_long_repeats(text: &[u8], lms: &Lms) -> bool {
 
 /// Fills `output`. Returns `false`, with rubbish in the column, if the text has no LMS substrings or
 /// more different ones than there are bytes to name them.
-pub(super) fn sort(text: &[u8], lms: &Lms, work: &mut [u32], output: &mut Output) -> Result<bool> {
+pub(crate) fn sort(text: &[u8], lms: &Lms, work: &mut [u32], output: &mut Output) -> Result<bool> {
     // The column is free until inducing, and has room for the shorter text and its column.
     let (names, column) = output.column.split_at_mut(lms.count());
     let Some(starts) = spell(text, lms, names) else { return Ok(false) };

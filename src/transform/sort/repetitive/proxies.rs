@@ -10,12 +10,12 @@
 //!     ^ sample              ^ mark
 //! ```
 
-use super::lms::Lms;
-use super::output::Output;
-use super::picks::Tally;
+use super::probes::Tally;
 use crate::simd::{bytes_at, prefetch, set_bits, vectorized};
 use crate::transform::counts::first_rows;
 use crate::transform::runs;
+use crate::transform::sort::lms::Lms;
+use crate::transform::sort::output::Output;
 
 /// The farthest that a mark moves. Each step back waits for the one before, so a long way back is slow.
 const MAX_DETOUR: usize = 64 << 10;
@@ -24,7 +24,7 @@ const MAX_DETOUR: usize = 64 << 10;
 const MIN_SPACING: usize = 256;
 
 /// The positions to mark in place of `samples`. Without `picks`, they are the same.
-pub(super) fn plan(text: &[u8], lms: &Lms, picks: &[usize], samples: &[u32]) -> Vec<u32> {
+pub(crate) fn plan(text: &[u8], lms: &Lms, picks: &[usize], samples: &[u32]) -> Vec<u32> {
     if picks.is_empty() || !(2..=text.len() / MIN_SPACING).contains(&samples.len()) {
         return samples.to_vec();
     }
@@ -73,7 +73,7 @@ impl Walk<'_> {
 }
 
 /// The rows of `samples`, from those of the marks that [`plan`] put in their place.
-pub(super) fn walk_back(output: &Output, mut samples: &[u32], work: &mut [u32]) -> Vec<u32> {
+pub(crate) fn walk_back(output: &Output, mut samples: &[u32], work: &mut [u32]) -> Vec<u32> {
     if output.marks.positions().ends_with(samples) {
         return output.last_rows(samples.len()).to_vec();
     }

@@ -5,10 +5,10 @@
 
 use std::hint::select_unpredictable;
 
-use super::chain::{self, Chain, MARKED, next_byte};
-use super::marks::Marks;
 use super::queues::{Moves, PAGE, Page, Queues};
 use crate::simd::{Simd, prefetch, set_bits, vectorized};
+use crate::transform::sort::chain::{self, Chain, MARKED, next_byte};
+use crate::transform::sort::tracked::Marks;
 
 /// How many pages ahead chains are prefetched. Pages are scattered, so the hardware cannot foresee them.
 const PAGES_AHEAD: usize = 3;
@@ -18,7 +18,7 @@ type PageBits = [u64; PAGE / 64];
 
 /// Where some chains stand, which decides what becomes of them.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Pass {
+pub(crate) enum Pass {
     /// At the L-type rows of a bucket. A lesser next byte means that the next suffix is S-type, and the
     /// chain must *wait* for the scan up.
     LRows(u8),
@@ -60,7 +60,7 @@ impl Pass {
 }
 
 /// Rows that are given out in the order of a scan.
-pub(super) struct Rows<'a> {
+pub(crate) struct Rows<'a> {
     first: usize,
     /// That of the rows that are left, from `first` on.
     pub column: &'a mut [u8],
@@ -113,7 +113,7 @@ impl<'a> Rows<'a> {
 }
 
 /// One thread's part in inducing.
-pub(super) struct Advancer<'a> {
+pub(crate) struct Advancer<'a> {
     pub text: &'a [u8],
     pub marks: &'a Marks,
     pub queues: Queues<'a>,
