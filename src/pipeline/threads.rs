@@ -26,6 +26,13 @@ pub(crate) fn sharers() -> usize {
     1 + with_idle_workers(|idle| idle.load(Ordering::Relaxed)).unwrap_or(0)
 }
 
+/// How many parts to cut a step into for [`share`], if each part adds a little overhead. With more parts than
+/// threads, a slow part keeps the other threads waiting less.
+pub(crate) fn part_count() -> usize {
+    const PARTS_FOR_EACH_HELPER: usize = 3;
+    1 + PARTS_FOR_EACH_HELPER * (sharers() - 1)
+}
+
 /// Maps `work` over `items` in order, with the help of whichever workers are idle.
 pub(crate) fn share<I: Send, T: Send>(
     items: impl IntoIterator<Item = I>,

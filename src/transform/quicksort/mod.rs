@@ -1,6 +1,8 @@
-//! Sorting words by their high bits: a quicksort in vectors, which ends in a sorting [`network`].
+//! Sorting 64-bit words by their high bits: a quicksort in vectors, which ends in a sorting [`network`].
 //!
-//! The low bits ride along. Ignoring them lets one pass finish all the words that share a key.
+//! The low bits are a payload that moves with each word and has no say in the order. Ignoring them lets one
+//! partition finish all the words that share a key. With the low digit ignored, `31 12 37 15` may become `15
+//! 12 37 31`.
 
 mod network;
 
@@ -11,8 +13,9 @@ use crate::simd::{Backend, Simd, vectorized};
 /// The most vectors that a network sorts.
 const NETWORK: usize = 16;
 
-/// Vectors that a partition reads at a time. It must choose a side to read from that often.
-const BURST: usize = 4;
+/// How many vectors a partition reads at a time. It chooses which end to read from once for each such
+/// *chunk*.
+const CHUNK: usize = 4;
 
 /// Sorts `words` by their bits above those of `ignored`.
 #[inline(always)]
@@ -20,18 +23,20 @@ pub(crate) fn sort<S: Simd>(simd: S, words: &mut [u64], ignored: u64) {
     quicksort(simd.backend(), words, ignored, 0, 2 * (words.len() | 1).ilog2());
 }
 
-/// How many words of small groups are best sorted together. A larger network takes longer for each.
+/// How many words a caller with many small groups should sort in one call. A larger network takes longer for
+/// each word.
 pub(crate) const fn at_once<S: Simd>() -> usize {
     NETWORK / 2 * S::LONGS
 }
 
-/// No word is below `floor`. After `levels` partitions the pivots count as unlucky.
+/// No word is below `floor`. After `levels` nested partitions, the pivots have been bad, and the standard
+/// library's sort takes over.
 fn quicksort(backend: Backend, words: &mut [u64], ignored: u64, floor: u64, levels: u32) {
-    vectorized!(backend, |simd| sort_as_suits(simd, words, ignored, floor, levels));
+    vectorized!(backend, |simd| sort_with_backend(simd, words, ignored, floor, levels));
 }
 
 #[inline(always)]
-fn sort_as_suits<S: Simd>(simd: S, words: &mut [u64], ignored: u64, floor: u64, levels: u32) {
+fn sort_with_backend<S: Simd>(simd: S, words: &mut [u64], ignored: u64, floor: u64, levels: u32) {
     if const { S::LONGS == 1 } {
         // Without vectors, the standard library is faster.
         words.sort_unstable_by_key(|word| word & !ignored);
@@ -82,29 +87,30 @@ fn choose_pivot(words: &[u64]) -> u64 {
 
 /// Moves the words up to `limit` before the others, and returns how many they are.
 ///
-/// A burst from each end is set aside. That opens a gap on each side, into which partitioned
-/// vectors are written whole. Reading from the side with the smaller gap keeps both open. Each burst is
-/// read a turn early, so that the choice of a side does not hold up the comparisons.
+/// One chunk from each end is first set aside in registers. That opens a gap at each end, and partitioned
+/// vectors are stored whole into both gaps. Reading on from the end with the smaller gap keeps both large
+/// enough. Each chunk is read one turn before it is partitioned, so that choosing an end does not hold up the
+/// comparisons.
 #[inline(always)]
 fn partition<S: Simd>(simd: S, words: &mut [u64], limit: u64) -> usize {
     let len = words.len();
-    let burst = BURST * S::LONGS;
-    let aside = [load_burst(simd, words), load_burst(simd, &words[len - burst..])];
-    let mut vectors = load_burst(simd, &words[burst..]);
-    let (mut low, mut high) = (2 * burst, len - burst);
+    let chunk = CHUNK * S::LONGS;
+    let aside = [load_chunk(simd, words), load_chunk(simd, &words[len - chunk..])];
+    let mut vectors = load_chunk(simd, &words[chunk..]);
+    let (mut low, mut high) = (2 * chunk, len - chunk);
     let mut sides = Sides { words, limit, left: 0, right: len };
-    while high - low >= burst {
+    while high - low >= chunk {
         let from_low = low - sides.left <= sides.right - high;
-        let start = select_unpredictable(from_low, low, high - burst);
-        (low, high) = select_unpredictable(from_low, (low + burst, high), (low, high - burst));
-        let next = load_burst(simd, &sides.words[start..]);
-        sides.place_burst(simd, std::mem::replace(&mut vectors, next));
+        let start = select_unpredictable(from_low, low, high - chunk);
+        (low, high) = select_unpredictable(from_low, (low + chunk, high), (low, high - chunk));
+        let next = load_chunk(simd, &sides.words[start..]);
+        sides.place_chunk(simd, std::mem::replace(&mut vectors, next));
     }
-    for (index, vector) in load_padded::<S, BURST>(simd, &sides.words[low..high]).into_iter().enumerate() {
+    for (index, vector) in load_padded::<S, CHUNK>(simd, &sides.words[low..high]).into_iter().enumerate() {
         sides.place(simd, vector, (high - low).saturating_sub(index * S::LONGS).min(S::LONGS));
     }
-    sides.place_burst(simd, vectors);
-    sides.place_burst(simd, aside[0]);
+    sides.place_chunk(simd, vectors);
+    sides.place_chunk(simd, aside[0]);
     for vector in aside[1] {
         sides.place(simd, vector, S::LONGS);
     }
@@ -112,9 +118,9 @@ fn partition<S: Simd>(simd: S, words: &mut [u64], limit: u64) -> usize {
 }
 
 #[inline(always)]
-fn load_burst<S: Simd>(simd: S, words: &[u64]) -> [S::Longs; BURST] {
-    let words = &words[..BURST * S::LONGS];
-    let mut vectors = [simd.load_longs(words); BURST];
+fn load_chunk<S: Simd>(simd: S, words: &[u64]) -> [S::Longs; CHUNK] {
+    let words = &words[..CHUNK * S::LONGS];
+    let mut vectors = [simd.load_longs(words); CHUNK];
     for (index, vector) in vectors.iter_mut().enumerate() {
         *vector = simd.load_longs(&words[index * S::LONGS..]);
     }
@@ -130,7 +136,7 @@ fn load_padded<S: Simd, const VECTORS: usize>(simd: S, words: &[u64]) -> [S::Lon
     vectors
 }
 
-/// A partition under way: `..left` is up to the limit, and `right..` is above it.
+/// A partition under way: `words[..left]` are at most `limit`, and `words[right..]` are above it.
 struct Sides<'a> {
     words: &'a mut [u64],
     limit: u64,
@@ -141,19 +147,19 @@ struct Sides<'a> {
 impl Sides<'_> {
     /// Adds whole vectors. Each gap has room for all of them, so the bounds are checked only once.
     #[inline(always)]
-    fn place_burst<S: Simd>(&mut self, simd: S, vectors: [S::Longs; BURST]) {
-        let burst = BURST * S::LONGS;
-        let (left_gap, rest) = self.words[self.left..self.right].split_at_mut(burst);
-        let right_gap = &mut rest[self.right - self.left - 2 * burst..][..burst];
+    fn place_chunk<S: Simd>(&mut self, simd: S, vectors: [S::Longs; CHUNK]) {
+        let chunk = CHUNK * S::LONGS;
+        let (left_gap, rest) = self.words[self.left..self.right].split_at_mut(chunk);
+        let right_gap = &mut rest[self.right - self.left - 2 * chunk..][..chunk];
         let mut lower = 0;
         for (index, vector) in vectors.into_iter().enumerate() {
             let (vector, count) = simd.partition(vector, self.limit);
             simd.store_longs(vector, &mut left_gap[lower..]);
-            simd.store_longs(vector, &mut right_gap[burst - (index + 1) * S::LONGS + lower..]);
+            simd.store_longs(vector, &mut right_gap[chunk - (index + 1) * S::LONGS + lower..]);
             lower += count;
         }
         self.left += lower;
-        self.right -= burst - lower;
+        self.right -= chunk - lower;
     }
 
     /// Adds the first `lanes` of `vector`. Its padding lands in the gaps.
@@ -185,14 +191,14 @@ mod tests {
             let mut expected = words.clone();
             expected.sort_unstable();
             for (_, backend) in Backend::available() {
-                let (mut sorted, mut unlucky) = (words.clone(), words.clone());
+                let (mut sorted, mut shallow) = (words.clone(), words.clone());
                 vectorized!(backend, |simd| {
                     sort(simd, &mut sorted, 0xff);
-                    quicksort(backend, &mut unlucky, 0, 0, 2);
+                    quicksort(backend, &mut shallow, 0, 0, 2);
                 });
                 assert!(sorted.is_sorted_by_key(|word| word >> 8));
                 sorted.sort_unstable();
-                assert!(sorted == expected && unlucky == expected);
+                assert!(sorted == expected && shallow == expected);
             }
         }
     }

@@ -55,14 +55,15 @@ pub(super) fn sort<S: Simd, const VECTORS: usize>(simd: S, words: &mut [u64]) {
     });
 }
 
-/// Where a word is kept until the end.
+/// The vector and the lane that hold a word until the final transposition.
 struct Place {
     vector: usize,
     lane: usize,
 }
 
 impl Place {
-    /// Whether the number of a vector has none of the bits of this one.
+    /// Whether the number `vector` has none of the bits of this place's vector. It picks the first of each
+    /// pair of vectors that a step compares.
     const fn is_clear_in(&self, vector: usize) -> bool {
         vector & self.vector == 0
     }

@@ -1,32 +1,45 @@
-//! What inducing needs to know about a suffix: the bytes before it.
+//! *Chains*: what inducing needs to know about an LMS suffix, namely the bytes before it.
 //!
-//! From an LMS suffix, inducing steps leftwards through L-type suffixes, then through S-type ones,
-//! and stops at the previous LMS suffix. The bytes that it writes on the way are that suffix's
-//! *chain*. Most chains fit in one word, and then inducing never reads the text.
+//! From an LMS suffix, inducing steps leftwards through L-type suffixes, then through S-type ones, and stops
+//! at the previous LMS suffix. At each suffix it writes the byte before it to the column. Those bytes, in
+//! that order, are the LMS suffix's chain.
 //!
 //! ```text
-//! text    m i s s i s s i p p i      the chain of LMS suffix 7 is s, s, i, s
+//! text    m i s s i s s i p p i
+//! type    L S L L S L L S L L L      the chain of LMS suffix 7 is s, s, i, s
+//! position      3 4 5 6 7            (the bytes at 6, 5, 4 and 3)
 //! ```
+//!
+//! Most chains fit in one word, and inducing then never reads the text: a step is a shift by one byte.
 
 use std::hint::select_unpredictable;
 
-use super::tracked::Marks;
+use super::tracked::{NEAR, Tracked};
 use crate::hash::MULTIPLIER;
 use crate::simd::{Simd, bytes_at, set_bits};
 
-/// A chain in a word, with its next byte highest. Below that is one of:
+/// What is left of a chain, in one word. The highest byte is always the next one to be written. There are two
+/// forms:
 ///
-/// - the chain's other bytes, up to [`INLINE`] in all, and then zeros;
-/// - a position where the chain can be read, and the flag [`BY_POSITION`].
+/// | Form | Bits 63 to 56 | Bits 55 to 8 | Bits 7 to 0 |
+/// |---|---|---|---|
+/// | inline | the next byte | the following bytes, then zeros | zeros |
+/// | by position | the next byte | the current suffix's position in the text | [`BY_POSITION`], and maybe [`TRACKED`] |
+///
+/// Neither stores a length. Inducing sees from the bytes themselves where a chain ends.
 pub(super) type Chain = u64;
 
-pub(super) const INLINE: u32 = 7;
+/// The most bytes in an inline chain.
+const INLINE: u32 = 7;
+const _: () = assert!(INLINE <= NEAR);
 
-/// The chain is too long for a word, or is marked.
+/// The flag of a chain that must be read from the text, because it is too long to be inline or is
+/// [`TRACKED`].
 const BY_POSITION: Chain = 1;
 
-/// The chain may pass a mark, so its position is its own. Any other may share that of an equal chain.
-pub(super) const MARKED: Chain = 2;
+/// The flag of a chain that may pass a tracked position, and so holds its true position to its end. Without
+/// this flag, a chain by position may point to any place where the text has the same chain.
+pub(super) const TRACKED: Chain = 2;
 
 const NEXT_BYTE: Chain = 0xff << 56;
 
@@ -35,16 +48,17 @@ pub(super) fn next_byte(chain: Chain) -> u8 {
     (chain >> 56) as u8
 }
 
-/// The position of a chain that is known to have one.
+/// The position in a chain that is by position.
 #[inline(always)]
 pub(super) fn position(chain: Chain) -> u32 {
     (chain >> 8) as u32
 }
 
-/// Joins the bits that `of_vector` gives for the vector at each lane of 64.
+/// One bit for each of 64 words. `of_vector(i)` gives the bits for the vector of words that starts at word
+/// `i`.
 #[inline(always)]
 pub(super) fn mask_of_64<S: Simd>(of_vector: impl Fn(usize) -> u64) -> u64 {
-    // Rotating keeps the compiler from joining them in vectors, which is slower.
+    // With plain shifts, the compiler would join the bits in vector registers, which is slower than rotating.
     let mut bits: u64 = 0;
     for vector in 0..64 / S::LONGS {
         bits = bits.wrapping_add(of_vector(vector * S::LONGS)).rotate_right(S::LONGS as u32);
@@ -52,7 +66,7 @@ pub(super) fn mask_of_64<S: Simd>(of_vector: impl Fn(usize) -> u64) -> u64 {
     bits
 }
 
-/// Bit `i` is set if `chains[i]` is by position. There are at most 64.
+/// Bit `i` is set if `chains[i]` is by position. There are at most 64 chains.
 #[inline(always)]
 pub(super) fn by_position_bits<S: Simd>(simd: S, chains: &[Chain]) -> u64 {
     let flags = simd.load_longs(&[BY_POSITION; 8]);
@@ -69,7 +83,7 @@ pub(super) fn by_position_bits<S: Simd>(simd: S, chains: &[Chain]) -> u64 {
     bits & ((1 << chains.len()) - 1)
 }
 
-/// The top bit of each byte of `a` that is less than that of `b`.
+/// Compares two words byte by byte. The top bit of a byte is set where `a` has the lesser byte.
 #[inline(always)]
 fn bytes_less(a: u64, b: u64) -> u64 {
     const TOPS: u64 = 0x8080_8080_8080_8080;
@@ -77,7 +91,8 @@ fn bytes_less(a: u64, b: u64) -> u64 {
     (!a & b | !(a ^ b) & low_bits_less) & TOPS
 }
 
-/// The byte at `position` lowest, and the seven before it, which are zeros before the text's start.
+/// The eight bytes that end with the one at `position`, which becomes the word's lowest. Zeros stand for
+/// bytes before the text's start.
 #[inline(always)]
 fn bytes_through(text: &[u8], position: u32) -> u64 {
     let end = position as usize + 1;
@@ -90,17 +105,22 @@ fn bytes_through(text: &[u8], position: u32) -> u64 {
     }
 }
 
-/// Among the seven steps leftwards through `here`, which is [`bytes_through`] a position: the top bit of
-/// a byte for each that could end a chain, and whether the type is S after them.
+/// Looks for the end of a chain within seven steps leftwards. `here` is [`bytes_through`] the current
+/// position, and `s_type` tells whether the chain has already reached its S-type suffixes.
+///
+/// Returns a word whose lowest set bit is in byte `i` if step `i` is the chain's last, or 0 if the chain goes
+/// on; and whether it has reached S-type suffixes after the seven steps.
 #[inline(always)]
 fn chain_ends(here: u64, s_type: bool) -> (u64, bool) {
     const STEPS: u64 = u64::MAX >> 8;
-    // Leftwards, the type turns to S at the first fall, and the chain ends at the next rise.
+    // Read leftwards, the bytes of L-type suffixes rise. The first fall starts the S-type suffixes, and the
+    // first rise after it ends the chain.
     let falls = if s_type { 1 } else { bytes_less(here >> 8, here) & STEPS };
     (bytes_less(here, here >> 8) & (falls | falls.wrapping_neg()), falls != 0)
 }
 
-/// The chain at `position`, whose [`bytes_through`] are `here`. It is by position if it has `flags`.
+/// What is left of a chain at `position`, where `here` is [`bytes_through`] that position. The result is
+/// inline if it fits and there are no `flags`.
 #[inline(always)]
 fn pack(here: u64, position: u32, s_type: bool, flags: Chain) -> Chain {
     let (ends, _) = chain_ends(here, s_type);
@@ -111,17 +131,18 @@ fn pack(here: u64, position: u32, s_type: bool, flags: Chain) -> Chain {
     )
 }
 
-/// The chain at `position`, which keeps its position to its end.
-pub(super) fn marked(text: &[u8], position: u32) -> Chain {
-    pack(bytes_through(text, position), position, false, MARKED)
+/// The chain of the L-type or LMS suffix at `position`, in the form that keeps its true position.
+pub(super) fn tracked(text: &[u8], position: u32) -> Chain {
+    pack(bytes_through(text, position), position, false, TRACKED)
 }
 
-/// The same chain, for one that is known to pass no mark.
-pub(super) fn unmarked(chain: Chain) -> Chain {
-    chain & !MARKED
+/// Clears the flag [`TRACKED`] of a chain that is known to pass no tracked position.
+pub(super) fn untracked(chain: Chain) -> Chain {
+    chain & !TRACKED
 }
 
-/// What is left of any chain after one step, to a suffix that is L-type or `s_type`.
+/// What is left of a chain after one step leftwards. `s_type` tells whether the step leads to an S-type
+/// suffix.
 pub(super) fn rest(text: &[u8], chain: Chain, s_type: bool) -> Chain {
     if chain & BY_POSITION == 0 { chain << 8 } else { step(text, chain, s_type) }
 }
@@ -130,53 +151,66 @@ pub(super) fn rest(text: &[u8], chain: Chain, s_type: bool) -> Chain {
 #[inline(always)]
 pub(super) fn step(text: &[u8], chain: Chain, s_type: bool) -> Chain {
     let position = position(chain).saturating_sub(1);
-    pack(bytes_through(text, position), position, s_type, chain & MARKED)
+    pack(bytes_through(text, position), position, s_type, chain & TRACKED)
 }
 
-/// If all of `chains` are deep in runs of `byte`, they would only go round and round its bucket.
-/// This moves them that far at once, and returns how many rows they would have taken.
-pub(super) fn skip_runs(text: &[u8], marks: &Marks, chains: &mut [Chain], byte: u8) -> usize {
-    // A bound keeps the search of one long run from being wasted on a short one.
+/// Takes many steps at once through long runs of `byte`, and returns the number of rows that those steps fill
+/// with `byte`.
+///
+/// `chains` are the whole queue of that byte's bucket. If each is deep in such a run, every step would put
+/// them back into the same queue in the same order. Without this shortcut a block of zeros takes 70 times as
+/// long, and a sparse file three times.
+pub(super) fn skip_runs(text: &[u8], tracked: &Tracked, chains: &mut [Chain], byte: u8) -> usize {
+    // The shortest run limits the skip. This bound keeps a long run from being scanned in vain before a short
+    // one.
     let mut len = 256;
     if chains.iter().any(|&chain| chain & BY_POSITION == 0 || next_byte(chain) != byte) {
         return 0;
     }
     for &chain in &*chains {
         let end = position(chain);
-        let before = &text[(end - marks.distance(end).min(len)) as usize..end as usize];
+        let before = &text[(end - tracked.distance(end).min(len)) as usize..end as usize];
         len = before.iter().rev().take_while(|&&other| other == byte).count() as u32;
         if len < 2 {
             return 0;
         }
     }
-    // They stop a byte short, where the next byte is still the same and only the position differs.
+    // The chains stop one byte short of the run's start, so their next byte stays the same and only the
+    // position changes.
     chains.iter_mut().for_each(|chain| *chain -= u64::from(len - 1) << 8);
     (len - 1) as usize * chains.len()
 }
 
-/// The chains that are made at a time.
+/// How many chains [`ChainReader::at_each`] makes in one call.
 pub(super) const REGION: usize = 64;
 
-/// Long chains are remembered by this many bits of a hash of their first bytes.
-const MEMORY_BITS: u32 = 8;
+/// The cache of long chains is indexed by this many bits of a hash of their first seven bytes.
+const CACHE_BITS: u32 = 8;
 
-/// Makes the chains of LMS suffixes. Equal chains that it makes in a row are equal words, unless marked.
-pub(super) struct Chains<'a> {
+/// Reads the chains of LMS suffixes from the text.
+///
+/// Ordering compares chains as words, so equal chains should be equal words. Inline ones are. A long one is
+/// given the position of an equal chain that was read lately, if the cache has one. Without that cache, logs
+/// take up to a third longer.
+pub(super) struct ChainReader<'a> {
     text: &'a [u8],
-    marks: &'a Marks,
-    /// The position and the length of long chains seen lately.
-    known: [(u32, u32); 1 << MEMORY_BITS],
-    /// How many bytes of long chains it has read.
+    tracked: &'a Tracked,
+    /// The cache: the position and the length of long chains that were read lately.
+    known: [(u32, u32); 1 << CACHE_BITS],
+    /// How many bytes of long chains have been read, so that the caller can charge them to its budget.
     pub bytes_read: usize,
 }
 
-impl<'a> Chains<'a> {
-    pub fn new(text: &'a [u8], marks: &'a Marks) -> Self {
-        Self { text, marks, known: [(0, 0); _], bytes_read: 0 }
+impl<'a> ChainReader<'a> {
+    pub fn new(text: &'a [u8], tracked: &'a Tracked) -> Self {
+        Self { text, tracked, known: [(0, 0); _], bytes_read: 0 }
     }
 
-    /// Makes the `chains` at `positions`, and calls `meanwhile` with each index. Loading first lets most of
-    /// the rest be done in vectors.
+    /// Fills `chains` with those of the LMS suffixes at `positions`. It calls `meanwhile` with each index, so
+    /// that the caller can spread its prefetches over the loads.
+    ///
+    /// The first loop only loads, which lets the second run in vectors. The third redoes the few chains that
+    /// are not inline.
     #[inline(always)]
     pub fn at_each<S: Simd>(
         &mut self,
@@ -186,15 +220,15 @@ impl<'a> Chains<'a> {
         mut meanwhile: impl FnMut(usize),
     ) {
         let text = self.text;
-        let may_be_near_mark = self.marks.may_be_near();
+        let may_be_tracked = self.tracked.may_be_near();
         for index in 0..REGION {
             meanwhile(index);
-            // Zeros never end a chain, so they leave it by position.
+            // A word of zeros has no chain end in it, so it is left to the third loop.
             let start = positions[index].wrapping_sub(7) as usize;
             let bytes = text
                 .get(start..start.wrapping_add(8))
                 .map_or(0, |bytes| u64::from_le_bytes(bytes_at(bytes, 0, 0)));
-            chains[index] = select_unpredictable(may_be_near_mark(positions[index]), 0, bytes);
+            chains[index] = select_unpredictable(may_be_tracked(positions[index]), 0, bytes);
         }
         for index in 0..REGION {
             chains[index] = pack(chains[index].swap_bytes(), positions[index], false, 0);
@@ -204,18 +238,19 @@ impl<'a> Chains<'a> {
         }
     }
 
-    /// The chain at `position`, which may be long or pass a mark.
+    /// The chain of the LMS suffix at `position`, in whichever form it needs.
     #[inline(always)]
     pub fn at(&mut self, position: u32) -> Chain {
         let text = self.text;
         let here = bytes_through(self.text, position);
-        let room = self.marks.distance(position);
-        let known = &mut self.known[((here >> 8).wrapping_mul(MULTIPLIER) >> (64 - MEMORY_BITS)) as usize];
+        // A chain that is longer than this passes a tracked position.
+        let room = self.tracked.distance(position);
+        let known = &mut self.known[((here >> 8).wrapping_mul(MULTIPLIER) >> (64 - CACHE_BITS)) as usize];
         if !(1..=room).contains(&known.1) || !end_alike(text, known.0, position, known.1) {
             let len = self::len(text, position, room);
             self.bytes_read += len as usize;
             if len > room || len <= INLINE {
-                return pack(here, position, false, if len > room { MARKED } else { 0 });
+                return pack(here, position, false, if len > room { TRACKED } else { 0 });
             }
             *known = (position, len);
         }

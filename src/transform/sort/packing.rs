@@ -1,5 +1,8 @@
-//! A suffix in one word: a key in the high bits, and its position in the low.
+//! A suffix in one 64-bit word: a key in the high bits, and its position in the low.
+//!
+//! Sorting such words as plain numbers sorts the suffixes by their keys, and their positions come along.
 
+/// How a word's bits are divided, which depends on the length of the text.
 #[derive(Clone, Copy)]
 pub(super) struct Packing {
     position_bits: u32,
@@ -8,7 +11,7 @@ pub(super) struct Packing {
 }
 
 impl Packing {
-    /// The longest text whose positions leave room for a pivot key.
+    /// The longest text whose positions leave the 38 bits that the widest key needs.
     pub const MAX_TEXT: usize = 1 << 26;
 
     pub fn for_text(text: &[u8]) -> Self {
@@ -19,13 +22,13 @@ impl Packing {
         }
     }
 
-    /// Keyed by the leading bytes of `bytes`.
+    /// The suffix at `position`, whose key is the highest [`Self::key_bytes`] of `bytes`.
     #[inline(always)]
     pub fn with_bytes(self, bytes: u64, position: usize) -> u64 {
         bytes & !(u64::MAX >> (8 * self.key_bytes)) | position as u64
     }
 
-    /// Keyed by a number of up to 38 bits.
+    /// The suffix at `position`, whose key is a number of up to 38 bits.
     #[inline(always)]
     pub fn with_key(self, key: u64, position: usize) -> u64 {
         key << self.position_bits | position as u64

@@ -122,19 +122,19 @@ fn log(rng: &mut fastrand::Rng, len: usize) -> Vec<u8> {
 }
 
 #[test]
-fn the_samples_of_a_log_are_found_by_a_detour() {
+fn the_samples_of_a_log_are_found_by_way_of_proxies() {
     let text = log(&mut fastrand::Rng::with_seed(17), 400_000);
     let lms = Lms::find(&text);
-    let picks = probes::if_repetitive(&text, &lms);
+    let probes = probes::if_repetitive(&text, &lms);
     for (first, shift) in [(0, 9), (77, 13)] {
         let samples: Vec<u32> = (first as u32..text.len() as u32).step_by(1 << shift).collect();
-        assert_ne!(proxies::plan(&text, &lms, &picks, &samples), samples);
+        assert_ne!(proxies::plan(&text, &lms, &probes, &samples), samples);
         assert_eq!(compare_sorts(&text, first, shift, &mut Vec::new()).unwrap()[0], Some(true));
     }
 }
 
 #[test]
-fn a_family_with_one_exception_is_none() {
+fn one_different_chain_keeps_suffixes_from_being_a_class() {
     let mut rng = fastrand::Rng::with_seed(20);
     let mut work = Vec::new();
     for _ in 0..20 {
@@ -148,11 +148,16 @@ fn a_family_with_one_exception_is_none() {
         assert_eq!(compare_sorts(&text, rng.usize(..999), 14, &mut work).unwrap()[0], Some(true));
 
         let mut lms = Lms::find(&text);
-        let picks = probes::if_repetitive(&text, &lms);
+        let probes = probes::if_repetitive(&text, &lms);
         let all = lms.count();
-        let families =
-            duplicates::gather(&text, &mut lms, &picks, &tracked::Marks::new(text.len(), &[]), &mut work);
-        let gone: u32 = families.iter().map(|family| family.members - 1).sum();
+        let representatives = duplicates::collapse(
+            &text,
+            &mut lms,
+            &probes,
+            &tracked::Tracked::new(text.len(), &[]),
+            &mut work,
+        );
+        let gone: u32 = representatives.iter().map(|representative| representative.copies - 1).sum();
         assert!(lms.count() + gone as usize == all && gone as usize > all / 8);
     }
 }

@@ -1,48 +1,55 @@
-//! *Marks*: the positions whose rows the sort must find. The text's start is always one.
+//! *Tracked* positions: those whose rows the sort must report. Position 0, which has the sentinel row, is
+//! always one.
 //!
-//! The column alone leaves the order of most suffixes open, so the sort asks of every suffix whether
-//! a mark lies just before it. For evenly spaced marks that is arithmetic. Otherwise the text is cut into
-//! about as many cells as there are marks, and one comparison with the suffix's cell nearly always says no.
+//! The sort normally forgets a suffix's position as soon as it has the suffix's chain. It must not do so for
+//! a chain that passes a tracked position, so it asks of every LMS suffix whether such a position lies just
+//! before it. That question has to be cheap.
+//!
+//! For evenly spaced positions it is arithmetic. Otherwise the text is cut into about as many *cells* as
+//! there are tracked positions, and one comparison with the suffix's cell nearly always answers no.
 
-use super::chain::INLINE;
+/// The positions less than this far after a tracked one are *near* it. It covers the longest chain that is
+/// stored without a position.
+pub(super) const NEAR: u32 = 7;
 
-/// The positions from `start`, for `len`, include all in the cell that are near a mark.
+/// A range that covers all the positions in one cell that are near a tracked position.
 #[derive(Clone, Copy, Default)]
 struct Cell {
     start: u32,
     len: u32,
 }
 
-pub(super) struct Marks {
+pub(super) struct Tracked {
     /// In ascending order, from 0.
     positions: Vec<u32>,
-    /// None if the marks are all the multiples of `1 << shift`.
+    /// One for each `1 << shift` positions. It is empty if the tracked positions are just the multiples of `1
+    /// << shift`.
     cells: Vec<Cell>,
-    /// How many marks lie before each cell.
+    /// How many tracked positions lie before each cell.
     earlier: Vec<u32>,
     shift: u32,
 }
 
-impl Marks {
-    /// Position 0 and `positions`, which are in ascending order and below `len`.
+impl Tracked {
+    /// Tracks position 0 and `positions`, which are in ascending order, in a text of `len` bytes.
     pub fn new(len: usize, positions: &[u32]) -> Self {
         let positions = [&[0], positions.strip_prefix(&[0]).unwrap_or(positions)].concat();
         let shift = positions.get(1).map_or(31, |second| second.ilog2());
-        if positions.iter().map(|&mark| mark as usize).eq((0..len).step_by(1 << shift)) {
+        if positions.iter().map(|&at| at as usize).eq((0..len).step_by(1 << shift)) {
             return Self { positions, cells: Vec::new(), earlier: Vec::new(), shift };
         }
-        let shift = (len / positions.len()).max(INLINE as usize).next_power_of_two().ilog2();
+        let shift = (len / positions.len()).max(NEAR as usize).next_power_of_two().ilog2();
         let mut cells = vec![Cell::default(); (len >> shift) + 2];
         let mut earlier = vec![0; cells.len()];
-        for &mark in &positions {
-            let end = mark + INLINE;
-            for cell in &mut cells[(mark >> shift) as usize..=((end - 1) >> shift) as usize] {
+        for &at in &positions {
+            let end = at + NEAR;
+            for cell in &mut cells[(at >> shift) as usize..=((end - 1) >> shift) as usize] {
                 if cell.len == 0 {
-                    cell.start = mark;
+                    cell.start = at;
                 }
                 cell.len = end - cell.start;
             }
-            earlier[(mark >> shift) as usize + 1] += 1;
+            earlier[(at >> shift) as usize + 1] += 1;
         }
         for index in 1..cells.len() {
             earlier[index] += earlier[index - 1];
@@ -54,7 +61,7 @@ impl Marks {
         &self.positions
     }
 
-    /// A test that is true if a position is less than [`INLINE`] after a mark, and seldom otherwise.
+    /// A quick test that is true for every position that is [near](NEAR) a tracked one, and for few others.
     #[inline(always)]
     pub fn may_be_near(&self) -> impl Fn(u32) -> bool {
         let cells = &self.cells[..];
@@ -62,11 +69,11 @@ impl Marks {
         #[inline(always)]
         move |position| match cells.get((position >> shift) as usize) {
             Some(cell) => position.wrapping_sub(cell.start) < cell.len,
-            None => position % (1 << shift) < INLINE,
+            None => position % (1 << shift) < NEAR,
         }
     }
 
-    /// The index of the last mark that is not past `position`.
+    /// The index of the last tracked position at or before `position`.
     #[inline(always)]
     fn latest(&self, position: u32) -> usize {
         let cell = (position >> self.shift) as usize;
@@ -75,13 +82,13 @@ impl Marks {
         }
         let (first, end) = (self.earlier[cell] as usize, self.earlier[cell + 1] as usize);
         if end - first <= 1 {
-            let has_one = self.positions.get(first).is_some_and(|&mark| mark <= position);
+            let has_one = self.positions.get(first).is_some_and(|&at| at <= position);
             return first + usize::from(has_one) - 1;
         }
-        first + self.positions[first..end].partition_point(|&mark| mark <= position) - 1
+        first + self.positions[first..end].partition_point(|&at| at <= position) - 1
     }
 
-    /// How far `position` lies after the last mark that is not past it.
+    /// How far `position` lies after the last tracked position at or before it.
     #[inline(always)]
     pub fn distance(&self, position: u32) -> u32 {
         if self.cells.is_empty() {
@@ -91,7 +98,7 @@ impl Marks {
         }
     }
 
-    /// The index of the mark at `position`, if there is one.
+    /// The index of `position` among the tracked ones, if it is tracked.
     #[inline(always)]
     pub fn find(&self, position: u32) -> Option<usize> {
         (self.may_be_near()(position) && self.distance(position) == 0).then(|| self.latest(position))
@@ -107,16 +114,16 @@ mod tests {
         let mut rng = fastrand::Rng::with_seed(16);
         for len in 1..300 {
             let rarity = rng.u32(1..60);
-            let is_mark = |at: &u32| {
+            let is_tracked = |at: &u32| {
                 if len % 3 == 0 { at.is_multiple_of(1 << (rarity % 6)) } else { rng.u32(..rarity) == 0 }
             };
-            let positions: Vec<u32> = (0..len).filter(is_mark).collect();
-            let marks = Marks::new(len as usize, &positions);
+            let positions: Vec<u32> = (0..len).filter(is_tracked).collect();
+            let tracked = Tracked::new(len as usize, &positions);
             for position in 0..len {
-                let latest = positions.iter().rfind(|&&mark| mark <= position).unwrap_or(&0);
-                assert_eq!(marks.distance(position), position - latest);
-                assert_eq!(marks.find(position).is_some(), position == *latest);
-                assert!(marks.may_be_near()(position) || position - latest >= INLINE);
+                let latest = positions.iter().rfind(|&&at| at <= position).unwrap_or(&0);
+                assert_eq!(tracked.distance(position), position - latest);
+                assert_eq!(tracked.find(position).is_some(), position == *latest);
+                assert!(tracked.may_be_near()(position) || position - latest >= NEAR);
             }
         }
     }

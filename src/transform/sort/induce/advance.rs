@@ -7,8 +7,8 @@ use std::hint::select_unpredictable;
 
 use super::queues::{Moves, PAGE, Page, Queues};
 use crate::simd::{Simd, prefetch, set_bits, vectorized};
-use crate::transform::sort::chain::{self, Chain, MARKED, next_byte};
-use crate::transform::sort::tracked::Marks;
+use crate::transform::sort::chain::{self, Chain, TRACKED, next_byte};
+use crate::transform::sort::tracked::Tracked;
 
 /// How many pages ahead chains are prefetched. Pages are scattered, so the hardware cannot foresee them.
 const PAGES_AHEAD: usize = 3;
@@ -16,21 +16,26 @@ const PAGES_AHEAD: usize = 3;
 /// One bit for each chain of a page.
 type PageBits = [u64; PAGE / 64];
 
-/// Where some chains stand, which decides what becomes of them.
+/// Which suffixes some chains stand at. That decides whether they write to the column, and which of them
+/// *move* to the queue of their next byte.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Pass {
-    /// At the L-type rows of a bucket. A lesser next byte means that the next suffix is S-type, and the
-    /// chain must *wait* for the scan up.
+    /// At the L-type rows of this bucket. A next byte below the bucket's means that the suffix to the left is
+    /// S-type, so the chain does not move, and *waits* for the scan up.
     LRows(u8),
-    /// At LMS suffixes, whose rows are not known yet. All move.
+    /// At LMS suffixes, in the scan down. They write nothing, since the scan up gives them their rows. All
+    /// move.
     Lms,
-    /// At the S-type rows of a bucket. A greater next byte means that this suffix is LMS, and the chain ends.
+    /// At the S-type rows of this bucket. A next byte above the bucket's means that this suffix is LMS, so
+    /// the chain ends.
     SRows(u8),
-    /// They have waited, and are read last first. All move.
+    /// At L-type rows, which they have written before they waited. The scan up takes them in reverse order,
+    /// and all move.
     Waited,
 }
 
 impl Pass {
+    /// Whether the chains write their next bytes to the column.
     pub fn has_rows(self) -> bool {
         matches!(self, Self::LRows(_) | Self::SRows(_))
     }
@@ -39,9 +44,9 @@ impl Pass {
         matches!(self, Self::SRows(_) | Self::Waited)
     }
 
-    /// The queue that takes the chains that wait or end, unchanged, if any can. It is that of the bucket
-    /// which the scan has just left, and so is free.
-    pub fn siding(self) -> Option<u8> {
+    /// The queue that takes the chains that do not move, if there can be any. It is that of the bucket which
+    /// the scan has just left, and so is free. Using an ordinary queue spares the hot loop a branch.
+    pub fn holding_queue(self) -> Option<u8> {
         match self {
             Self::LRows(bucket) => bucket.checked_sub(1),
             Self::SRows(bucket) => bucket.checked_add(1),
@@ -59,10 +64,10 @@ impl Pass {
     }
 }
 
-/// Rows that are given out in the order of a scan.
+/// A range of rows with its part of the column, from which a scan takes rows at one end.
 pub(crate) struct Rows<'a> {
     first: usize,
-    /// That of the rows that are left, from `first` on.
+    /// The column of the rows that have not been taken, which start at row `first`.
     pub column: &'a mut [u8],
     upwards: bool,
 }
@@ -76,12 +81,12 @@ impl<'a> Rows<'a> {
         Self { first, column, upwards: true }
     }
 
-    /// Where the rows that have been given out meet the others.
+    /// The boundary between the rows that have been taken and the others.
     pub fn edge(&self) -> usize {
         self.first + if self.upwards { self.column.len() } else { 0 }
     }
 
-    /// The next `count` rows.
+    /// Takes the next `count` rows in the direction of the scan.
     #[inline(always)]
     pub fn take(&mut self, count: usize) -> Self {
         let first = self.first;
@@ -112,22 +117,23 @@ impl<'a> Rows<'a> {
     }
 }
 
-/// One thread's part in inducing.
-pub(crate) struct Advancer<'a> {
+/// One thread's state while inducing.
+pub(crate) struct Inducer<'a> {
     pub text: &'a [u8],
-    pub marks: &'a Marks,
+    pub tracked: &'a Tracked,
     pub queues: Queues<'a>,
-    /// The index and the row of each mark that it has met.
+    /// The index and the row of each tracked position that this thread has met.
     pub found: Vec<(u32, u32)>,
     moves: Moves,
 }
 
-impl<'a> Advancer<'a> {
-    pub fn new(text: &'a [u8], marks: &'a Marks, queues: Queues<'a>) -> Self {
-        Self { text, marks, queues, found: Vec::new(), moves: Moves::default() }
+impl<'a> Inducer<'a> {
+    pub fn new(text: &'a [u8], tracked: &'a Tracked, queues: Queues<'a>) -> Self {
+        Self { text, tracked, queues, found: Vec::new(), moves: Moves::default() }
     }
 
-    /// Sends all the chains of `pages` on, and gives them `rows` if the pass has any.
+    /// Advances all the chains of `pages` by one step. If the pass writes to the column, each chain takes the
+    /// next of `rows`.
     pub fn advance(&mut self, pass: Pass, pages: &mut Vec<Page<'a>>, rows: &mut Rows) {
         let mut pages = pages.drain(..);
         vectorized!(|simd| {
@@ -136,7 +142,7 @@ impl<'a> Advancer<'a> {
                 let next_by_position = self.look_ahead(simd, pages.as_slice().first());
                 let mut own_by_position = std::mem::replace(&mut by_position, next_by_position);
                 if page.copies > 1 {
-                    self.advance_family(pass, page, rows);
+                    self.advance_copies(pass, page, rows);
                     continue;
                 }
                 if pass == Pass::Waited {
@@ -146,13 +152,14 @@ impl<'a> Advancer<'a> {
                 let len = self.plan_moves(pass, &page, own_by_position, rows);
                 self.queues.recycle(page);
                 let ahead = pages.as_slice().get(PAGES_AHEAD - 1).map_or(&[][..], |page| page);
-                let ended = pass.siding().filter(|_| matches!(pass, Pass::SRows(_)));
+                let ended = pass.holding_queue().filter(|_| matches!(pass, Pass::SRows(_)));
                 self.queues.push(simd, &self.moves, len, ended, ahead);
             }
         });
     }
 
-    fn advance_family(&mut self, pass: Pass, mut page: Page<'a>, rows: &mut Rows) {
+    /// Advances the page of a representative, whose one chain fills a row for each suffix that it stands for.
+    fn advance_copies(&mut self, pass: Pass, mut page: Page<'a>, rows: &mut Rows) {
         let byte = next_byte(page[0]);
         if pass.has_rows() {
             rows.take(page.copies).column.fill(byte);
@@ -161,8 +168,8 @@ impl<'a> Advancer<'a> {
         if (least..=greatest).contains(&byte) {
             page[0] = chain::rest(self.text, page[0], pass.leads_to_s_type());
             self.queues.push_page(byte, page);
-        } else if let (Pass::LRows(_), Some(siding)) = (pass, pass.siding()) {
-            self.queues.push_page(siding, page);
+        } else if let (Pass::LRows(_), Some(holding_queue)) = (pass, pass.holding_queue()) {
+            self.queues.push_page(holding_queue, page);
         }
     }
 
@@ -183,7 +190,8 @@ impl<'a> Advancer<'a> {
         by_position
     }
 
-    /// Writes the column, and fills `moves`. Returns how many they are.
+    /// Writes the next bytes of a page's chains to the column, and fills `self.moves` with the rest of each
+    /// chain and its queue. Returns the number of moves.
     #[inline(always)]
     fn plan_moves(&mut self, pass: Pass, page: &Page, by_position: PageBits, rows: &mut Rows) -> usize {
         let (least, greatest) = pass.moving();
@@ -194,7 +202,8 @@ impl<'a> Advancer<'a> {
         let chains = &**page;
         let Moves { queues, rests } = &mut self.moves;
 
-        // First as if every chain held its bytes, which takes no branch; then the few that do not.
+        // First every chain is treated as inline, which takes no branch. The few that are by position are
+        // redone below.
         for ((&chain, queue), rest) in page.padded().iter().zip(&mut *queues).zip(&mut *rests) {
             *queue = next_byte(chain);
             *rest = if stays(chain) { chain } else { chain << 8 };
@@ -202,6 +211,7 @@ impl<'a> Advancer<'a> {
         let mut rows = pass.has_rows().then(|| rows.take(chains.len()));
         if let Some(rows) = &mut rows {
             rows.write(&queues[..chains.len()]);
+            // Clamping sends the chains that do not move to the holding queue.
             let (least, greatest) = (least.saturating_sub(1), greatest.saturating_add(1));
             queues[..PAGE].iter_mut().for_each(|queue| *queue = (*queue).max(least).min(greatest));
         }
@@ -214,16 +224,16 @@ impl<'a> Advancer<'a> {
                 let chain = chains[index];
                 rests[index] =
                     select_unpredictable(stays(chain), chain, chain::step(self.text, chain, s_type));
-                if chain & MARKED != 0
+                if chain & TRACKED != 0
                     && let Some(rows) = &rows
-                    && let Some(mark) = self.marks.find(chain::position(chain))
+                    && let Some(number) = self.tracked.find(chain::position(chain))
                 {
-                    self.found.push((mark as u32, rows.nth(index)));
-                    at_start = at_start.or((mark == 0).then_some(index));
+                    self.found.push((number as u32, rows.nth(index)));
+                    at_start = at_start.or((number == 0).then_some(index));
                 }
             },
         );
-        // Nothing comes before the text's start, so the chain there goes nowhere.
+        // Nothing lies to the left of position 0, so a chain that has reached it is removed.
         let Some(index) = at_start else { return chains.len() };
         queues[index..].rotate_left(1);
         rests[index..].rotate_left(1);
@@ -252,7 +262,7 @@ fn by_position_bits<S: Simd>(simd: S, page: &Page) -> PageBits {
     bits
 }
 
-/// Like `slice::reverse`. Going by way of `scratch` lets it be done in vectors.
+/// Like `slice::reverse`. Copying through `scratch` lets the compiler use vectors.
 #[inline(always)]
 fn reverse(chains: &mut [Chain], scratch: &mut [Chain]) {
     let scratch = &mut scratch[..chains.len()];

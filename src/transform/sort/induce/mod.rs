@@ -1,67 +1,92 @@
 //! Inducing the last column from the order of the LMS suffixes.
 //!
-//! The rows that start with one byte form a *bucket*, L-type first. Within a bucket, suffixes
-//! stand in the order of what follows their first byte. So a scan down the rows can append each
-//! suffix's L-type predecessor to its bucket, and a scan up can do the same for S-type ones.
+//! The rows that start with one byte form a *bucket*, in which the L-type suffixes come before the S-type
+//! ones. Within a bucket, suffixes stand in the order of what follows their first byte. So a scan down the
+//! rows can take each suffix, and append the suffix one position to its left to that one's bucket, if it is
+//! L-type. A scan up then does the same for the S-type ones.
 //!
-//! No suffix array is built. Each bucket is a queue of [`Chain`]s: taking one gives a row's byte of
-//! the column, and what is left of the chain goes to the queue of that byte. A long queue is cut
-//! into parts for several threads, and what they append is joined in the order of the parts.
+//! No suffix array is built. Each bucket is a queue of [`Chain`]s. Taking a chain from the queue gives the
+//! next row its byte of the column, and what is left of the chain joins the queue of that byte. For `banana`:
+//!
+//! ```text
+//! scan   bucket  suffix  row  writes  then
+//! down           $        0     a     a$ joins queue a
+//!        a       a$       1     n     na$ joins queue n
+//!        a       LMS 3, 1             nana$ and banana$ join queues n and b
+//!        b       banana$  4     $     nothing lies to its left
+//!        n       na$      5     a     ana$ is S-type, so the chain waits for the scan up
+//!        n       nana$    6     a     anana$ is S-type, likewise
+//! up     n       waiting              anana$ and ana$ join queue a
+//!        a       anana$   3     b     it is LMS, so its chain ends
+//!        a       ana$     2     n     likewise
+//! ```
+//!
+//! This file runs the two scans, [`advance`] takes one step for many chains, and [`queues`] stores them. A
+//! long queue is cut into parts for several threads, and what they append is joined in the order of the
+//! parts.
 
 mod advance;
 pub(super) mod queues;
 
 use crate::buffer::touch_pages;
-use crate::pipeline::share;
+use crate::pipeline::{part_count, share};
+use crate::transform::sort::buckets::Starts;
 use crate::transform::sort::chain::{self, Chain};
-use crate::transform::sort::lms::Starts;
 use crate::transform::sort::output::Output;
-use crate::transform::sort::part_count;
-use crate::transform::sort::repetitive::duplicates::Family;
-use advance::{Advancer, Pass, Rows};
+use advance::{Inducer, Pass, Rows};
 use queues::{Page, Queues};
 
 /// The fewest pages that are worth handing to another thread.
 const SHARE_PAGES: usize = 48;
 
-/// `slots` starts with the chains of the LMS suffixes in order, among them the stand-ins of `families`.
+/// An LMS suffix that stands for several, which are neighbours in sorted order and have the same chain. Each
+/// byte of its chain is written to the column once for each of them.
+pub(crate) struct Representative {
+    pub position: u32,
+    /// How many suffixes it stands for, itself included.
+    pub copies: u32,
+}
+
+/// Fills `output`. `slots` starts with the chains of the LMS suffixes in sorted order, and the rest of it is
+/// free. The chains of `representatives` are among them, in the tracked form.
 pub(crate) fn induce(
     text: &[u8],
     lms_starts: &Starts,
-    mut families: &[Family],
+    mut representatives: &[Representative],
     slots: &mut [Chain],
     output: &mut Output,
 ) {
     touch_pages(output.column);
     let (mut lms, room) = slots.split_at_mut(lms_starts[256]);
-    let mut first = Advancer::new(text, &output.marks, Queues::new(room));
-    // Row 0 is the empty suffix, and the suffix before it is L-type.
+    let mut first = Inducer::new(text, &output.tracked, Queues::new(room));
+    // Row 0 is the sentinel's own suffix. The suffix to its left is always L-type, and starts a chain of its
+    // own.
     let last = text.len() - 1;
     output.column[0] = text[last];
-    first.queues.extend(text[last], &[chain::marked(text, last as u32)]);
-    let growth = queues::growth(lms.len() + 1) + 3 * families.len();
-    let mut scan = Scan { advancers: vec![first], pages: Vec::new(), growth };
+    first.queues.extend(text[last], &[chain::tracked(text, last as u32)]);
+    let growth = queues::growth(lms.len() + 1) + 3 * representatives.len();
+    let mut scan = Scan { inducers: vec![first], pages: Vec::new(), growth };
 
-    // Down: in each bucket the L-type rows, then the LMS suffixes. No byte of the text has been counted,
-    // so no gaps can be left for the S-type rows.
+    // The scan down takes each bucket's L-type rows, and then its LMS suffixes. The sizes of the buckets are
+    // not known, so the L-type rows are written without gaps for the S-type ones; `l_starts` notes where.
     let mut rows = Rows::down(1, &mut output.column[1..]);
     let mut l_starts = [1; 257];
     let mut waiting: [Vec<Page>; 256] = std::array::from_fn(|_| Vec::new());
     for (bucket, byte) in (0..=255).enumerate() {
         scan.drain(byte, Pass::LRows(byte), &mut rows);
         l_starts[bucket + 1] = rows.edge();
-        if let Some(siding) = Pass::LRows(byte).siding() {
-            scan.advancers[0].queues.take(siding, &mut waiting[bucket]);
+        if let Some(holding_queue) = Pass::LRows(byte).holding_queue() {
+            scan.inducers[0].queues.take(holding_queue, &mut waiting[bucket]);
         }
         let own;
         (own, lms) = lms.split_at_mut(lms_starts[bucket + 1] - lms_starts[bucket]);
-        cut_into_pages(text, own, byte, &mut families, &mut scan.pages);
+        cut_into_pages(text, own, byte, &mut representatives, &mut scan.pages);
         scan.advance(Pass::Lms, &mut rows);
     }
     let found_at_l_rows = scan.take_found();
 
-    // Up: in each bucket the S-type rows, then the chains that waited at its L-type rows. Now the place of
-    // those rows is known, and they are moved there.
+    // The scan up takes each bucket's S-type rows, and then the chains that waited at its L-type rows. In
+    // between, the true place of those L-type rows becomes known, and their bytes are moved there.
     let mut rows = Rows::up(0, output.column);
     let mut moved_by = [0; 256];
     for (bucket, byte) in (0..=255).enumerate().rev() {
@@ -74,61 +99,67 @@ pub(crate) fn induce(
         scan.advance(Pass::Waited, &mut rows);
     }
 
-    for (mark, row) in found_at_l_rows {
-        let bucket = text[output.marks.positions()[mark as usize] as usize];
-        output.rows[mark as usize] = row + moved_by[usize::from(bucket)] as u32;
+    // A tracked position that the scan down met has moved with the L-type rows of its bucket.
+    for (index, row) in found_at_l_rows {
+        let bucket = text[output.tracked.positions()[index as usize] as usize];
+        output.rows[index as usize] = row + moved_by[usize::from(bucket)] as u32;
     }
-    for (mark, row) in scan.take_found() {
-        output.rows[mark as usize] = row;
+    for (index, row) in scan.take_found() {
+        output.rows[index as usize] = row;
     }
 }
 
-/// Cuts the LMS `chains` of a bucket into pages, with one for each of its families, which it takes from `families`.
+/// Cuts the LMS `chains` of one bucket into `pages`. The bucket's representatives are taken from the front of
+/// `representatives`, and each gets a page to itself.
 fn cut_into_pages<'a>(
     text: &[u8],
     mut chains: &'a mut [Chain],
     bucket: u8,
-    families: &mut &[Family],
+    representatives: &mut &[Representative],
     pages: &mut Vec<Page<'a>>,
 ) {
-    while let [family, later @ ..] = *families
-        && text[family.stand_in as usize] == bucket
+    while let [representative, later @ ..] = *representatives
+        && text[representative.position as usize] == bucket
     {
-        let wanted = family.chain(text);
-        let index = chains.iter().position(|&chain| chain == wanted).expect("a stand-in is in its bucket");
+        let wanted = chain::tracked(text, representative.position);
+        let index =
+            chains.iter().position(|&chain| chain == wanted).expect("a representative is in its bucket");
         let (before, rest) = chains.split_at_mut(index);
-        let (stand_in, after) = rest.split_at_mut(1);
-        stand_in[0] = chain::unmarked(wanted);
+        let (own, after) = rest.split_at_mut(1);
+        own[0] = chain::untracked(wanted);
         pages.extend(Page::all_of(before));
-        pages.push(Page::of_copies(&mut stand_in[0], family.members as usize));
-        (chains, *families) = (after, later);
+        pages.push(Page::of_copies(&mut own[0], representative.copies as usize));
+        (chains, *representatives) = (after, later);
     }
     pages.extend(Page::all_of(chains));
 }
 
+/// The state of the two scans.
 struct Scan<'a> {
-    /// One for each part of the longest queue so far. Between queues, the first holds all the chains.
-    advancers: Vec<Advancer<'a>>,
+    /// One for each part that a queue has been cut into. Between steps, the first holds all the chains.
+    inducers: Vec<Inducer<'a>>,
     /// The chains to advance next.
     pages: Vec<Page<'a>>,
-    /// How many more pages the chains may come to take.
+    /// The most pages that the chains can still come to need, beyond those they started in.
     growth: usize,
 }
 
 impl Scan<'_> {
+    /// The index and the row of each tracked position that has been met since the last call.
     fn take_found(&mut self) -> Vec<(u32, u32)> {
-        self.advancers.iter_mut().flat_map(|advancer| advancer.found.drain(..)).collect()
+        self.inducers.iter_mut().flat_map(|inducer| inducer.found.drain(..)).collect()
     }
 
-    /// Gives `rows` to the chains in a bucket's queue, and to those that they add to it.
+    /// Advances the chains in a bucket's queue until it is empty. A chain whose next byte is the bucket's own
+    /// joins the same queue again.
     fn drain(&mut self, bucket: u8, pass: Pass, rows: &mut Rows) {
         loop {
-            let first = &mut self.advancers[0];
+            let first = &mut self.inducers[0];
             first.queues.take(bucket, &mut self.pages);
             match &mut self.pages[..] {
                 [] => return,
                 [page] => {
-                    let skipped = chain::skip_runs(first.text, first.marks, page, bucket);
+                    let skipped = chain::skip_runs(first.text, first.tracked, page, bucket);
                     rows.take(skipped * page.copies).column.fill(bucket);
                 }
                 _ => {}
@@ -137,19 +168,20 @@ impl Scan<'_> {
         }
     }
 
-    /// Advances all of `pages`.
+    /// Advances every chain of `self.pages` by one step, with the help of idle threads if there are enough
+    /// chains and free pages.
     fn advance(&mut self, pass: Pass, rows: &mut Rows) {
-        let affordable = 1 + self.advancers[0].queues.affordable_sets(self.growth);
+        let affordable = 1 + self.inducers[0].queues.affordable_sets(self.growth);
         let parts = (self.pages.len() / SHARE_PAGES).min(affordable).min(part_count());
         if parts < 2 {
-            return self.advancers[0].advance(pass, &mut self.pages, rows);
+            return self.inducers[0].advance(pass, &mut self.pages, rows);
         }
-        while self.advancers.len() < parts {
-            let first = &mut self.advancers[0];
-            let another = Advancer::new(first.text, first.marks, first.queues.split_off());
-            self.advancers.push(another);
+        while self.inducers.len() < parts {
+            let first = &mut self.inducers[0];
+            let another = Inducer::new(first.text, first.tracked, first.queues.split_off());
+            self.inducers.push(another);
         }
-        let (first, others) = self.advancers[..parts].split_first_mut().expect("there are two parts or more");
+        let (first, others) = self.inducers[..parts].split_first_mut().expect("there are two parts or more");
         let size = self.pages.len().div_ceil(parts);
         let mut pages = self.pages.drain(..);
         let mut next_part = || {
@@ -165,7 +197,7 @@ impl Scan<'_> {
             tasks.push((other, part, rows));
         }
         tasks.insert(0, (&mut *first, first_part.0, first_part.1));
-        share(tasks, |(advancer, mut part, mut rows)| advancer.advance(pass, &mut part, &mut rows));
+        share(tasks, |(inducer, mut part, mut rows)| inducer.advance(pass, &mut part, &mut rows));
         others.iter_mut().for_each(|other| first.queues.append(&mut other.queues));
     }
 }

@@ -1,8 +1,11 @@
-//! Many queues of chains in one array.
+//! The queues of inducing, one for each byte, stored in the sort's workspace.
 //!
-//! Each queue is a list of pages, and a page is reused as soon as it has been read. Chains only
-//! move from queue to queue, so all of them together need little more room than the LMS suffixes.
-//! Each thread fills a set of queues of its own, and joining two sets copies almost nothing.
+//! The workspace is cut into *pages* of [`PAGE`] chains. Each queue is a list of pages, of which the last,
+//! its *tail*, is being filled. A page is reused as soon as it has been read. Chains only move from queue to
+//! queue, so all the queues together need little more room than the LMS suffixes did.
+//!
+//! Each thread fills a set of queues of its own. Joining two sets joins their lists of pages, and copies only
+//! the tails.
 
 use std::ops::{Deref, DerefMut};
 
@@ -12,10 +15,11 @@ use crate::transform::sort::chain::Chain;
 /// The room for chains in a page. Larger pages are taken less often and leave more room unused.
 pub(crate) const PAGE: usize = 256;
 
-/// Chains that are copied at once, whether or not all of them are wanted.
+/// Appending always copies this many chains, and then counts only those that are wanted. That is faster than
+/// a copy of varying length.
 const STRIDE: usize = 8;
 
-/// A page with so many chains has no room for another stride.
+/// A page counts as full with this many chains, since it has no room for another stride.
 const FULL: usize = PAGE - STRIDE + 1;
 
 /// There is a queue for each byte.
@@ -25,23 +29,27 @@ const QUEUES: usize = 256;
 /// page of LMS suffixes and another of waiting chains.
 const SPARE_PAGES: usize = QUEUES + 2 * 256 + 16;
 
-/// The most pages that so many `chains` can gain by moving from pages of [`PAGE`] to pages of [`FULL`].
+/// How many more pages this many `chains` can need, once they have moved from pages that hold [`PAGE`] chains
+/// to pages that hold only [`FULL`].
 pub(crate) fn growth(chains: usize) -> usize {
     chains / FULL - chains / PAGE + 2
 }
 
-/// The slots that inducing needs for so many chains.
+/// The slots of workspace that inducing needs for this many chains.
 pub(crate) fn slots_needed(chains: usize) -> usize {
     chains + (growth(chains) + SPARE_PAGES) * PAGE
 }
 
+/// The memory of one page.
 type Room<'a> = &'a mut [Chain; PAGE];
 
-/// Some chains, at the start of a region of the array.
+/// The first `len` chains in `room`. The LMS chains are cut into pages where they lie, so a room may be
+/// shorter than [`PAGE`].
 pub(crate) struct Page<'a> {
     room: &'a mut [Chain],
     len: usize,
-    /// How many chains each stands for. Only the page of a family has more than one, and holds one chain.
+    /// How many suffixes each chain stands for. It is 1, except in the page of a representative, which holds
+    /// a single chain.
     pub copies: usize,
 }
 
@@ -56,12 +64,13 @@ impl<'a> Page<'a> {
         })
     }
 
-    /// The page of a family.
+    /// The page of a representative, whose chain stands for `copies` suffixes.
     pub fn of_copies(chain: &'a mut Chain, copies: usize) -> Self {
         Self { room: std::slice::from_mut(chain), len: 1, copies }
     }
 
-    /// Its chains and, where it has the room, rubbish up to a multiple of 64.
+    /// The page's chains, followed by garbage up to a multiple of 64 if the room allows. A loop over them
+    /// needs no scalar tail.
     #[inline(always)]
     pub fn padded(&self) -> &[Chain] {
         &self.room[..self.len.next_multiple_of(64).min(self.room.len())]
@@ -88,8 +97,8 @@ impl DerefMut for Page<'_> {
     }
 }
 
-/// For each chain of a page: what is left of it, and the queue that this goes to. Both are padded, so
-/// that a vector can be read from any chain on.
+/// For each chain of a page: what is left of it after a step, and the queue that it joins. Both arrays are
+/// padded, so that a vector can be read from any chain on.
 #[repr(C, align(64))]
 pub(crate) struct Moves {
     pub rests: [Chain; PAGE + STRIDE],
@@ -102,18 +111,21 @@ impl Default for Moves {
     }
 }
 
+/// One thread's set of queues.
 pub(crate) struct Queues<'a> {
-    /// The page that each queue is filling, and how much it holds, which is less than [`FULL`].
+    /// The page that each queue is filling, and the number of chains in it, which is less than [`FULL`].
     tails: [Room<'a>; QUEUES],
     lens: [u32; QUEUES],
     /// Each queue's earlier pages.
     pages: [Vec<Page<'a>>; QUEUES],
-    /// The last are the most recently used.
+    /// Unused pages. The most recently read, which are likeliest to be in the cache, come last and are reused
+    /// first.
     free: Vec<Room<'a>>,
 }
 
 impl<'a> Queues<'a> {
-    /// Empty queues in `room`, which is what the chains leave of [`slots_needed`].
+    /// Empty queues whose pages are cut from `room`: the part of the [`slots_needed`] that the LMS chains do
+    /// not fill.
     pub fn new(room: &'a mut [Chain]) -> Self {
         Self::with_pages(split_at_line(room).1.as_chunks_mut().0.iter_mut().rev().collect())
     }
@@ -123,11 +135,11 @@ impl<'a> Queues<'a> {
         Self { tails, lens: [0; _], pages: std::array::from_fn(|_| Vec::new()), free }
     }
 
-    /// Appends the first `len` of `moves` to their queues, but for those to the queue `dropped`.
-    /// Meanwhile it prefetches `ahead`.
+    /// Appends the first `len` of `moves` to their queues, except those for the queue `dropped`. Meanwhile it
+    /// prefetches the chains of `ahead`.
     ///
-    /// Neighbours mostly go to one queue, since their next bytes are the runs of the column. So it
-    /// copies a run at a time, or a stride of a long one.
+    /// Neighbours mostly go to the same queue, since their next bytes form the runs of the column. So it
+    /// copies a run at a time, or a stride at a time of a long run.
     #[inline(always)]
     pub fn push<S: Simd>(
         &mut self,
@@ -181,13 +193,13 @@ impl<'a> Queues<'a> {
         }
     }
 
-    /// Appends a page as it is, which may leave the one before it part-filled.
+    /// Appends a whole page without copying it. The queue's old tail stays part-filled.
     pub fn push_page(&mut self, queue: u8, page: Page<'a>) {
         self.turn_page(queue.into());
         self.pages[usize::from(queue)].push(page);
     }
 
-    /// Starts a new tail, unless the old one is empty.
+    /// Moves a queue's tail to its list of pages and starts a new tail, unless the old one is empty.
     #[cold]
     fn turn_page(&mut self, queue: usize) {
         let len = std::mem::take(&mut self.lens[queue]) as usize;
@@ -198,7 +210,7 @@ impl<'a> Queues<'a> {
         }
     }
 
-    /// Empties a queue into `pages`, which is empty.
+    /// Moves all the pages of a queue into `pages`, which must be empty.
     pub fn take(&mut self, queue: u8, pages: &mut Vec<Page<'a>>) {
         self.turn_page(queue.into());
         std::mem::swap(&mut self.pages[usize::from(queue)], pages);
@@ -210,9 +222,9 @@ impl<'a> Queues<'a> {
         self.free.extend(Room::try_from(page.room));
     }
 
-    /// How many other sets can help, if this one must still be able to finish alone while the chains
-    /// spread over `growth` more pages. Each takes a tail for each queue, and [`Self::append`] can leave
-    /// as many pages part-filled.
+    /// How many more sets of queues, for other threads, the free pages allow. This set must keep enough to
+    /// finish alone while the chains spread over `growth` more pages. Each further set takes a tail for each
+    /// queue, and [`Self::append`] can leave as many pages part-filled.
     pub fn affordable_sets(&self, growth: usize) -> usize {
         self.free.len().saturating_sub(SPARE_PAGES + 2 * growth) / (2 * QUEUES + 8)
     }
@@ -222,10 +234,10 @@ impl<'a> Queues<'a> {
         Self::with_pages(self.free.split_off(self.free.len() - QUEUES))
     }
 
-    /// Gives an empty set the free pages that it needs to take in the chains of `pages`.
+    /// Gives the empty set `other` as many free pages as it needs to take in the chains of `pages`.
     pub fn lend(&mut self, other: &mut Self, pages: &[Page]) {
         let chains = pages.iter().map(|page| page.len).sum();
-        // A page that is not whole cannot be reused.
+        // `other` reuses the pages that it reads, except those with a short room.
         let lost = pages.iter().filter(|page| page.room.len() < PAGE).count();
         other.free.extend(self.free.drain(self.free.len() - growth(chains) - lost..));
     }

@@ -1,14 +1,16 @@
 //! Keys: numbers that sort the suffixes of a group by some more of their text.
 //!
-//! The plain key is the next few bytes. Where suffixes share much, it is better to say where each
-//! parts from one of them, the *pivot*. Those below the pivot sort by how much they share with it,
-//! those above it by how little, and then by their bytes from there.
+//! A key is taken at a suffix's *cursor*, which is its position plus the group's depth. The plain key is just
+//! the next few bytes. Where suffixes share much, that would take many rounds. It is better to say where each
+//! suffix first differs from one member of the group, the *pivot*. Among the suffixes below the pivot, those
+//! that share more with it are greater; among those above it, those that share more are smaller. The bytes at
+//! the difference break ties.
 //!
 //! ```text
-//! suffix   shares  side   key
+//! suffix   shares  side   near key
 //! status=2   7     below  ( 7, "2...")
 //! status=4  pivot         (31,  ...  )
-//! status=5   7     above  (55, "5...")
+//! status=5   7     above  (55, "5...")      55 = 62 - 7
 //! stop       2     above  (60, "op..")
 //! ```
 
@@ -22,26 +24,31 @@ use crate::simd::{Simd, bytes_at, prefetch};
 
 /// The kinds of key. None has more than 38 bits, except the plain key of five bytes.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Keying {
-    /// So many bytes.
+pub(crate) enum KeyKind {
+    /// The next bytes, as many as this number.
     Plain(u32),
-    /// Where it parts from the pivot, within [`NEAR`] bytes, and four bytes from there. It takes no branch.
+    /// Where the suffix first differs from the pivot, if that is within [`NEAR`] bytes, and four bytes from
+    /// there. It is computed without a branch.
     Near,
-    /// Where it parts from the pivot, however far on, and the byte there.
+    /// Where the suffix first differs from the pivot, however far on that is, and the byte there.
     Far,
 }
 
 /// What a key takes of the sort's budget, in which comparing 64 bytes is one step.
 pub(crate) const KEY_STEPS: isize = 3;
 
+/// How many bytes a near key compares with the pivot.
 const NEAR: usize = 31;
+/// How many bytes of text a near key holds.
 const NEAR_BYTES: usize = 4;
 
-/// The first part of a far key, for a suffix above the pivot that shares nothing with it.
+/// Above its low byte, a far key holds the length shared with the pivot, or for a suffix above the pivot,
+/// this number less that length. The pivot's own key lies halfway.
 const FAR_TOP: u64 = (1 << 28) - 1;
 
-impl Keying {
-    /// The key of the text at `cursor`, if that of the pivot is at `pivot`; and its [gain](Self::gain).
+impl KeyKind {
+    /// The key of the suffix whose cursor is at `cursor`, and that key's [gain](Self::gain). `pivot` is the
+    /// pivot's cursor.
     #[inline(always)]
     pub fn key<S: Simd>(
         self,
@@ -63,7 +70,8 @@ impl Keying {
         (key, self.gain(key))
     }
 
-    /// How many more bytes the suffixes with this key are known to share.
+    /// How many bytes from the cursor on all suffixes with this key share. Their group's depth grows by that
+    /// much.
     #[inline(always)]
     pub fn gain(self, key: u64) -> u32 {
         match self {
@@ -73,7 +81,7 @@ impl Keying {
         }
     }
 
-    /// Asks for the text that a key at `cursor` reads first.
+    /// Prefetches the text that a key at `cursor` reads first.
     #[inline(always)]
     pub fn prefetch(self, text: &[u8], cursor: usize) {
         prefetch(text, cursor);
@@ -85,7 +93,8 @@ impl Keying {
     }
 }
 
-/// `known` bytes are known to be shared.
+/// The far key of a suffix that is already known to share `known` bytes from its cursor on with the pivot.
+/// Once the budget has run out, it returns a meaningless key at once.
 #[inline(always)]
 fn far_key<S: Simd>(
     simd: S,
@@ -103,18 +112,21 @@ fn far_key<S: Simd>(
     ((known + more) as u64 ^ (FAR_TOP * u64::from(greater))) << 8 | u64::from(byte)
 }
 
-/// Less of a match than this is quicker to compare again.
+/// [`FarSweep`] skips no fewer bytes than this, since comparing them again is quicker.
 const MIN_SKIPPED: usize = 64;
 
-/// Takes far keys from cursors in ascending order, and does not read a repeated line again from each copy.
+/// Takes far keys for cursors in ascending order, and skips bytes that the previous key has compared, as the
+/// Z algorithm does.
 ///
-/// If a cursor lies `distance` into the latest match, its text is the pivot's from that far on. So it shares
-/// as much of the match's rest with the pivot as the pivot repeats itself at that distance.
+/// When a line is repeated many times, the suffix in each copy matches the pivot to the end of all the
+/// copies, which would take quadratic time. But if a cursor lies `distance` bytes into the previous suffix's
+/// match, its text equals the pivot's from `distance` on. So it matches the pivot for as long as the pivot
+/// matches itself at that distance, up to the end of the previous match.
 #[derive(Default)]
 pub(crate) struct FarSweep {
-    /// The text that the latest cursor shared with the pivot.
+    /// The range of text in which the previous suffix matched the pivot.
     latest: Range<usize>,
-    /// For so many bytes, the pivot's text recurs `distance` later.
+    /// For how many bytes the pivot's text equals itself `distance` bytes later.
     recurring: usize,
     distance: usize,
 }
@@ -141,7 +153,7 @@ impl FarSweep {
         }
         let key = far_key(simd, comparer, cursor, pivot, known, steps_left);
         if cursor != pivot && *steps_left >= 0 {
-            self.latest = cursor..cursor + Keying::Far.gain(key) as usize - 1;
+            self.latest = cursor..cursor + KeyKind::Far.gain(key) as usize - 1;
         }
         key
     }
@@ -155,6 +167,7 @@ fn equal_bits(a: &[u8], b: &[u8]) -> u32 {
     half(0) | half(16) << 16
 }
 
+/// The near key and its gain, from 36 bytes at a suffix's cursor and 36 at the pivot's.
 #[inline(always)]
 fn near_key(own: &[u8], pivot: &[u8]) -> (u64, u32) {
     let shared = (!equal_bits(own, pivot) | 1 << NEAR).trailing_zeros() as usize;

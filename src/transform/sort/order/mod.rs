@@ -1,11 +1,19 @@
-//! Ordering the LMS suffixes, as far as the last column depends on it.
+//! Ordering the LMS suffixes within their buckets, as far as the last column depends on it.
 //!
-//! A *group* holds suffixes that are equal to some depth. A round gives each a key, sorts the keys,
-//! and leaves smaller, deeper groups. A group whose chains are all alike is finished, because any
-//! order of it induces the same column. So a long repeat is compared once, where it begins, and not
-//! again from each position inside it.
+//! This is a multikey quicksort with wide keys. A *group* holds suffixes that are known to share a prefix,
+//! whose length is the group's *depth*. A *round* gives each suffix of a group a key made from its text
+//! beyond that depth ([`keys`]), and sorts the keys. Suffixes with equal keys form smaller, deeper groups.
 //!
-//! Large groups are split here, in place. Small ones are left to [`Crowd`].
+//! A group whose chains are all alike is finished, because any order of it induces the same column. So a long
+//! repeat is compared once, where it begins, and not again from each position inside it.
+//!
+//! ```text
+//! 1 the cat sat    2 the cat ran      the two suffixes `at ...` have the same bytes before them: finished
+//!                                     the two suffixes ` the cat ...` follow `1` and `2`: they must be compared
+//! ```
+//!
+//! This file takes the large groups, one at a time and in place. Runs of small groups go to [`small_groups`].
+//! In the end each suffix has been replaced by its chain.
 
 mod compare;
 mod keys;
@@ -18,16 +26,16 @@ use std::sync::atomic::{AtomicIsize, Ordering};
 use crate::pipeline::share_with;
 use crate::simd::{Simd, prefetch, vectorized};
 use crate::transform::quicksort;
-use crate::transform::sort::chain::{Chain, Chains, REGION};
-use crate::transform::sort::lms::Buckets;
+use crate::transform::sort::buckets::Buckets;
+use crate::transform::sort::chain::{Chain, ChainReader, REGION};
 use crate::transform::sort::packing::Packing;
-use crate::transform::sort::tracked::Marks;
+use crate::transform::sort::tracked::Tracked;
 use compare::Comparer;
-use keys::{FarSweep, KEY_STEPS, Keying};
-use small_groups::{CROWD, Crowd};
+use keys::{FarSweep, KEY_STEPS, KeyKind};
+use small_groups::{CAPACITY, SmallGroups};
 
-/// Suffixes in each batch of buckets that an idle thread may take.
-const SHARE: usize = 1 << 15;
+/// Neighbouring buckets are joined into tasks of at least this many suffixes, which idle threads take.
+const TASK_SIZE: usize = 1 << 15;
 
 /// Steps allowed for each byte of text before the sort gives up. Real data takes less than two.
 const STEPS_PER_BYTE: isize = 6;
@@ -35,53 +43,64 @@ const STEPS_PER_BYTE: isize = 6;
 /// How many suffixes ahead the text is prefetched.
 const LOOKAHEAD: usize = 64;
 
-/// A group that gained this much in one round gets far keys, if it is also deep or huge. It probably
-/// shares much more.
+/// A group whose depth grew by this many bytes in one round probably shares much more. It gets far keys if it
+/// is also [`DEEP`] or [`HUGE`].
 const LONG_GAIN: u32 = 32;
+/// The depth from which a group counts as lying in a long repeat.
 const DEEP: u32 = 256;
 
 /// A group is huge if it has more than one suffix for so many bytes of text.
 const HUGE: usize = 16;
 
-/// Suffixes that are sorted by keys of one kind, taken at one depth.
+/// A range of slots whose suffixes shared `depth` bytes, and have been sorted by keys of one kind from there
+/// on. Each run of equal keys in it is a group.
 struct Sorted {
     range: Range<usize>,
     depth: u32,
-    keying: Keying,
+    kind: KeyKind,
 }
 
+/// One thread's work on one task.
 struct Sorter<'a> {
     comparer: &'a Comparer<'a>,
-    chains: Chains<'a>,
+    chains: ChainReader<'a>,
     packing: Packing,
-    /// The chains of those that are ordered, then the suffixes in the crowd, then the others.
+    /// The task's slots. From the left: the chains of finished suffixes, the suffixes that have been copied
+    /// to `small`, and those not yet reached.
     slots: &'a mut [u64],
-    crowd: &'a mut Crowd,
+    small: &'a mut SmallGroups,
     steps_left: isize,
 }
 
-/// Orders each bucket of `slots`, and replaces every suffix with its chain. `false` if it gave up.
-pub(crate) fn order_buckets(text: &[u8], marks: &Marks, buckets: &Buckets, mut slots: &mut [u64]) -> bool {
-    let mut batches = Vec::new();
+/// Orders each bucket of `slots`, and replaces every suffix with its chain. Returns `false`, with garbage in
+/// `slots`, if the budget ran out.
+pub(crate) fn order_buckets(
+    text: &[u8],
+    tracked: &Tracked,
+    buckets: &Buckets,
+    mut slots: &mut [u64],
+) -> bool {
+    let mut tasks = Vec::new();
     let mut rest = &buckets.starts[..];
     while rest.len() > 1 {
-        let count = rest.partition_point(|&start| ((start - rest[0]) as usize) < SHARE).min(rest.len() - 1);
-        let batch;
-        (batch, slots) = slots.split_at_mut((rest[count] - rest[0]) as usize);
-        batches.push((&rest[..=count], batch));
+        let count =
+            rest.partition_point(|&start| ((start - rest[0]) as usize) < TASK_SIZE).min(rest.len() - 1);
+        let task;
+        (task, slots) = slots.split_at_mut((rest[count] - rest[0]) as usize);
+        tasks.push((&rest[..=count], task));
         rest = &rest[count..];
     }
-    // A large batch that started last would keep the other threads waiting.
-    batches.sort_by_key(|(_, slots)| Reverse(slots.len()));
+    // The largest go first, since a large task that started last would keep the other threads waiting.
+    tasks.sort_by_key(|(_, slots)| Reverse(slots.len()));
 
     let budget = AtomicIsize::new(STEPS_PER_BYTE * text.len() as isize + 1000);
     let comparer = &Comparer::new(text);
-    let finished = share_with(batches, |crowd: &mut Box<Crowd>, (starts, slots)| {
+    let finished = share_with(tasks, |small: &mut Box<SmallGroups>, (starts, slots)| {
         let allowed = budget.load(Ordering::Relaxed);
-        let chains = Chains::new(text, marks);
+        let chains = ChainReader::new(text, tracked);
         let packing = Packing::for_text(text);
-        let mut sorter = Sorter { comparer, chains, packing, slots, crowd, steps_left: allowed };
-        vectorized!(|simd| sorter.order_batch(simd, starts, buckets.depth));
+        let mut sorter = Sorter { comparer, chains, packing, slots, small, steps_left: allowed };
+        vectorized!(|simd| sorter.order_task(simd, starts, buckets.depth));
         budget.fetch_sub(allowed - sorter.steps_left, Ordering::Relaxed);
         sorter.steps_left >= 0
     });
@@ -89,66 +108,72 @@ pub(crate) fn order_buckets(text: &[u8], marks: &Marks, buckets: &Buckets, mut s
 }
 
 impl Sorter<'_> {
-    /// Orders the buckets that begin at `starts`, whose suffixes arrive keyed by the bytes after `depth`.
+    /// Orders the buckets that begin at `starts`. Their suffixes share `depth` bytes, and have the next few
+    /// as their keys.
     #[inline(always)]
-    fn order_batch<S: Simd>(&mut self, simd: S, starts: &[u32], depth: u32) {
+    fn order_task<S: Simd>(&mut self, simd: S, starts: &[u32], depth: u32) {
         let packing = self.packing;
-        // What is left of a bucket, then of a group within that, and so on.
+        // A stack, in place of recursion: the rest of a bucket, above it the rest of a large group in that
+        // bucket, and so on.
         let mut nested = Vec::new();
         for bounds in starts.windows(2).filter(|bounds| bounds[0] < bounds[1]) {
             let range = (bounds[0] - starts[0]) as usize..(bounds[1] - starts[0]) as usize;
             quicksort::sort(simd, &mut self.slots[range.clone()], packing.position_mask());
-            nested.push(Sorted { range, depth, keying: Keying::Plain(packing.key_bytes) });
-            while let Some(Sorted { range, depth, keying }) = nested.pop()
+            nested.push(Sorted { range, depth, kind: KeyKind::Plain(packing.key_bytes) });
+            while let Some(Sorted { range, depth, kind }) = nested.pop()
                 && self.steps_left >= 0
             {
-                let taken = self.fill_crowd(range.clone(), depth, keying);
+                let taken = self.collect_small(range.clone(), depth, kind);
                 let rest = range.start + taken..range.end;
                 if rest.is_empty() {
                     continue;
                 }
-                self.order_crowd(rest.start);
+                // The next group did not fit. Either it does once `small` is empty, or it is a large group.
+                self.order_small(rest.start);
                 let key = packing.key(self.slots[rest.start]);
                 let has_key = |&suffix: &u64| packing.key(suffix) == key;
                 let suffixes = &self.slots[rest.clone()];
-                if suffixes.get(CROWD).is_some_and(has_key) {
+                if suffixes.get(CAPACITY).is_some_and(has_key) {
                     let end = rest.start + suffixes.partition_point(has_key);
-                    nested.push(Sorted { range: end..rest.end, depth, keying });
-                    nested.extend(self.round(rest.start..end, depth, keying.gain(key)));
+                    nested.push(Sorted { range: end..rest.end, depth, kind });
+                    nested.extend(self.round(rest.start..end, depth, kind.gain(key)));
                 } else {
-                    nested.push(Sorted { range: rest, depth, keying });
+                    nested.push(Sorted { range: rest, depth, kind });
                 }
             }
         }
-        self.order_crowd(self.slots.len());
+        self.order_small(self.slots.len());
     }
 
-    /// Adds as many whole groups from the start of `range` as the crowd has room for. Returns their size.
+    /// Copies as many whole groups from the start of `range` as `small` has room for. Returns the number of
+    /// suffixes copied.
     #[inline(always)]
-    fn fill_crowd(&mut self, range: Range<usize>, depth: u32, keying: Keying) -> usize {
+    fn collect_small(&mut self, range: Range<usize>, depth: u32, kind: KeyKind) -> usize {
         let packing = self.packing;
         let suffixes = &self.slots[range];
-        let room = CROWD - self.crowd.len();
+        let room = CAPACITY - self.small.len();
         let len = suffixes.get(room).map_or(suffixes.len(), |&first_left_out| {
             suffixes[..room].partition_point(|&suffix| packing.key(suffix) < packing.key(first_left_out))
         });
         if len > 0 {
-            self.crowd.add(&suffixes[..len], packing, depth, keying);
+            self.small.add(&suffixes[..len], packing, depth, kind);
         }
         len
     }
 
-    /// Orders the crowd, whose suffixes come just before `end`.
-    fn order_crowd(&mut self, end: usize) {
-        let Self { comparer, chains, slots, crowd, steps_left, .. } = self;
-        let ordered = &mut slots[end - crowd.len()..end];
+    /// Orders the groups in `small`, and writes their chains to the slots that they came from, which end at
+    /// `end`.
+    fn order_small(&mut self, end: usize) {
+        let Self { comparer, chains, slots, small, steps_left, .. } = self;
+        let ordered = &mut slots[end - small.len()..end];
         if !ordered.is_empty() {
-            vectorized!(|simd| crowd.order(simd, chains, comparer, ordered, steps_left));
+            vectorized!(|simd| small.order(simd, chains, comparer, ordered, steps_left));
         }
     }
 
-    /// Finishes a large group if its chains are alike, and otherwise sorts it by new keys. Its latest
-    /// keys were taken at `depth`, and it shares `gain` bytes more.
+    /// One round on a large group, whose latest keys were taken at `depth` and showed that it shares `gain`
+    /// more bytes. If its chains are all alike, they replace its suffixes and the result is `None`. Otherwise
+    /// it is sorted by new keys.
     fn round(&mut self, group: Range<usize>, depth: u32, gain: u32) -> Option<Sorted> {
         let depth = depth + gain;
         let pivot = match self.common_chain(group.clone()) {
@@ -156,29 +181,31 @@ impl Sorter<'_> {
                 self.slots[group].fill(chain);
                 return None;
             }
-            // If it is the only exception, one round sets it apart.
+            // The suffix with the odd chain becomes the pivot. If it is the only such suffix, this round sets
+            // it apart and the next finishes all the others.
             Err(exception) => exception + depth,
         };
         let is_huge = HUGE * group.len() > self.comparer.text.len();
-        let keying = if gain >= LONG_GAIN && (depth >= DEEP || is_huge) { Keying::Far } else { Keying::Near };
+        let kind = if gain >= LONG_GAIN && (depth >= DEEP || is_huge) { KeyKind::Far } else { KeyKind::Near };
         let comparer = self.comparer;
         let packing = self.packing;
         let steps_left = &mut self.steps_left;
         let suffixes = &mut self.slots[group.clone()];
         *steps_left -= KEY_STEPS * suffixes.len() as isize;
         vectorized!(|simd| {
-            // A loop for each kind of key.
-            let group = Group { comparer, packing, depth, pivot };
-            match keying {
-                Keying::Far => group.take_keys(simd, Keying::Far, suffixes, steps_left),
-                _ => group.take_keys(simd, Keying::Near, suffixes, steps_left),
+            // Passing the kind as a constant gives each kind a loop of its own, without a branch in it.
+            let group = KeySource { comparer, packing, depth, pivot };
+            match kind {
+                KeyKind::Far => group.take_keys(simd, KeyKind::Far, suffixes, steps_left),
+                _ => group.take_keys(simd, KeyKind::Near, suffixes, steps_left),
             }
             quicksort::sort(simd, suffixes, packing.position_mask());
         });
-        Some(Sorted { range: group, depth, keying })
+        Some(Sorted { range: group, depth, kind })
     }
 
-    /// The chain of all the suffixes of `group`, or the position of one that differs from the first.
+    /// The chain that all the suffixes of `group` have, or else the position of a suffix whose chain differs
+    /// from the first one's.
     fn common_chain(&mut self, group: Range<usize>) -> Result<Chain, u32> {
         let Self { comparer, chains, packing, slots, steps_left, .. } = self;
         let suffixes = &slots[group];
@@ -216,35 +243,37 @@ impl Sorter<'_> {
 
 /// What the keys of a large group are taken from.
 #[derive(Clone, Copy)]
-struct Group<'a> {
+struct KeySource<'a> {
     comparer: &'a Comparer<'a>,
     packing: Packing,
     depth: u32,
-    /// Where the pivot's unread text starts.
+    /// The pivot's position plus the depth.
     pivot: u32,
 }
 
-impl Group<'_> {
+impl KeySource<'_> {
+    /// Replaces the key of each of `suffixes` with a new one of this `kind`.
     #[inline(always)]
-    fn take_keys<S: Simd>(self, simd: S, keying: Keying, suffixes: &mut [u64], steps_left: &mut isize) {
+    fn take_keys<S: Simd>(self, simd: S, kind: KeyKind, suffixes: &mut [u64], steps_left: &mut isize) {
         let Self { comparer, packing, depth, pivot } = self;
-        if keying == Keying::Far {
-            // Their keys are equal, so this sorts them by position.
+        if kind == KeyKind::Far {
+            // [`FarSweep`] wants ascending positions. The old keys are all equal, so sorting whole words
+            // gives that.
             quicksort::sort(simd, suffixes, 0);
         }
         let mut sweep = FarSweep::default();
         let text = comparer.text;
         let cursor = |suffix: u64| packing.position(suffix) + depth as usize;
-        suffixes.iter().take(LOOKAHEAD).for_each(|&suffix| keying.prefetch(text, cursor(suffix)));
+        suffixes.iter().take(LOOKAHEAD).for_each(|&suffix| kind.prefetch(text, cursor(suffix)));
         for index in 0..suffixes.len() {
             if let Some(&ahead) = suffixes.get(index + LOOKAHEAD) {
-                keying.prefetch(text, cursor(ahead));
+                kind.prefetch(text, cursor(ahead));
             }
             let cursor = cursor(suffixes[index]);
             let pivot = pivot as usize;
-            let key = match keying {
-                Keying::Far => sweep.key(simd, comparer, cursor, pivot, steps_left),
-                _ => keying.key(simd, text, comparer, cursor, pivot, steps_left).0,
+            let key = match kind {
+                KeyKind::Far => sweep.key(simd, comparer, cursor, pivot, steps_left),
+                _ => kind.key(simd, text, comparer, cursor, pivot, steps_left).0,
             };
             suffixes[index] = packing.with_key(key, packing.position(suffixes[index]));
         }

@@ -1,63 +1,77 @@
 //! Ordering many small groups at once.
 //!
-//! Most groups have a handful of suffixes, and taking them one by one is mostly mispredicted
-//! branches. So neighbouring groups are collected into a *crowd*, whose text fits in the cache, and
-//! each step of a round is one flat loop over all the suffixes that are still *open*:
+//! Most groups have a handful of suffixes, and taking them one by one is mostly mispredicted branches. So
+//! neighbouring groups are collected, up to [`CAPACITY`] suffixes, and go through their rounds together. A
+//! suffix is *unresolved* while its group has two different chains. Each step of a round is one flat loop
+//! over all the unresolved suffixes:
 //!
-//! 1. Keep those whose group has two different chains. The rest are finished.
-//! 2. Give each a key, behind its group's number.
-//! 3. Sort several whole groups at a time with one network. The numbers keep them apart.
+//! 1. Drop the groups whose chains are all alike, which are finished.
+//! 2. Give each remaining suffix a key, with its group's number in front.
+//! 3. Sort several whole groups at a time with one sorting network. The numbers keep the groups apart.
+//!
+//! ```text
+//! group    0   0   1   1   1   2
+//! chain    ab  ab  c   d   c   e       groups 0 and 2 are finished, and group 1 gets new keys
+//! ```
 
 use std::hint::select_unpredictable;
 
 use super::compare::Comparer;
-use super::keys::{KEY_STEPS, Keying};
+use super::keys::{KEY_STEPS, KeyKind};
 use crate::simd::{Simd, bytes_at, prefetch, set_bits};
 use crate::transform::quicksort;
-use crate::transform::sort::chain::{Chain, Chains, REGION, mask_of_64};
+use crate::transform::sort::chain::{Chain, ChainReader, REGION, mask_of_64};
 use crate::transform::sort::packing::Packing;
 
+/// A suffix's *index* tells when it was added, and never changes. It has this many bits.
 const INDEX_BITS: u32 = 11;
 
-/// The most suffixes in a crowd.
-pub(crate) const CROWD: usize = 1 << INDEX_BITS;
+/// The most suffixes that are ordered together. Their text must stay in the cache from round to round.
+pub(crate) const CAPACITY: usize = 1 << INDEX_BITS;
 
-/// An open suffix is a word: where its group starts among the open ones, its key, and its index.
+/// An unresolved suffix is sorted as one word. From the top, it holds the group's number, the key and the
+/// suffix's index. A group's number is the offset of its first member among the unresolved suffixes.
 const GROUP_SHIFT: u32 = 64 - INDEX_BITS;
-const INDEX_MASK: u64 = CROWD as u64 - 1;
+const INDEX_MASK: u64 = CAPACITY as u64 - 1;
 
-/// The rounds with near keys. Suffixes that outlast them probably share very much.
+/// After the first round, this many use near keys. Suffixes that are still unresolved then probably lie in
+/// long repeats, and get far keys.
 const NEAR_ROUNDS: usize = 4;
 
-/// The bytes in the keys of the first round.
+/// The first round uses plain keys of this many bytes.
 const PLAIN: u32 = 5;
 
-/// The next round reads about this far past a cursor, so that much is prefetched with the chain.
+/// A near key reads about this far past a suffix's cursor, so that text is prefetched together with the
+/// suffix's chain.
 const USUAL_REACH: usize = 33;
 
-/// One bit for each open suffix.
-type Bits = [u64; CROWD / 64];
+/// One bit for each unresolved suffix.
+type Bits = [u64; CAPACITY / 64];
 
-/// A vector may be read from any suffix on.
-const PADDED: usize = CROWD + 64 + 8;
+/// The length of an array of words with enough padding to read 64 more, in whole vectors, from any suffix on.
+const PADDED: usize = CAPACITY + 64 + 8;
 
-pub(crate) struct Crowd {
+/// Whole groups that wait to be ordered together, in sorted order.
+pub(crate) struct SmallGroups {
     len: usize,
-    /// Set for the last suffix of each call of [`Self::add`], which ties with no later one.
+    /// Set for the last suffix of each call of [`Self::add`]. Its group ends there, even if the next suffix
+    /// happens to have an equal key.
     lasts: Bits,
-    /// By index: the suffix's position, where its unread text starts, and its chain.
-    positions: [u32; CROWD + REGION],
-    cursors: [u32; CROWD + REGION],
-    chains: [Chain; CROWD],
-    /// By index too: the text at the cursor before the first round.
-    next_bytes: [[u8; 8]; CROWD],
-    /// For the open suffixes in order: their words, their chains, and their places in the crowd.
+    /// By index: each suffix's position, its *cursor* (where the text that has not been compared starts), and
+    /// its chain.
+    positions: [u32; CAPACITY + REGION],
+    cursors: [u32; CAPACITY + REGION],
+    chains: [Chain; CAPACITY],
+    /// By index: the bytes at the cursor, from which the first round takes its key.
+    next_bytes: [[u8; 8]; CAPACITY],
+    /// For the unresolved suffixes, in their current order: the words that are sorted, the chains, and the
+    /// offsets in the result that they occupy.
     words: [u64; PADDED],
-    open_chains: [Chain; PADDED],
-    places: [u16; CROWD],
+    unresolved_chains: [Chain; PADDED],
+    places: [u16; CAPACITY],
 }
 
-impl Default for Crowd {
+impl Default for SmallGroups {
     fn default() -> Self {
         Self {
             len: 0,
@@ -67,20 +81,20 @@ impl Default for Crowd {
             chains: [0; _],
             next_bytes: [[0; _]; _],
             words: [0; _],
-            open_chains: [0; _],
+            unresolved_chains: [0; _],
             places: [0; _],
         }
     }
 }
 
-impl Crowd {
+impl SmallGroups {
     pub fn len(&self) -> usize {
         self.len
     }
 
-    /// Appends whole groups, which have been sorted by keys that were taken at `depth`.
+    /// Appends whole groups, which have been sorted by keys of this `kind`, taken at `depth`.
     #[inline(always)]
-    pub fn add(&mut self, suffixes: &[u64], packing: Packing, depth: u32, keying: Keying) {
+    pub fn add(&mut self, suffixes: &[u64], packing: Packing, depth: u32, kind: KeyKind) {
         let added = self.len..self.len + suffixes.len();
         let words = self.words[added.clone()].iter_mut().zip(added.start as u64..);
         for (((word, index), position), &suffix) in
@@ -91,49 +105,50 @@ impl Crowd {
         }
         let cursors = self.cursors[added.clone()].iter_mut().zip(suffixes);
         let unread = |suffix: u64| packing.position(suffix) as u32 + depth;
-        match keying {
-            Keying::Plain(bytes) => cursors.for_each(|(cursor, &suffix)| *cursor = unread(suffix) + bytes),
+        match kind {
+            KeyKind::Plain(bytes) => cursors.for_each(|(cursor, &suffix)| *cursor = unread(suffix) + bytes),
             _ => cursors
-                .for_each(|(cursor, &suffix)| *cursor = unread(suffix) + keying.gain(packing.key(suffix))),
+                .for_each(|(cursor, &suffix)| *cursor = unread(suffix) + kind.gain(packing.key(suffix))),
         }
         self.len = added.end;
         self.lasts[(self.len - 1) / 64] |= 1 << ((self.len - 1) % 64);
     }
 
-    /// Writes the chains of its suffixes to `ordered`, and empties the crowd.
+    /// Orders all the groups, writes their chains to `ordered`, and forgets them. It stops early if the
+    /// budget runs out.
     #[inline(always)]
     pub fn order<S: Simd>(
         &mut self,
         simd: S,
-        chains: &mut Chains,
+        chains: &mut ChainReader,
         comparer: &Comparer,
         ordered: &mut [Chain],
         steps_left: &mut isize,
     ) {
-        let mut open = std::mem::take(&mut self.len);
-        self.read_chains(simd, comparer.text, chains, open);
-        ordered.copy_from_slice(&self.chains[..open]);
-        self.open_chains[..open].copy_from_slice(ordered);
-        self.places.iter_mut().zip(0..).take(open).for_each(|(place, index)| *place = index);
+        let mut unresolved = std::mem::take(&mut self.len);
+        self.read_chains(simd, comparer.text, chains, unresolved);
+        ordered.copy_from_slice(&self.chains[..unresolved]);
+        self.unresolved_chains[..unresolved].copy_from_slice(ordered);
+        self.places.iter_mut().zip(0..).take(unresolved).for_each(|(place, index)| *place = index);
         for round in 0.. {
-            // A loop for each kind of key.
-            open = match round {
-                0 => self.keep_open(simd, open, comparer.text, Keying::Plain(PLAIN)),
-                1..=NEAR_ROUNDS => self.keep_open(simd, open, comparer.text, Keying::Near),
-                _ => self.keep_open(simd, open, comparer.text, Keying::Far),
+            // Passing the kind as a constant gives each kind a loop of its own, without a branch in it.
+            unresolved = match round {
+                0 => self.keep_unresolved(simd, unresolved, comparer.text, KeyKind::Plain(PLAIN)),
+                1..=NEAR_ROUNDS => self.keep_unresolved(simd, unresolved, comparer.text, KeyKind::Near),
+                _ => self.keep_unresolved(simd, unresolved, comparer.text, KeyKind::Far),
             };
-            *steps_left -= KEY_STEPS * open as isize;
-            if open == 0 || *steps_left < 0 {
+            *steps_left -= KEY_STEPS * unresolved as isize;
+            if unresolved == 0 || *steps_left < 0 {
                 return;
             }
             match round {
                 0 => {}
-                1..=NEAR_ROUNDS => self.take_keys(simd, open, comparer, Keying::Near, steps_left),
-                _ => self.take_keys(simd, open, comparer, Keying::Far, steps_left),
+                1..=NEAR_ROUNDS => self.take_keys(simd, unresolved, comparer, KeyKind::Near, steps_left),
+                _ => self.take_keys(simd, unresolved, comparer, KeyKind::Far, steps_left),
             }
-            self.sort_groups(simd, open);
+            self.sort_groups(simd, unresolved);
             for ((word, chain), &place) in
-                self.words.iter().zip(&mut self.open_chains).zip(&self.places[..open])
+                self.words.iter().zip(&mut self.unresolved_chains).zip(&self.places[..unresolved])
             {
                 *chain = self.chains[(word & INDEX_MASK) as usize];
                 ordered[usize::from(place)] = *chain;
@@ -141,9 +156,11 @@ impl Crowd {
         }
     }
 
+    /// Reads the chain and the next bytes of each of the `len` suffixes. This is where their cache misses
+    /// fall, so it prefetches a region ahead.
     #[inline(always)]
-    fn read_chains<S: Simd>(&mut self, simd: S, text: &[u8], chains: &mut Chains, len: usize) {
-        // What lies past the end is read too, so it must be in the text.
+    fn read_chains<S: Simd>(&mut self, simd: S, text: &[u8], chains: &mut ChainReader, len: usize) {
+        // Whole regions are read, so the entries after the last suffix must hold valid positions too.
         let last = self.positions[len - 1];
         self.positions[len..len + REGION].fill(last);
         self.cursors[len..len + REGION].fill(last);
@@ -169,21 +186,26 @@ impl Crowd {
                 *bytes = bytes_at(text, cursor as usize, 0);
             }
         }
-        // Only the suffixes that get a plain key will need their cursors again.
+        // The first round's keys cover these bytes. Suffixes that are finished without a key never use their
+        // cursors again.
         self.cursors[..len].iter_mut().for_each(|cursor| *cursor += PLAIN);
     }
 
-    /// Keeps the groups that have two different chains, numbers them, and returns their total size.
+    /// Of the first `unresolved` words, keeps the groups that have two different chains, moves them to the
+    /// front and numbers them. Returns how many suffixes are kept. For the next keys, of this `kind`, it
+    /// prefetches the text, or fills them in at once if they are plain.
     #[inline(always)]
-    fn keep_open<S: Simd>(&mut self, simd: S, open: usize, text: &[u8], keying: Keying) -> usize {
-        self.lasts[(open - 1) / 64] |= 1 << ((open - 1) % 64);
+    fn keep_unresolved<S: Simd>(&mut self, simd: S, unresolved: usize, text: &[u8], kind: KeyKind) -> usize {
+        self.lasts[(unresolved - 1) / 64] |= 1 << ((unresolved - 1) % 64);
+        // Bit `i` of `ties` says that suffixes `i` and `i + 1` are in one group, and of `changes` that their
+        // chains also differ.
         let (mut ties, mut changes): (Bits, Bits) = ([0; _], [0; _]);
-        let used = open.div_ceil(64);
+        let used = unresolved.div_ceil(64);
         for at in 0..used {
             let last = std::mem::take(&mut self.lasts[at]);
-            let within = !u64::MAX.unbounded_shl((open - 64 * at) as u32);
+            let within = !u64::MAX.unbounded_shl((unresolved - 64 * at) as u32);
             ties[at] = equals_next(simd, &self.words[64 * at..], !INDEX_MASK) & !last & within;
-            changes[at] = ties[at] & !equals_next(simd, &self.open_chains[64 * at..], u64::MAX);
+            changes[at] = ties[at] & !equals_next(simd, &self.unresolved_chains[64 * at..], u64::MAX);
         }
         spread(&ties[..used], &mut changes[..used]);
 
@@ -193,14 +215,14 @@ impl Crowd {
             for bit in set_bits(changes[at]) {
                 let index = self.words[64 * at + bit] & INDEX_MASK;
                 let mut word = (group as u64) << GROUP_SHIFT | index;
-                if let Keying::Plain(_) = keying {
+                if let KeyKind::Plain(_) = kind {
                     word |=
                         u64::from_be_bytes(self.next_bytes[index as usize]) >> (64 - 8 * PLAIN) << INDEX_BITS;
                 } else {
-                    keying.prefetch(text, self.cursors[index as usize] as usize);
+                    kind.prefetch(text, self.cursors[index as usize] as usize);
                 }
-                self.words[kept % CROWD] = word;
-                self.places[kept % CROWD] = self.places[64 * at + bit];
+                self.words[kept % CAPACITY] = word;
+                self.places[kept % CAPACITY] = self.places[64 * at + bit];
                 kept += 1;
                 group = select_unpredictable(ties[at] >> bit & 1 == 1, group, kept);
             }
@@ -208,34 +230,37 @@ impl Crowd {
         kept
     }
 
-    /// The first suffix of each group is its pivot.
+    /// Puts a key into each unresolved word, and advances the cursors. Each group's first suffix is its
+    /// pivot.
     #[inline(always)]
     fn take_keys<S: Simd>(
         &mut self,
         simd: S,
-        open: usize,
+        unresolved: usize,
         comparer: &Comparer,
-        keying: Keying,
+        kind: KeyKind,
         steps_left: &mut isize,
     ) {
         let text = comparer.text;
         let mut pivot = 0;
-        for (at, word) in self.words[..open].iter_mut().enumerate() {
+        for (at, word) in self.words[..unresolved].iter_mut().enumerate() {
             let cursor = &mut self.cursors[(*word & INDEX_MASK) as usize];
             pivot = select_unpredictable(*word >> GROUP_SHIFT == at as u64, *cursor, pivot);
-            let (key, gain) = keying.key(simd, text, comparer, *cursor as usize, pivot as usize, steps_left);
+            let (key, gain) = kind.key(simd, text, comparer, *cursor as usize, pivot as usize, steps_left);
             *cursor += gain;
             *word |= key << INDEX_BITS;
         }
     }
 
+    /// Sorts the unresolved words, as many whole groups at a time as suit one sorting network.
     #[inline(always)]
-    fn sort_groups<S: Simd>(&mut self, simd: S, open: usize) {
-        let words = &mut self.words[..open];
+    fn sort_groups<S: Simd>(&mut self, simd: S, unresolved: usize) {
+        let words = &mut self.words[..unresolved];
         let group = |word: u64| (word >> GROUP_SHIFT) as usize;
         let mut start = 0;
-        while start < open {
-            let mut end = words.get(start + quicksort::at_once::<S>()).map_or(open, |&word| group(word));
+        while start < unresolved {
+            let mut end =
+                words.get(start + quicksort::at_once::<S>()).map_or(unresolved, |&word| group(word));
             if end == start {
                 end += words[start..].partition_point(|&word| group(word) == start);
             }
@@ -255,10 +280,11 @@ fn equals_next<S: Simd>(simd: S, words: &[u64], mask: u64) -> u64 {
     )
 }
 
-/// Sets the bits of every group that has one set. Bit `i` of `ties` joins `i` and `i + 1` in a group,
-/// and `bits` starts as some of those.
+/// Widens each set bit of `bits` to its whole group. Bit `i` of `ties` joins `i` and `i + 1` in a group, and
+/// `bits` starts as a subset of `ties`.
 ///
-/// Added to a run of ties, a bit carries through to the group's end. From there it carries back.
+/// Adding a bit to a run of ones carries through to the run's end. So a first addition flags the last member
+/// of each such group, and a second one, on reversed bits, carries the flag back over the other members.
 #[inline(always)]
 fn spread(ties: &[u64], bits: &mut [u64]) {
     let mut carry = false;

@@ -1,65 +1,75 @@
-//! Finding the sampled rows of a repetitive text by a detour.
+//! Finding the rows of a log's samples by way of other positions, their *proxies*.
 //!
-//! In a log, most suffixes lie in huge groups whose order does not matter. But one mark in such a
-//! group makes it matter. So each mark is moved ahead to where the text is rare, often the next
-//! timestamp, and afterwards LF steps lead back from that row to the one that was wanted. Several
-//! samples may share a mark.
+//! In a log, most suffixes lie in huge groups whose order does not matter to the column. But the row of a
+//! proxies position must be exact, so one such position forces many rounds on its group. So the sort tracks a
+//! proxy in each sample's place: the next position where the text is rare, often in a timestamp or an ID.
+//! Once the column is known, LF steps lead from the proxy's row back to the sample's. Several samples may
+//! share a proxy.
 //!
 //! ```text
 //! "proto":"udp","trans_id":35232,
-//!     ^ sample              ^ mark
+//!     ^ sample              ^ proxy
 //! ```
+//!
+//! Without proxies, sorting a log takes up to three quarters longer.
 
-use super::probes::Tally;
+use super::probes::HashCounts;
 use crate::simd::{bytes_at, prefetch, set_bits, vectorized};
 use crate::transform::counts::first_rows;
 use crate::transform::runs;
 use crate::transform::sort::lms::Lms;
 use crate::transform::sort::output::Output;
 
-/// The farthest that a mark moves. Each step back waits for the one before, so a long way back is slow.
-const MAX_DETOUR: usize = 64 << 10;
+/// The farthest that a proxy lies after its sample. Each LF step waits for the one before, so a long walk
+/// back is slow.
+const MAX_DISTANCE: usize = 64 << 10;
 
-/// With samples closer than this, the ways back would cover nearly all the text.
+/// Samples that are closer together than this get no proxies, since the walks back would cover nearly all the
+/// text.
 const MIN_SPACING: usize = 256;
 
-/// The positions to mark in place of `samples`. Without `picks`, they are the same.
-pub(crate) fn plan(text: &[u8], lms: &Lms, picks: &[usize], samples: &[u32]) -> Vec<u32> {
-    if picks.is_empty() || !(2..=text.len() / MIN_SPACING).contains(&samples.len()) {
+/// The positions to track in place of `samples`, in ascending order. A sample with no rare text after it is
+/// its own proxy, and so are all if there are no `probes`.
+pub(crate) fn plan(text: &[u8], lms: &Lms, probes: &[usize], samples: &[u32]) -> Vec<u32> {
+    if probes.is_empty() || !(2..=text.len() / MIN_SPACING).contains(&samples.len()) {
         return samples.to_vec();
     }
-    // The bytes that decide a suffix's first group.
+    // A suffix's first seven bytes, which decide its first group. A suffix is rare if no probe begins as it
+    // does.
     let beginning = |position: usize| u64::from_le_bytes(bytes_at(text, position, 0)) << 8;
-    let beginnings = Tally::of(picks.iter().map(|&pick| beginning(pick)));
-    let mut marks: Vec<u32> = Vec::new();
-    // Nothing rare lies between the latest sample and this.
+    let beginnings = HashCounts::of(probes.iter().map(|&probe| beginning(probe)));
+    let mut proxies: Vec<u32> = Vec::new();
+    // Where the latest search for a rare suffix stopped. The next search goes on from there, so no text is
+    // searched twice.
     let mut searched = 0;
     for &sample in samples {
-        if marks.last().is_some_and(|&mark| sample <= mark) {
+        if proxies.last().is_some_and(|&proxy| sample <= proxy) {
             continue;
         }
-        // The text's start stays marked.
-        let reach = if sample == 0 { 0 } else { text.len().min(sample as usize + MAX_DETOUR) };
+        // Position 0 is tracked in any case, so it needs no proxy.
+        let reach = if sample == 0 { 0 } else { text.len().min(sample as usize + MAX_DISTANCE) };
         let from = searched.max(sample as usize + 1).min(reach);
         let rare = lms.within(from..reach).find(|&at| beginnings.count(beginning(at)) == 0);
         searched = rare.unwrap_or(reach);
-        // The mark is the first step of the rare suffix's chain.
-        marks.push(rare.map_or(sample, |rare| rare as u32 - 1));
+        // The position just before the rare suffix lies on that suffix's chain, so only its small group must
+        // be ordered exactly.
+        proxies.push(rare.map_or(sample, |rare| rare as u32 - 1));
     }
-    marks
+    proxies
 }
 
-/// The way back from one mark.
+/// The LF steps from one proxy back to its samples.
 struct Walk<'a> {
     position: u32,
     row: u32,
-    /// Those that it has yet to reach, and the places for their rows.
+    /// The samples that the walk has yet to reach, in ascending order, and where their rows are to be
+    /// written.
     samples: &'a [u32],
     rows: &'a mut [u32],
 }
 
 impl Walk<'_> {
-    /// Notes its row if it stands at a sample. Returns whether it has further to go.
+    /// Writes down the current row if the walk stands at a sample. Returns whether any samples are left.
     #[inline(always)]
     fn goes_on(&mut self) -> bool {
         if self.samples.last() == Some(&self.position)
@@ -72,15 +82,16 @@ impl Walk<'_> {
     }
 }
 
-/// The rows of `samples`, from those of the marks that [`plan`] put in their place.
+/// The rows of `samples`, given an `output` that tracked the positions from [`plan`]. `work` has a word for
+/// each row.
 pub(crate) fn walk_back(output: &Output, mut samples: &[u32], work: &mut [u32]) -> Vec<u32> {
-    if output.marks.positions().ends_with(samples) {
+    if output.tracked.positions().ends_with(samples) {
         return output.last_rows(samples.len()).to_vec();
     }
     let mut all_rows = vec![0; samples.len()];
     let mut unassigned = &mut all_rows[..];
     let mut walks = Vec::new();
-    for (&position, &row) in output.marks.positions().iter().zip(&output.rows) {
+    for (&position, &row) in output.tracked.positions().iter().zip(&output.rows) {
         let count = samples.iter().take_while(|&&sample| sample <= position).count();
         let (own, rows);
         (own, samples) = samples.split_at(count);
@@ -105,22 +116,24 @@ pub(crate) fn walk_back(output: &Output, mut samples: &[u32], work: &mut [u32]) 
     all_rows
 }
 
-/// The LF mapping of a column with few runs. The rows of a run stay together, so it only stores how
-/// far each run moves.
+/// The LF mapping of a column with few runs. LF keeps the rows of a run together, so it is enough to store
+/// how far each run moves. That is much quicker to build than a table of all rows.
 struct RunsLf<'a> {
     /// For each 64 rows: which of them end a run, and how many runs end before them.
     ends: Vec<(u64, u32)>,
+    /// For each run, what LF adds to its rows, modulo 2^32.
     moves: &'a [u32],
 }
 
 impl<'a> RunsLf<'a> {
-    /// `moves` has room for a word for each row.
+    /// `moves` is the memory for the table, and has a word for each row.
     fn new(column: &[u8], sentinel_row: usize, moves: &'a mut [u32]) -> Self {
         let mut ends = Vec::with_capacity(column.len().div_ceil(64));
         let mut counts = [0u32; 256];
         let mut runs = 0;
         let mut start = 0;
-        // Each move lacks the first row of its byte, which is known only when the counts are complete.
+        // LF is C plus rank. The first pass stores the rank less the run's own row, and notes the run's byte.
+        // The second adds C, which is known only once all bytes are counted.
         let mut bytes = Vec::new();
         vectorized!(|simd| for offset in (0..column.len()).step_by(64) {
             let mut bits = runs::end_bits(simd, column, offset);
