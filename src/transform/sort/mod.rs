@@ -80,12 +80,10 @@ pub(super) fn sort(text: &[u8], samples: &[u32], work: &mut [u32], column: &mut 
         None => Output::new(samples, column),
     };
     let sorted = match lms {
-        Some(lms) if names::is_nearly_periodic(text, &lms) => {
-            names::sort(text, &lms, work, &mut output)?
-                || !names::has_long_repeats(text, &lms)
-                    && sort_by_comparing(text, lms, &probes, work, &mut output)
+        Some(lms) => {
+            names::is_nearly_periodic(text, &lms) && names::sort(text, &lms, work, &mut output)?
+                || sort_by_comparing(text, lms, &probes, work, &mut output)
         }
-        Some(lms) => sort_by_comparing(text, lms, &probes, work, &mut output),
         None => false,
     };
     if !sorted {

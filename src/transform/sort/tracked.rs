@@ -5,8 +5,8 @@
 //! a chain that passes a tracked position, so it asks of every LMS suffix whether such a position lies just
 //! before it. That question has to be cheap.
 //!
-//! For evenly spaced positions it is arithmetic. Otherwise the text is cut into about as many *cells* as
-//! there are tracked positions, and one comparison with the suffix's cell nearly always answers no.
+//! So the text is cut into about as many *cells* as there are tracked positions, and one comparison with the
+//! suffix's cell nearly always answers no.
 
 /// The positions less than this far after a tracked one are *near* it. It covers the longest chain that is
 /// stored without a position.
@@ -22,8 +22,7 @@ struct Cell {
 pub(super) struct Tracked {
     /// In ascending order, from 0.
     positions: Vec<u32>,
-    /// One for each `1 << shift` positions. It is empty if the tracked positions are just the multiples of `1
-    /// << shift`.
+    /// One for each `1 << shift` positions.
     cells: Vec<Cell>,
     /// How many tracked positions lie before each cell.
     earlier: Vec<u32>,
@@ -34,10 +33,6 @@ impl Tracked {
     /// Tracks position 0 and `positions`, which are in ascending order, in a text of `len` bytes.
     pub fn new(len: usize, positions: &[u32]) -> Self {
         let positions = [&[0], positions.strip_prefix(&[0]).unwrap_or(positions)].concat();
-        let shift = positions.get(1).map_or(31, |second| second.ilog2());
-        if positions.iter().map(|&at| at as usize).eq((0..len).step_by(1 << shift)) {
-            return Self { positions, cells: Vec::new(), earlier: Vec::new(), shift };
-        }
         let shift = (len / positions.len()).max(NEAR as usize).next_power_of_two().ilog2();
         let mut cells = vec![Cell::default(); (len >> shift) + 2];
         let mut earlier = vec![0; cells.len()];
@@ -67,9 +62,10 @@ impl Tracked {
         let cells = &self.cells[..];
         let shift = self.shift;
         #[inline(always)]
-        move |position| match cells.get((position >> shift) as usize) {
-            Some(cell) => position.wrapping_sub(cell.start) < cell.len,
-            None => position % (1 << shift) < NEAR,
+        move |position| {
+            cells
+                .get((position >> shift) as usize)
+                .is_some_and(|cell| position.wrapping_sub(cell.start) < cell.len)
         }
     }
 
@@ -77,9 +73,6 @@ impl Tracked {
     #[inline(always)]
     fn latest(&self, position: u32) -> usize {
         let cell = (position >> self.shift) as usize;
-        if self.cells.is_empty() {
-            return cell;
-        }
         let (first, end) = (self.earlier[cell] as usize, self.earlier[cell + 1] as usize);
         if end - first <= 1 {
             let has_one = self.positions.get(first).is_some_and(|&at| at <= position);
@@ -91,11 +84,7 @@ impl Tracked {
     /// How far `position` lies after the last tracked position at or before it.
     #[inline(always)]
     pub fn distance(&self, position: u32) -> u32 {
-        if self.cells.is_empty() {
-            position % (1 << self.shift)
-        } else {
-            position - self.positions[self.latest(position)]
-        }
+        position - self.positions[self.latest(position)]
     }
 
     /// The index of `position` among the tracked ones, if it is tracked.

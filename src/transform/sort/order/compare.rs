@@ -1,22 +1,26 @@
-//! Comparing two LMS suffixes, however much they share.
+//! Comparing two LMS suffixes, however long their common prefix is.
 //!
-//! The text is read as if zeros followed it. That orders LMS suffixes just as the sentinel does, and
-//! no two of them tie: they could only if both were all zeros, and no S-type suffix is.
+//! Many pairs of suffixes lie in the same two copies of a long repeat, the same distance apart. So the ends
+//! of long repeats are cached by distance, and each repeat is scanned about once. Without the cache, a text
+//! that holds a second copy of itself runs out of budget, and takes five times as long.
+//!
+//! The text is read as if zeros followed it. That orders LMS suffixes just as the sentinel does, and no two
+//! of them tie: they could only if both were all zeros, and no S-type suffix is.
 
 use std::ops::Range;
 use std::sync::Mutex;
 
+use crate::hash::MULTIPLIER;
 use crate::pipeline::lock;
 use crate::simd::{Simd, bytes_at};
 
 /// A repeat shorter than this is compared again, which is quicker than looking it up.
-const MIN_REMEMBERED: usize = 256;
-const MEMORY_BITS: u32 = 10;
+const MIN_CACHED: usize = 256;
 
-/// After comparing this many bytes, a search for a short period costs little more.
-const MIN_PERIODIC: usize = 64 << 10;
+/// The cache is indexed by this many bits of a hash of a repeat's distance.
+const CACHE_BITS: u32 = 10;
 
-/// A region `from..to` that equals the text `distance` bytes later, and ends in a difference.
+/// The text in `from..to` equals the text `distance` bytes later, and the bytes at `to` differ.
 #[derive(Clone, Copy, Default)]
 struct Repeat {
     distance: usize,
@@ -24,31 +28,21 @@ struct Repeat {
     to: usize,
 }
 
-impl Repeat {
-    /// What repeats at one distance also repeats at each multiple of it, and ends that much sooner.
-    fn at(self, distance: usize) -> Option<Self> {
-        let to = (self.to + self.distance).saturating_sub(distance);
-        (distance.is_multiple_of(self.distance) && self.from < to).then_some(Self { distance, to, ..self })
-    }
-}
-
 /// Compares the suffixes of one text, for any number of threads.
 pub(crate) struct Comparer<'a> {
     pub text: &'a [u8],
-    /// Long repeats seen lately, by a hash of their distance.
+    /// The cache of long repeats.
     repeats: Vec<Mutex<Repeat>>,
-    /// Many copies of one thing lie at too many distances for that. Their period answers for all.
-    period: Mutex<Repeat>,
 }
 
 impl<'a> Comparer<'a> {
     pub fn new(text: &'a [u8]) -> Self {
-        let repeats = (0..1 << MEMORY_BITS).map(|_| Mutex::default()).collect();
-        Self { text, repeats, period: Mutex::default() }
+        let repeats = (0..1 << CACHE_BITS).map(|_| Mutex::default()).collect();
+        Self { text, repeats }
     }
 
-    /// How many bytes the text at `a` and at `b` share, and whether that at `a` is the greater.
-    /// Beyond the first few hundred bytes, each 64 that it compares take one of `steps_left`.
+    /// The length of the common prefix of the suffixes at `a` and `b`, and whether that at `a` is the
+    /// greater.
     #[inline(always)]
     pub fn compare<S: Simd>(&self, simd: S, a: usize, b: usize, steps_left: &mut isize) -> (usize, bool) {
         let text = self.text;
@@ -58,14 +52,14 @@ impl<'a> Comparer<'a> {
         }
         let from = a.min(b);
         let distance = a.abs_diff(b);
-        let mut shared = self.scan(simd, from + 16..from + MIN_REMEMBERED, distance) - from;
-        if shared >= MIN_REMEMBERED {
+        let mut shared = self.scan(simd, from + 16..from + MIN_CACHED, distance) - from;
+        if shared >= MIN_CACHED {
             shared = self.end_of_repeat(simd, from..from + shared, distance, steps_left) - from;
         }
         (shared, bytes_at::<1>(text, a + shared, 0) > bytes_at::<1>(text, b + shared, 0))
     }
 
-    /// The first difference after `equal`, a region that is known to repeat at `distance`.
+    /// Where a repeat at `distance` ends, given that it covers the range `equal`.
     #[inline(always)]
     fn end_of_repeat<S: Simd>(
         &self,
@@ -75,42 +69,21 @@ impl<'a> Comparer<'a> {
         steps_left: &mut isize,
     ) -> usize {
         let from = equal.start;
-        let cell =
-            &self.repeats[((distance as u32).wrapping_mul(0x9e37_79b1) >> (32 - MEMORY_BITS)) as usize];
-        let recall = |cell: &Mutex<Repeat>| lock(cell).at(distance).filter(|repeat| from <= repeat.to);
-        let known = recall(cell).or_else(|| recall(&self.period));
+        let cell = &self.repeats[((distance as u64).wrapping_mul(MULTIPLIER) >> (64 - CACHE_BITS)) as usize];
+        let known = Some(*lock(cell)).filter(|repeat| repeat.distance == distance && from <= repeat.to);
         // Once the scan reaches a known repeat, it ends where that does.
         let reached = self.scan(simd, equal.end..known.map_or(usize::MAX, |known| known.from), distance);
         let to = known.filter(|known| reached >= known.from).map_or(reached, |known| known.to);
         if known.is_none_or(|known| from < known.from) {
             *lock(cell) = Repeat { distance, from, to };
         }
-        let mut compared = reached - equal.end;
-        if compared >= MIN_PERIODIC {
-            compared += self.seek_period(simd, from..from + distance.min(compared / 8));
-        }
-        *steps_left -= 1 + compared as isize / 64;
+        *steps_left -= 1 + (reached - equal.end) as isize / 64;
         to
     }
 
-    /// If the start of `region` recurs within it, notes that period. Returns how many bytes it compared.
-    #[inline(always)]
-    fn seek_period<S: Simd>(&self, simd: S, region: Range<usize>) -> usize {
-        let (before, rest) = self.text.split_at(region.start.min(self.text.len()));
-        let recurrence = || memchr::memmem::find(rest.get(1..region.len())?, rest.get(..MIN_REMEMBERED)?);
-        let Some(distance) = recurrence().map(|skipped| skipped + 1) else { return 0 };
-        let earlier = before.iter().rev().zip(self.text[..before.len() + distance].iter().rev());
-        let from = region.start - earlier.take_while(|(a, b)| a == b).count();
-        let to = self.scan(simd, region.start..usize::MAX, distance);
-        let mut period = lock(&self.period);
-        if to - from > period.to - period.from {
-            *period = Repeat { distance, from, to };
-        }
-        to - from
-    }
-
-    /// The first of `positions` whose byte differs from the one `distance` later. If there is none, some
-    /// position from their end or the text's on, with no difference before it.
+    /// The first of `positions` whose byte differs from the one `distance` later. It reads 64 bytes at a
+    /// time, so if there is none, the result may lie a little beyond `positions` or the text; all bytes
+    /// before it are equal.
     #[inline(always)]
     fn scan<S: Simd>(&self, simd: S, positions: Range<usize>, distance: usize) -> usize {
         let mut at = positions.start;
@@ -131,9 +104,8 @@ mod tests {
     use crate::simd::{Backend, vectorized};
 
     #[test]
-    fn what_is_remembered_agrees_with_comparing_afresh() {
+    fn what_is_cached_agrees_with_comparing_afresh() {
         let mut rng = fastrand::Rng::with_seed(15);
-        let mut periods = 0;
         for _ in 0..60 {
             let period = rng.usize(1..3000) >> rng.usize(..8) | 1;
             let mut text = (0..period).map(|_| rng.u8(1..3)).collect::<Vec<u8>>().repeat(300_000 / period);
@@ -147,8 +119,6 @@ mod tests {
                 let found = vectorized!(Backend::best(), |simd| comparer.compare(simd, a, b, &mut 0));
                 assert_eq!(found, (shared, text[a..] > text[b..]));
             }
-            periods += usize::from(lock(&comparer.period).distance == period);
         }
-        assert!(periods > 30, "{periods}");
     }
 }

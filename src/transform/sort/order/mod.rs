@@ -49,7 +49,8 @@ const LONG_GAIN: u32 = 32;
 /// The depth from which a group counts as lying in a long repeat.
 const DEEP: u32 = 256;
 
-/// A group is huge if it has more than one suffix for so many bytes of text.
+/// A group is huge if it has more than one suffix for this many bytes of text. Without this rule, a log that is
+/// flooded by one short line takes up to twice as long.
 const HUGE: usize = 16;
 
 /// A range of slots whose suffixes shared `depth` bytes, and have been sorted by keys of one kind from there

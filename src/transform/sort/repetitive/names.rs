@@ -38,26 +38,12 @@ const MIN_SUFFIXES: usize = 1 << 13;
 /// nearly always right.
 const CELL_BITS: u32 = 11;
 
-/// Comparing runs out of budget on a text that is full of repeats this long.
-const LONG_REPEAT: usize = 32 << 10;
-
 /// Whether names may suit the text: most of a few hundred LMS suffixes begin with the same 128 bytes as
 /// another of them.
 pub(crate) fn is_nearly_periodic(text: &[u8], lms: &Lms) -> bool {
     let probes = lms.probes(512);
     let beginnings: HashSet<[u8; 128]> = probes.iter().map(|&position| bytes_at(text, position, 0)).collect();
     2 * beginnings.len() < probes.len() && lms.count() >= MIN_SUFFIXES
-}
-
-/// Whether most of a nearly periodic text goes on so for long. If it does not, as in a log that repeats
-/// each line some hundred times, comparing can still order it.
-pub(crate) fn has_long_repeats(text: &[u8], lms: &Lms) -> bool {
-    let recurs_soon = |&&position: &&usize| {
-        let ahead = &text[position..text.len().min(position + 4 * LONG_REPEAT)];
-        ahead.get(..LONG_REPEAT).is_some_and(|start| memchr::memmem::find(&ahead[1..], start).is_some())
-    };
-    let probes = lms.probes(16);
-    2 * probes.iter().filter(recurs_soon).count() > probes.len()
 }
 
 /// Fills `output`. Returns `false`, with garbage in the column, if the text has no LMS substrings or more
@@ -217,17 +203,6 @@ fn write_names(text: &[u8], lms: &Lms, names: &mut [u8]) -> Option<Starts> {
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn a_line_must_recur_thousands_of_times_to_make_long_repeats() {
-        for (copies, expected) in [(100, false), (10_000, true)] {
-            let lines = |number| format!("line {number}\n{}", "try it once again, please\n".repeat(copies));
-            let text: String = (0..40_000 / copies).map(lines).collect();
-            let lms = Lms::find(text.as_bytes());
-            assert!(is_nearly_periodic(text.as_bytes(), &lms));
-            assert_eq!(has_long_repeats(text.as_bytes(), &lms), expected);
-        }
-    }
 
     #[test]
     fn the_worked_example() {
