@@ -6,7 +6,7 @@
 use super::buckets::Buckets;
 use super::induce::{self, Representative};
 use super::lms::Lms;
-use super::order;
+use super::order::{self, Budget};
 use super::output::Output;
 use super::tracked::Tracked;
 
@@ -24,8 +24,8 @@ pub(super) fn sort(
     drop(lms);
     let more_tracked =
         (!representatives.is_empty()).then(|| also_tracking(text, &output.tracked, representatives));
-    let ordered =
-        order::order_buckets(text, more_tracked.as_ref().unwrap_or(&output.tracked), &buckets, slots);
+    let tracked = more_tracked.as_ref().unwrap_or(&output.tracked);
+    let ordered = order::order_buckets(text, tracked, &buckets, slots, &Budget::for_text(text.len()));
     if ordered {
         induce::induce(text, &buckets.by_first_byte, representatives, slots, output);
     }

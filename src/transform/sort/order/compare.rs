@@ -10,6 +10,7 @@
 use std::ops::Range;
 use std::sync::Mutex;
 
+use super::budget::Meter;
 use crate::hash::MULTIPLIER;
 use crate::pipeline::lock;
 use crate::simd::{Simd, bytes_at};
@@ -19,6 +20,9 @@ const MIN_CACHED: usize = 256;
 
 /// The cache is indexed by this many bits of a hash of a repeat's distance.
 const CACHE_BITS: u32 = 10;
+
+/// What scanning [`MIN_CACHED`] bytes and looking in the cache take of the budget.
+const LOOKUP_STEPS: usize = 4;
 
 /// The text in `from..to` equals the text `distance` bytes later, and the bytes at `to` differ.
 #[derive(Clone, Copy, Default)]
@@ -44,7 +48,7 @@ impl<'a> Comparer<'a> {
     /// The length of the common prefix of the suffixes at `a` and `b`, and whether that at `a` is the
     /// greater.
     #[inline(always)]
-    pub fn compare<S: Simd>(&self, simd: S, a: usize, b: usize, steps_left: &mut isize) -> (usize, bool) {
+    pub fn compare<S: Simd>(&self, simd: S, a: usize, b: usize, meter: &mut Meter) -> (usize, bool) {
         let text = self.text;
         let word = |start: usize| u128::from_be_bytes(bytes_at(text, start, 0));
         if word(a) != word(b) {
@@ -54,7 +58,7 @@ impl<'a> Comparer<'a> {
         let distance = a.abs_diff(b);
         let mut shared = self.scan(simd, from + 16..from + MIN_CACHED, distance) - from;
         if shared >= MIN_CACHED {
-            shared = self.end_of_repeat(simd, from..from + shared, distance, steps_left) - from;
+            shared = self.end_of_repeat(simd, from..from + shared, distance, meter) - from;
         }
         (shared, bytes_at::<1>(text, a + shared, 0) > bytes_at::<1>(text, b + shared, 0))
     }
@@ -66,7 +70,7 @@ impl<'a> Comparer<'a> {
         simd: S,
         equal: Range<usize>,
         distance: usize,
-        steps_left: &mut isize,
+        meter: &mut Meter,
     ) -> usize {
         let from = equal.start;
         let cell = &self.repeats[((distance as u64).wrapping_mul(MULTIPLIER) >> (64 - CACHE_BITS)) as usize];
@@ -77,7 +81,7 @@ impl<'a> Comparer<'a> {
         if known.is_none_or(|known| from < known.from) {
             *lock(cell) = Repeat { distance, from, to };
         }
-        *steps_left -= 1 + (reached - equal.end) as isize / 64;
+        meter.charge(LOOKUP_STEPS + (reached - equal.end) / 64);
         to
     }
 
@@ -100,6 +104,7 @@ impl<'a> Comparer<'a> {
 
 #[cfg(test)]
 mod tests {
+    use super::super::budget::Budget;
     use super::*;
     use crate::simd::{Backend, vectorized};
 
@@ -111,12 +116,13 @@ mod tests {
             let mut text = (0..period).map(|_| rng.u8(1..3)).collect::<Vec<u8>>().repeat(300_000 / period);
             let len = text.len();
             (0..rng.usize(..4)).for_each(|_| text[rng.usize(..len)] = 3);
-            let comparer = Comparer::new(&text);
+            let (comparer, budget) = (Comparer::new(&text), Budget::for_text(len));
             for _ in 0..40 {
                 let a = rng.usize(..len - period);
                 let b = a + period * rng.usize(1..=(len - 1 - a) / period);
                 let shared = text[a..].iter().zip(&text[b..]).take_while(|(a, b)| a == b).count();
-                let found = vectorized!(Backend::best(), |simd| comparer.compare(simd, a, b, &mut 0));
+                let found =
+                    vectorized!(Backend::best(), |simd| comparer.compare(simd, a, b, &mut budget.meter()));
                 assert_eq!(found, (shared, text[a..] > text[b..]));
             }
         }

@@ -19,6 +19,7 @@ use std::ops::Range;
 
 use wide::u8x16;
 
+use super::budget::Meter;
 use super::compare::Comparer;
 use crate::simd::{Simd, bytes_at, prefetch};
 
@@ -34,8 +35,8 @@ pub(crate) enum KeyKind {
     Far,
 }
 
-/// What a key takes of the sort's budget, in which comparing 64 bytes is one step.
-pub(crate) const KEY_STEPS: isize = 3;
+/// What taking and sorting one key takes of the sort's budget.
+pub(crate) const KEY_STEPS: usize = 3;
 
 /// How many bytes a near key compares with the pivot.
 const NEAR: usize = 31;
@@ -57,7 +58,7 @@ impl KeyKind {
         comparer: &Comparer,
         cursor: usize,
         pivot: usize,
-        steps_left: &mut isize,
+        meter: &mut Meter,
     ) -> (u64, u32) {
         let key = match self {
             Self::Plain(bytes) => u64::from_be_bytes(bytes_at(text, cursor, 0)) >> (64 - 8 * bytes),
@@ -65,7 +66,7 @@ impl KeyKind {
                 return near_key(&text[cursor..cursor + 36], &text[pivot..pivot + 36]);
             }
             Self::Near => near_key_at_end(text, cursor, pivot),
-            Self::Far => far_key(simd, comparer, cursor, pivot, 0, steps_left),
+            Self::Far => far_key(simd, comparer, cursor, pivot, 0, meter),
         };
         (key, self.gain(key))
     }
@@ -102,12 +103,12 @@ fn far_key<S: Simd>(
     cursor: usize,
     pivot: usize,
     known: usize,
-    steps_left: &mut isize,
+    meter: &mut Meter,
 ) -> u64 {
-    if cursor == pivot || *steps_left < 0 {
+    if cursor == pivot || meter.has_run_out() {
         return (FAR_TOP / 2) << 8;
     }
-    let (more, greater) = comparer.compare(simd, cursor + known, pivot + known, steps_left);
+    let (more, greater) = comparer.compare(simd, cursor + known, pivot + known, meter);
     let [byte] = bytes_at(comparer.text, cursor + known + more, 0);
     ((known + more) as u64 ^ (FAR_TOP * u64::from(greater))) << 8 | u64::from(byte)
 }
@@ -141,20 +142,20 @@ impl FarSweep {
         comparer: &Comparer,
         cursor: usize,
         pivot: usize,
-        steps_left: &mut isize,
+        meter: &mut Meter,
     ) -> u64 {
         let rest = self.latest.end.saturating_sub(cursor);
         let mut known = 0;
-        if rest >= MIN_SKIPPED && *steps_left >= 0 {
+        if rest >= MIN_SKIPPED && !meter.has_run_out() {
             let distance = cursor - self.latest.start;
             if distance != self.distance {
-                (self.recurring, _) = comparer.compare(simd, pivot, pivot + distance, steps_left);
+                (self.recurring, _) = comparer.compare(simd, pivot, pivot + distance, meter);
                 self.distance = distance;
             }
             known = rest.min(self.recurring);
         }
-        let key = far_key(simd, comparer, cursor, pivot, known, steps_left);
-        if cursor != pivot && *steps_left >= 0 {
+        let key = far_key(simd, comparer, cursor, pivot, known, meter);
+        if cursor != pivot && !meter.has_run_out() {
             self.latest = cursor..cursor + KeyKind::Far.gain(key) as usize - 1;
         }
         key

@@ -15,13 +15,15 @@
 //! This file takes the large groups, one at a time and in place. Runs of small groups go to [`small_groups`].
 //! In the end each suffix has been replaced by its chain.
 
+mod budget;
 mod compare;
 mod keys;
 mod small_groups;
+#[cfg(test)]
+mod tests;
 
 use std::cmp::Reverse;
 use std::ops::Range;
-use std::sync::atomic::{AtomicIsize, Ordering};
 
 use crate::pipeline::share_with;
 use crate::simd::{Simd, prefetch, vectorized};
@@ -30,6 +32,8 @@ use crate::transform::sort::buckets::Buckets;
 use crate::transform::sort::chain::{Chain, ChainReader, REGION};
 use crate::transform::sort::packing::Packing;
 use crate::transform::sort::tracked::Tracked;
+pub(crate) use budget::Budget;
+use budget::Meter;
 use compare::Comparer;
 use keys::{FarSweep, KEY_STEPS, KeyKind};
 use small_groups::{CAPACITY, SmallGroups};
@@ -37,8 +41,8 @@ use small_groups::{CAPACITY, SmallGroups};
 /// Neighbouring buckets are joined into tasks of at least this many suffixes, which idle threads take.
 const TASK_SIZE: usize = 1 << 15;
 
-/// Steps allowed for each byte of text before the sort gives up. Real data takes less than two.
-const STEPS_PER_BYTE: isize = 6;
+/// Reading this many bytes of a long chain is one step of the budget.
+const CHAIN_BYTES_PER_STEP: usize = 16;
 
 /// How many suffixes ahead the text is prefetched.
 const LOOKAHEAD: usize = 64;
@@ -70,7 +74,7 @@ struct Sorter<'a> {
     /// to `small`, and those not yet reached.
     slots: &'a mut [u64],
     small: &'a mut SmallGroups,
-    steps_left: isize,
+    meter: Meter<'a>,
 }
 
 /// Orders each bucket of `slots`, and replaces every suffix with its chain. Returns `false`, with garbage in
@@ -80,6 +84,7 @@ pub(crate) fn order_buckets(
     tracked: &Tracked,
     buckets: &Buckets,
     mut slots: &mut [u64],
+    budget: &Budget,
 ) -> bool {
     let mut tasks = Vec::new();
     let mut rest = &buckets.starts[..];
@@ -94,16 +99,13 @@ pub(crate) fn order_buckets(
     // The largest go first, since a large task that started last would keep the other threads waiting.
     tasks.sort_by_key(|(_, slots)| Reverse(slots.len()));
 
-    let budget = AtomicIsize::new(STEPS_PER_BYTE * text.len() as isize + 1000);
     let comparer = &Comparer::new(text);
     let finished = share_with(tasks, |small: &mut Box<SmallGroups>, (starts, slots)| {
-        let allowed = budget.load(Ordering::Relaxed);
         let chains = ChainReader::new(text, tracked);
         let packing = Packing::for_text(text);
-        let mut sorter = Sorter { comparer, chains, packing, slots, small, steps_left: allowed };
+        let mut sorter = Sorter { comparer, chains, packing, slots, small, meter: budget.meter() };
         vectorized!(|simd| sorter.order_task(simd, starts, buckets.depth));
-        budget.fetch_sub(allowed - sorter.steps_left, Ordering::Relaxed);
-        sorter.steps_left >= 0
+        !sorter.meter.has_run_out()
     });
     finished.into_iter().all(|finished| finished)
 }
@@ -118,11 +120,14 @@ impl Sorter<'_> {
         // bucket, and so on.
         let mut nested = Vec::new();
         for bounds in starts.windows(2).filter(|bounds| bounds[0] < bounds[1]) {
+            if self.meter.has_run_out() {
+                return;
+            }
             let range = (bounds[0] - starts[0]) as usize..(bounds[1] - starts[0]) as usize;
             quicksort::sort(simd, &mut self.slots[range.clone()], packing.position_mask());
             nested.push(Sorted { range, depth, kind: KeyKind::Plain(packing.key_bytes) });
             while let Some(Sorted { range, depth, kind }) = nested.pop()
-                && self.steps_left >= 0
+                && !self.meter.has_run_out()
             {
                 let taken = self.collect_small(range.clone(), depth, kind);
                 let rest = range.start + taken..range.end;
@@ -165,11 +170,17 @@ impl Sorter<'_> {
     /// Orders the groups in `small`, and writes their chains to the slots that they came from, which end at
     /// `end`.
     fn order_small(&mut self, end: usize) {
-        let Self { comparer, chains, slots, small, steps_left, .. } = self;
+        let Self { comparer, chains, slots, small, meter, .. } = self;
         let ordered = &mut slots[end - small.len()..end];
         if !ordered.is_empty() {
-            vectorized!(|simd| small.order(simd, chains, comparer, ordered, steps_left));
+            vectorized!(|simd| small.order(simd, chains, comparer, ordered, meter));
+            self.charge_chains();
         }
+    }
+
+    /// Charges the budget for the long chains that have been read since the last call.
+    fn charge_chains(&mut self) {
+        self.meter.charge(std::mem::take(&mut self.chains.bytes_read) / CHAIN_BYTES_PER_STEP);
     }
 
     /// One round on a large group, whose latest keys were taken at `depth` and showed that it shares `gain`
@@ -190,15 +201,15 @@ impl Sorter<'_> {
         let kind = if gain >= LONG_GAIN && (depth >= DEEP || is_huge) { KeyKind::Far } else { KeyKind::Near };
         let comparer = self.comparer;
         let packing = self.packing;
-        let steps_left = &mut self.steps_left;
+        let meter = &mut self.meter;
         let suffixes = &mut self.slots[group.clone()];
-        *steps_left -= KEY_STEPS * suffixes.len() as isize;
+        meter.charge(KEY_STEPS * suffixes.len());
         vectorized!(|simd| {
             // Passing the kind as a constant gives each kind a loop of its own, without a branch in it.
             let group = KeySource { comparer, packing, depth, pivot };
             match kind {
-                KeyKind::Far => group.take_keys(simd, KeyKind::Far, suffixes, steps_left),
-                _ => group.take_keys(simd, KeyKind::Near, suffixes, steps_left),
+                KeyKind::Far => group.take_keys(simd, KeyKind::Far, suffixes, meter),
+                _ => group.take_keys(simd, KeyKind::Near, suffixes, meter),
             }
             quicksort::sort(simd, suffixes, packing.position_mask());
         });
@@ -208,9 +219,8 @@ impl Sorter<'_> {
     /// The chain that all the suffixes of `group` have, or else the position of a suffix whose chain differs
     /// from the first one's.
     fn common_chain(&mut self, group: Range<usize>) -> Result<Chain, u32> {
-        let Self { comparer, chains, packing, slots, steps_left, .. } = self;
+        let Self { comparer, chains, packing, slots, .. } = self;
         let suffixes = &slots[group];
-        chains.bytes_read = 0;
         let first = chains.at(packing.position(suffixes[0]) as u32);
         let exception = vectorized!(|simd| {
             let text = comparer.text;
@@ -237,7 +247,7 @@ impl Sorter<'_> {
             }
             None
         });
-        *steps_left -= chains.bytes_read as isize / 64;
+        self.charge_chains();
         exception.map_or(Ok(first), Err)
     }
 }
@@ -255,7 +265,7 @@ struct KeySource<'a> {
 impl KeySource<'_> {
     /// Replaces the key of each of `suffixes` with a new one of this `kind`.
     #[inline(always)]
-    fn take_keys<S: Simd>(self, simd: S, kind: KeyKind, suffixes: &mut [u64], steps_left: &mut isize) {
+    fn take_keys<S: Simd>(self, simd: S, kind: KeyKind, suffixes: &mut [u64], meter: &mut Meter) {
         let Self { comparer, packing, depth, pivot } = self;
         if kind == KeyKind::Far {
             // [`FarSweep`] wants ascending positions. The old keys are all equal, so sorting whole words
@@ -273,8 +283,8 @@ impl KeySource<'_> {
             let cursor = cursor(suffixes[index]);
             let pivot = pivot as usize;
             let key = match kind {
-                KeyKind::Far => sweep.key(simd, comparer, cursor, pivot, steps_left),
-                _ => kind.key(simd, text, comparer, cursor, pivot, steps_left).0,
+                KeyKind::Far => sweep.key(simd, comparer, cursor, pivot, meter),
+                _ => kind.key(simd, text, comparer, cursor, pivot, meter).0,
             };
             suffixes[index] = packing.with_key(key, packing.position(suffixes[index]));
         }

@@ -16,6 +16,7 @@
 
 use std::hint::select_unpredictable;
 
+use super::budget::Meter;
 use super::compare::Comparer;
 use super::keys::{KEY_STEPS, KeyKind};
 use crate::simd::{Simd, bytes_at, prefetch, set_bits};
@@ -123,7 +124,7 @@ impl SmallGroups {
         chains: &mut ChainReader,
         comparer: &Comparer,
         ordered: &mut [Chain],
-        steps_left: &mut isize,
+        meter: &mut Meter,
     ) {
         let mut unresolved = std::mem::take(&mut self.len);
         self.read_chains(simd, comparer.text, chains, unresolved);
@@ -137,14 +138,14 @@ impl SmallGroups {
                 1..=NEAR_ROUNDS => self.keep_unresolved(simd, unresolved, comparer.text, KeyKind::Near),
                 _ => self.keep_unresolved(simd, unresolved, comparer.text, KeyKind::Far),
             };
-            *steps_left -= KEY_STEPS * unresolved as isize;
-            if unresolved == 0 || *steps_left < 0 {
+            meter.charge(KEY_STEPS * unresolved);
+            if unresolved == 0 || meter.has_run_out() {
                 return;
             }
             match round {
                 0 => {}
-                1..=NEAR_ROUNDS => self.take_keys(simd, unresolved, comparer, KeyKind::Near, steps_left),
-                _ => self.take_keys(simd, unresolved, comparer, KeyKind::Far, steps_left),
+                1..=NEAR_ROUNDS => self.take_keys(simd, unresolved, comparer, KeyKind::Near, meter),
+                _ => self.take_keys(simd, unresolved, comparer, KeyKind::Far, meter),
             }
             self.sort_groups(simd, unresolved);
             for ((word, chain), &place) in
@@ -239,14 +240,14 @@ impl SmallGroups {
         unresolved: usize,
         comparer: &Comparer,
         kind: KeyKind,
-        steps_left: &mut isize,
+        meter: &mut Meter,
     ) {
         let text = comparer.text;
         let mut pivot = 0;
         for (at, word) in self.words[..unresolved].iter_mut().enumerate() {
             let cursor = &mut self.cursors[(*word & INDEX_MASK) as usize];
             pivot = select_unpredictable(*word >> GROUP_SHIFT == at as u64, *cursor, pivot);
-            let (key, gain) = kind.key(simd, text, comparer, *cursor as usize, pivot as usize, steps_left);
+            let (key, gain) = kind.key(simd, text, comparer, *cursor as usize, pivot as usize, meter);
             *cursor += gain;
             *word |= key << INDEX_BITS;
         }
