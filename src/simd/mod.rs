@@ -27,6 +27,8 @@ pub(crate) use longs::Longs;
 pub(crate) use portable::Portable;
 pub(crate) use prefetch::prefetch;
 pub(crate) use transpose::transpose;
+#[cfg(target_arch = "x86_64")]
+pub(crate) use {avx2::Avx2, avx512::Avx512, dispatch::called_once};
 
 /// Sixteen floats in memory, on one cache line.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -131,9 +133,9 @@ pub(crate) trait Simd: Longs {
 pub(crate) enum Backend {
     Portable(Portable),
     #[cfg(target_arch = "x86_64")]
-    Avx2(avx2::Avx2),
+    Avx2(Avx2),
     #[cfg(target_arch = "x86_64")]
-    Avx512(avx512::Avx512),
+    Avx512(Avx512),
     #[cfg(all(target_arch = "aarch64", target_endian = "little"))]
     Neon(neon::Neon),
 }
@@ -144,9 +146,9 @@ impl Backend {
         let candidates = [
             ("portable", Some(Self::Portable(Portable))),
             #[cfg(target_arch = "x86_64")]
-            ("avx2", avx2::Avx2::detect().map(Self::Avx2)),
+            ("avx2", Avx2::detect().map(Self::Avx2)),
             #[cfg(target_arch = "x86_64")]
-            ("avx512", avx512::Avx512::detect().map(Self::Avx512)),
+            ("avx512", Avx512::detect().map(Self::Avx512)),
             #[cfg(all(target_arch = "aarch64", target_endian = "little"))]
             ("neon", Some(Self::Neon(neon::Neon))),
         ];
