@@ -21,22 +21,50 @@ const MIN_CACHED: usize = 256;
 /// The cache is indexed by this many bits of a hash of a repeat's distance.
 const CACHE_BITS: u32 = 10;
 
+/// A repeat this long stays in its cell of the cache beside newer ones, up to [`MAX_IN_CELL`] of them. A copy with
+/// a few edits is several long repeats at one distance, which would otherwise keep evicting each other.
+const WORTH_KEEPING: usize = 16 << 10;
+const MAX_IN_CELL: usize = 32;
+
 /// What scanning [`MIN_CACHED`] bytes and looking in the cache take of the budget.
 const LOOKUP_STEPS: usize = 4;
 
 /// The text in `from..to` equals the text `distance` bytes later, and the bytes at `to` differ.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 struct Repeat {
     distance: usize,
     from: usize,
     to: usize,
 }
 
+/// The cached repeats whose distances have one hash.
+#[derive(Default)]
+struct Cell(Vec<Repeat>);
+
+impl Cell {
+    /// The first repeat at `distance` that does not end before `position`.
+    fn next_from(&self, position: usize, distance: usize) -> Option<Repeat> {
+        let later = self.0.iter().filter(|repeat| repeat.distance == distance && position <= repeat.to);
+        later.min_by_key(|repeat| repeat.to).copied()
+    }
+
+    /// Adds a repeat, in place of a shorter part of the same one or else of the shortest.
+    fn insert(&mut self, new: Repeat) {
+        let is_full = self.0.len() == MAX_IN_CELL;
+        let is_same = |old: &Repeat| (old.distance, old.to) == (new.distance, new.to);
+        let worth = |old: &Repeat| if is_same(old) { 0 } else { old.to - old.from };
+        match self.0.iter_mut().min_by_key(|old| worth(old)) {
+            Some(old) if is_full || worth(old) < WORTH_KEEPING => *old = new,
+            _ => self.0.push(new),
+        }
+    }
+}
+
 /// Compares the suffixes of one text, for any number of threads.
 pub(crate) struct Comparer<'a> {
     pub text: &'a [u8],
     /// The cache of long repeats.
-    repeats: Vec<Mutex<Repeat>>,
+    repeats: Vec<Mutex<Cell>>,
 }
 
 impl<'a> Comparer<'a> {
@@ -74,12 +102,12 @@ impl<'a> Comparer<'a> {
     ) -> usize {
         let from = equal.start;
         let cell = &self.repeats[((distance as u64).wrapping_mul(MULTIPLIER) >> (64 - CACHE_BITS)) as usize];
-        let known = Some(*lock(cell)).filter(|repeat| repeat.distance == distance && from <= repeat.to);
+        let known = lock(cell).next_from(from, distance);
         // Once the scan reaches a known repeat, it ends where that does.
         let reached = self.scan(simd, equal.end..known.map_or(usize::MAX, |known| known.from), distance);
         let to = known.filter(|known| reached >= known.from).map_or(reached, |known| known.to);
         if known.is_none_or(|known| from < known.from) {
-            *lock(cell) = Repeat { distance, from, to };
+            lock(cell).insert(Repeat { distance, from, to });
         }
         meter.charge(LOOKUP_STEPS + (reached - equal.end) / 64);
         to

@@ -35,13 +35,13 @@ fn threads_share_one_budget() {
 }
 
 #[test]
-fn scanning_repeats_is_charged() {
+fn edited_copies_are_charged_and_stay_within_the_budget() {
     let mut rng = fastrand::Rng::with_seed(23);
     let bits: Vec<u8> = (0..900_000).map(|_| rng.u8(b'0'..=b'1')).collect();
     let mut copies = bits[..300_000].repeat(3);
     (0..10).for_each(|_| copies[rng.usize(..900_000)] ^= 1);
-    let ((finished, unrepeated), (_, repeated)) = (order_with(1, bits, 1024), order_with(1, copies, 1024));
-    assert!(finished && (unrepeated + 1.0..6.3).contains(&repeated), "{unrepeated} {repeated}");
+    let ((_, unrepeated), (finished, repeated)) = (order_with(1, bits, 64), order_with(1, copies, 64));
+    assert!(finished && repeated > unrepeated, "{unrepeated} {repeated}");
 }
 
 #[test]
