@@ -6,6 +6,7 @@
 //! throughout may take two *seats* of the width, so that a worker is left idle to help it.
 
 mod pool;
+mod stack;
 mod threads;
 
 use std::collections::VecDeque;

@@ -8,6 +8,7 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::Duration;
 
 use super::lock;
+use super::stack::with_enough_stack;
 use super::threads::Threads;
 
 /// Identifies a job in its pool. Later jobs have higher tickets.
@@ -167,9 +168,10 @@ impl<W: Default + Send + 'static> Pool<W> {
 
     /// Runs a job on the caller's thread, where it takes no seat.
     pub(super) fn run_here(&self, job: Job<W>) -> Ticket {
-        let mut queue = lock(&self.shared.queue);
-        let ticket = queue.take_ticket();
-        drop(self.shared.run(queue, ticket, Job { seats: 0, ..job }));
+        let ticket = lock(&self.shared.queue).take_ticket();
+        with_enough_stack(|| {
+            drop(self.shared.run(lock(&self.shared.queue), ticket, Job { seats: 0, ..job }))
+        });
         ticket
     }
 }

@@ -6,6 +6,7 @@ use std::sync::{Arc, Mutex};
 use std::thread::{self, JoinHandle};
 
 use super::lock;
+use super::stack::STACK_SIZE;
 use crate::memory;
 
 thread_local! {
@@ -87,7 +88,9 @@ impl Threads {
         let builder =
             builder.start_handler(move |_| _ = IDLE_WORKERS.with(|cell| cell.set(Arc::clone(&idle))));
         let builder = builder.spawn_handler(|worker| {
-            threads.push(thread::Builder::new().name("bwz".into()).spawn(|| worker.run())?);
+            threads.push(
+                thread::Builder::new().name("bwz".into()).stack_size(STACK_SIZE).spawn(|| worker.run())?,
+            );
             Ok(())
         });
         Self { pool: builder.build().ok(), threads }

@@ -11,6 +11,10 @@ pub(crate) fn address_limit() -> Option<u64> {
 }
 
 /// Every file is read from front to back, which is right for all kinds.
+pub(crate) fn stack_floor() -> Option<usize> {
+    None
+}
+
 pub(crate) fn regular_len(_: &File) -> Option<u64> {
     None
 }

@@ -27,6 +27,56 @@ pub(crate) fn address_limit() -> Option<u64> {
     [libc::RLIMIT_AS, libc::RLIMIT_DATA].into_iter().filter_map(limit).min()
 }
 
+#[cfg(target_os = "linux")]
+pub(crate) fn stack_floor() -> Option<usize> {
+    main_stack_floor().or_else(|| {
+        let mut attributes = std::mem::MaybeUninit::uninit();
+        let (mut floor, mut size) = (std::ptr::null_mut(), 0);
+        // SAFETY: all pointers are to live locals, and the attributes are used only once they have been filled.
+        unsafe {
+            (libc::pthread_getattr_np(libc::pthread_self(), attributes.as_mut_ptr()) == 0).then(|| {
+                libc::pthread_attr_getstack(attributes.as_ptr(), &mut floor, &mut size);
+                libc::pthread_attr_destroy(attributes.as_mut_ptr());
+                floor.addr()
+            })
+        }
+    })
+}
+
+/// The floor of the stack that the process began with, if the caller is on that stack. To find it, glibc would
+/// read a file, and musl would count only the part that has been used.
+#[cfg(target_os = "linux")]
+fn main_stack_floor() -> Option<usize> {
+    /// No other stack is mapped this close to the main one, even if that has no limit.
+    const SURELY_MAIN: libc::rlim_t = 64 << 20;
+    let mut limit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
+    // SAFETY: the pointer is to a live `rlimit`, and `getauxval` takes none.
+    let top = unsafe {
+        libc::getrlimit(libc::RLIMIT_STACK, &mut limit);
+        // The kernel puts the program's name at the very top of the main stack.
+        libc::getauxval(libc::AT_EXECFN) as usize
+    };
+    let floor = top.checked_sub(limit.rlim_cur.min(SURELY_MAIN) as usize)?;
+    (floor..top).contains(&(&raw const limit).addr()).then_some(floor)
+}
+
+#[cfg(target_vendor = "apple")]
+pub(crate) fn stack_floor() -> Option<usize> {
+    // SAFETY: both calls are given the calling thread, which is alive.
+    let (top, size) = unsafe {
+        (
+            libc::pthread_get_stackaddr_np(libc::pthread_self()),
+            libc::pthread_get_stacksize_np(libc::pthread_self()),
+        )
+    };
+    top.addr().checked_sub(size)
+}
+
+#[cfg(not(any(target_os = "linux", target_vendor = "apple")))]
+pub(crate) fn stack_floor() -> Option<usize> {
+    None
+}
+
 pub(crate) fn regular_len(file: &File) -> Option<u64> {
     file.metadata().ok().filter(Metadata::is_file).map(|metadata| metadata.len())
 }

@@ -57,3 +57,10 @@ pub(crate) fn regular_len(file: &File) -> Option<u64> {
     let is_on_disk = unsafe { GetFileType(file.as_raw_handle()) } == FILE_TYPE_DISK;
     file.metadata().ok().filter(|metadata| is_on_disk && metadata.is_file()).map(|metadata| metadata.len())
 }
+
+pub(crate) fn stack_floor() -> Option<usize> {
+    let (mut floor, mut top) = (0, 0);
+    // SAFETY: both pointers are to live locals.
+    unsafe { windows_sys::Win32::System::Threading::GetCurrentThreadStackLimits(&mut floor, &mut top) };
+    Some(floor)
+}

@@ -99,3 +99,28 @@ fn a_small_address_space_means_fewer_threads() {
         folder.sh(&format!("ulimit -v {kib}; {script}")).ok();
     }
 }
+
+#[test]
+fn a_thread_with_32_kib_of_stack_compresses_and_decompresses() {
+    use std::io::Read;
+    let table: String = (0..3000).map(|row| format!("{},GET,{}\n", 1_000_000 + 7 * row, row % 13)).collect();
+    let texts = [b"tiny".to_vec(), table.into_bytes(), prose(40_000, 5), fibonacci(50_000)];
+    let work = move || {
+        for (format, level) in
+            [Format::Bwz, Format::Bz2].into_iter().flat_map(|f| (1..=9).map(move |l| (f, l)))
+        {
+            // With two threads, short blocks still stay with the caller.
+            let options = Options::new().format(format).level(level).threads(1 + level as usize % 2);
+            let options = options.index(format == Format::Bwz && level == 2);
+            for text in &texts {
+                let archive = bwz::compress_with(text, &options).unwrap();
+                let mut decoded = Vec::new();
+                bwz::Decoder::with_options(&archive[..], &options).read_to_end(&mut decoded).unwrap();
+                let step =
+                    bwz::Decompressor::with_options(&options).decompress(&archive, &mut decoded).unwrap();
+                assert!(decoded == *text && step.written == text.len());
+            }
+        }
+    };
+    std::thread::Builder::new().stack_size(32 << 10).spawn(work).unwrap().join().unwrap();
+}
