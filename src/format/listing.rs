@@ -6,9 +6,10 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
+use super::header::{Entry, RawEntry};
 use super::index::{Index, TAIL_SIZE};
-use super::{Entry, Header, INDEX_MARKER, STREAM_HEADER_SIZE, check_stream_header};
-use crate::error::{Error, Place, Result, require};
+use super::{INDEX_MARKER, STREAM_HEADER_SIZE, Skippable, read_stream_header};
+use crate::error::{Error, Result, require};
 use crate::input::Store;
 use crate::wire::Fields;
 
@@ -26,19 +27,54 @@ pub(crate) struct Listed {
     pub offset: u64,
 }
 
-/// Lists the blocks of every stream in `store`. Fails unless all of it is whole `.bwz` streams.
-pub(crate) fn list(store: &Store<&[u8]>) -> Result<Vec<Listed>> {
-    let mut reader = Backwards { store, page: Cow::Borrowed(&[]), page_start: 0 };
-    let mut blocks = Vec::new();
+/// All the frames of an archive, in order.
+#[derive(Default)]
+pub(crate) struct Listing {
+    pub blocks: Vec<Listed>,
+    pub skippable: Vec<Skippable>,
+}
+
+/// A frame of either sort: its place in the archive, its entry, and its offset in its stream's text.
+type ListedFrame = (Range<u64>, RawEntry, u64);
+
+/// What an index says about its stream as a whole.
+struct Stream {
+    /// Its offset in the archive.
+    start: u64,
+    /// The offsets of its text. They start at 0, unless it continues another stream.
+    text: Range<u64>,
+    is_continued: bool,
+}
+
+/// Lists the frames of every stream in `store`. Fails unless all of it is whole `.bwz` streams.
+pub(crate) fn list(store: &Store<&[u8]>) -> Result<Listing> {
+    let mut reader = Backwards::new(store);
+    let mut frames = Vec::new();
     let mut end = store.len();
+    // Where the text of the stream after this one starts.
+    let mut continued_at = 0;
     loop {
-        end = reader.skip_padding(end)?;
-        end = reader.list_stream(end, &mut blocks).map_err(|error| error.at(Place::offset(end)))?;
+        let stream = reader.list_stream(end, &mut frames)?;
+        let expected = if stream.is_continued { stream.text.end } else { 0 };
+        require(continued_at == expected, "a stream is missing")?;
+        (end, continued_at) = (stream.start, stream.text.start);
         if end == 0 {
-            blocks.reverse();
-            return Ok(blocks);
+            require(continued_at == 0, "a stream is missing")?;
+            break;
         }
     }
+
+    let mut listing = Listing::default();
+    let mut len = 0;
+    for (frame, entry, offset) in frames.into_iter().rev() {
+        if entry.is_skippable() {
+            listing.skippable.push(Skippable { kind: entry.method, frame, text: len - offset..len });
+        } else {
+            listing.blocks.push(Listed { frame, entry: entry.of_block()?, offset });
+            len += entry.len as u64;
+        }
+    }
+    Ok(listing)
 }
 
 struct Backwards<'a> {
@@ -48,7 +84,11 @@ struct Backwards<'a> {
     page_start: u64,
 }
 
-impl Backwards<'_> {
+impl<'a> Backwards<'a> {
+    fn new(store: &'a Store<&'a [u8]>) -> Self {
+        Self { store, page: Cow::Borrowed(&[]), page_start: 0 }
+    }
+
     /// The `len` bytes before offset `end`.
     fn before(&mut self, end: u64, len: usize) -> Result<&[u8]> {
         let start = end.checked_sub(len as u64).ok_or(Error::corrupt(NO_INDEX))?;
@@ -66,34 +106,32 @@ impl Backwards<'_> {
         Ok(end)
     }
 
-    /// Adds the blocks of the stream that ends at `end`, last first, and returns the stream's start.
-    fn list_stream(&mut self, end: u64, blocks: &mut Vec<Listed>) -> Result<u64> {
+    /// Adds the frames of the stream that ends at `end`, or before the zeros there, last first.
+    fn list_stream(&mut self, end: u64, frames: &mut Vec<ListedFrame>) -> Result<Stream> {
+        let end = self.skip_padding(end)?;
         let size = Index::size_from_tail(self.before(end, TAIL_SIZE)?).ok_or(Error::corrupt(NO_INDEX))?;
         let index_start = end.checked_sub(size as u64).ok_or(Error::corrupt(NO_INDEX))?;
         // The marker comes first, so that a damaged size does not have much read.
         require(size > TAIL_SIZE && self.before(index_start + 4, 4)? == INDEX_MARKER, NO_INDEX)?;
         let index = Index::read(self.before(end, size)?, size)?;
 
-        let first = blocks.len();
-        let mut entries = Fields::new(index.entries);
-        let mut stream_size = STREAM_HEADER_SIZE as u64;
-        let mut len = 0;
-        while !entries.rest.is_empty() {
-            let entry = Entry::read(&mut entries)??;
-            let frame = stream_size..stream_size + (Header::size(entry, len) + entry.payload_size) as u64;
-            stream_size = frame.end;
-            require(stream_size <= index_start, "the index lists more than the archive holds")?;
-            blocks.push(Listed { frame, entry, offset: len });
-            len += entry.len as u64;
+        require(index.size == size, "the index does not add up")?;
+        let (mut fields, mut entries) = (Fields::new(index.entries), Vec::new());
+        while !fields.rest.is_empty() {
+            entries.push(RawEntry::read(&mut fields)?);
         }
-        require((index.len, index.size) == (len, size), "the index does not add up")?;
 
-        let start = index_start.checked_sub(stream_size).ok_or(Error::corrupt(NO_INDEX))?;
-        check_stream_header(self.before(start + STREAM_HEADER_SIZE as u64, STREAM_HEADER_SIZE)?)?;
-        for block in &mut blocks[first..] {
-            block.frame = start + block.frame.start..start + block.frame.end;
+        let (len, is_continued) = (index.len, index.is_continued);
+        let (mut frame_end, mut offset) = (index_start, len);
+        for entry in entries.into_iter().rev() {
+            offset =
+                offset.checked_sub(entry.len as u64).ok_or(Error::corrupt("the index does not add up"))?;
+            let start = frame_end.checked_sub(entry.frame_size(offset));
+            let start = start.ok_or(Error::corrupt("the index lists more than the archive holds"))?;
+            frames.push((start..frame_end, entry, offset));
+            frame_end = start;
         }
-        blocks[first..].reverse();
-        Ok(start)
+        read_stream_header(self.before(frame_end, STREAM_HEADER_SIZE)?)?;
+        Ok(Stream { start: frame_end - STREAM_HEADER_SIZE as u64, text: offset..len, is_continued })
     }
 }

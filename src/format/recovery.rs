@@ -6,10 +6,12 @@
 use std::collections::HashSet;
 
 use super::frame::Stored;
+use super::header::RawHeader;
 use super::index::{self, Index, ROOM_FOR_LOST, Totals};
 use super::{
-    Admit, FRAME_MARKER, Frame, Header, INDEX_MARKER, MAGIC, STREAM_HEADER_SIZE, check_stream_header,
+    Admit, FRAME_MARKER, Frame, INDEX_MARKER, MAGIC, STREAM_HEADER_SIZE, read_stream_header, skippable,
 };
+use crate::block::Version;
 use crate::error::{Error, Place, check_crc};
 use crate::input::{Gap, Split, Stall, Stalled, Unread};
 use crate::magic::{self, LOOK_AHEAD};
@@ -22,10 +24,13 @@ const MAX_ENTRY_SIZE: usize = 16;
 const MAX_REREADS: u64 = 4;
 
 enum Unit {
-    Start,
-    Frame(Header, Vec<u8>),
+    /// The header of a stream whose text starts at 0.
+    Start(Version),
+    /// The header of a stream that continues the one before it, from this offset of the text.
+    Continuation(u64),
+    Frame(RawHeader, Vec<u8>),
     /// A sound header whose payload is not.
-    Ruin(Header, Error),
+    Ruin(RawHeader, Error),
     Index(index::Summary),
     /// The end of the input, or a `.bz2` stream.
     End,
@@ -36,8 +41,12 @@ enum Unit {
 pub(crate) struct Salvager {
     /// The offset that the next block should have. `None` between streams.
     expected: Option<u64>,
-    /// The stream's totals, until something in it is lost.
-    totals: Option<Totals>,
+    /// The last sound unit was the index of a stream that is continued.
+    is_continued: bool,
+    /// Where the text of the last sound frame ends.
+    reached: u64,
+    /// The stream's version and totals, until something in it is lost.
+    totals: Option<(Version, Totals)>,
     /// The offsets and checksums of this stream's blocks, to know one that is repeated.
     seen: HashSet<(u64, u32)>,
     /// A unit that is due after the gap before it.
@@ -69,15 +78,22 @@ impl Salvager {
                     (unit, place)
                 }
             };
+            self.is_continued = matches!(&unit, Unit::Index(index) if index.is_continued);
             match unit {
                 Unit::End => return Ok(Split::StreamEnd),
-                Unit::Start => {
-                    (self.expected, self.totals, self.seen) =
-                        (Some(0), Some(Totals::default()), HashSet::new())
+                Unit::Start(version) => {
+                    (self.expected, self.reached, self.seen) = (Some(0), 0, HashSet::new());
+                    self.totals = Some((version, Totals::starting_at(0)));
                 }
+                Unit::Continuation(offset) => {
+                    (self.expected, self.totals) =
+                        (Some(offset), Some((Version::V3, Totals::starting_at(offset))))
+                }
+                Unit::Frame(header, _) if header.entry.is_skippable() => self.pass(&header),
                 Unit::Frame(header, _) if !self.seen.insert((header.offset, header.text_crc)) => {}
                 Unit::Frame(header, payload) => {
                     self.pass(&header);
+                    let header = header.of_block()?;
                     return Ok(Split::Block(Frame { header, place, stored: Stored::InMemory(payload) }));
                 }
                 Unit::Ruin(header, cause) => {
@@ -85,8 +101,11 @@ impl Salvager {
                     return Ok(Split::Gap(Gap { len: Some(header.entry.len as u64), cause }));
                 }
                 Unit::Index(index) => {
-                    (self.expected, self.seen) = (None, HashSet::new());
-                    if let Some(Err(cause)) = self.totals.take().map(|totals| totals.check(&index)) {
+                    (self.expected, self.seen) = (index.is_continued.then_some(index.len), HashSet::new());
+                    self.reached = self.expected.unwrap_or(0);
+                    if let Some(Err(cause)) =
+                        self.totals.take().map(|(version, totals)| totals.check(version, &index))
+                    {
                         return Ok(Split::Gap(Gap { len: Some(0), cause: cause.at(place) }));
                     }
                 }
@@ -94,9 +113,10 @@ impl Salvager {
         }
     }
 
-    fn pass(&mut self, header: &Header) {
-        self.expected = Some(header.offset + header.entry.len as u64);
-        if let Some(totals) = &mut self.totals {
+    fn pass(&mut self, header: &RawHeader) {
+        self.reached = header.offset + header.entry.len as u64;
+        self.expected = Some(self.reached);
+        if let Some((_, totals)) = &mut self.totals {
             totals.add(header);
         }
     }
@@ -107,7 +127,12 @@ impl Salvager {
         let reached = match unit {
             Unit::Frame(header, _) | Unit::Ruin(header, _) => Some((header.offset, header.text_crc)),
             Unit::Index(index) => Some((index.len, 0)),
-            Unit::Start | Unit::End => None,
+            Unit::Continuation(offset) => {
+                // The index before it may have been taken for the end of the text, if it was damaged.
+                self.expected = self.expected.or(Some(self.reached));
+                Some((*offset, 0))
+            }
+            Unit::Start(_) | Unit::End => None,
         };
         let lost = match (reached, self.expected) {
             (Some(block), _) if damage.is_none() && self.seen.contains(&block) => {
@@ -124,7 +149,7 @@ impl Salvager {
             self.seen.clear();
         }
         let unexplained = match unit {
-            Unit::Start | Unit::End => Error::truncated(),
+            Unit::Start(_) | Unit::End => Error::truncated(),
             _ => Error::corrupt("blocks are missing or moved"),
         };
         Some(Gap { len: lost, cause: damage.unwrap_or(unexplained.at(place)) })
@@ -148,7 +173,9 @@ impl Salvager {
             let fault = match self.read_unit(input, place, admit) {
                 Ok(Unit::End) => return Ok((Unit::End, Place::offset(place.offset))),
                 Ok(unit) => {
-                    *blocks += u64::from(matches!(unit, Unit::Frame(..) | Unit::Ruin(..)));
+                    if let Unit::Frame(header, _) | Unit::Ruin(header, _) = &unit {
+                        *blocks += u64::from(!header.entry.is_skippable());
+                    }
                     return Ok((unit, place));
                 }
                 Err(Stall::Fault(fault)) if fault.is_bad_data() => fault.at(place),
@@ -179,17 +206,31 @@ impl Salvager {
             input.consume(index.size);
             Ok(Unit::Index(index.summary()))
         } else if next.starts_with(&MAGIC) || self.expected.is_none() && !next.starts_with(&FRAME_MARKER) {
-            check_stream_header(next)?;
+            let version = read_stream_header(next)?;
+            let mut offset = 0;
+            if version == Version::V3 {
+                let first_frame =
+                    &input.peek(STREAM_HEADER_SIZE + RawHeader::MAX_SIZE)?[STREAM_HEADER_SIZE..];
+                let after_index = self.expected.filter(|_| self.is_continued);
+                offset = after_index
+                    .or(RawHeader::read(first_frame).ok().map(|(header, _)| header.offset))
+                    .unwrap_or(0);
+            }
             input.consume(STREAM_HEADER_SIZE);
-            Ok(Unit::Start)
+            Ok(if offset > 0 { Unit::Continuation(offset) } else { Unit::Start(version) })
         } else {
             self.read_frame(input, place, admit)
         }
     }
 
     fn read_frame(&mut self, input: &mut Unread, place: Place, admit: Admit) -> Stalled<Unit> {
-        let (header, header_size) = input.parse(Header::read)?;
-        admit(&header)?;
+        let (header, header_size) = input.parse(RawHeader::read)?;
+        let what = if header.entry.is_skippable() {
+            skippable::NAME
+        } else {
+            admit(&header.of_block()?)?;
+            "the compressed data"
+        };
         let size = header.entry.payload_size;
         let payload = input.peek(header_size + size)?.get(header_size..header_size + size);
         input.consume(header_size);
@@ -197,8 +238,7 @@ impl Salvager {
             self.lost = true;
             return Ok(Unit::Ruin(header, Error::truncated().at(place)));
         };
-        let Err(fault) = check_crc(header.payload_crc, crc32fast::hash(payload), "the compressed data")
-        else {
+        let Err(fault) = check_crc(header.payload_crc, crc32fast::hash(payload), what) else {
             input.consume(size);
             return Ok(Unit::Frame(header, payload.to_vec()));
         };

@@ -1,11 +1,10 @@
 //! Writing a stream, front to back, without seeking.
 
-use std::io::Write;
-
 use super::frame::digest;
+use super::header::{Entry, Header, RawHeader};
 use super::index::{self, Totals};
-use super::{Entry, FIRST_VERSION, Header, MAGIC, RECORDS_VERSION};
-use crate::block::{self, Goal, Method, Recipe, Workspace};
+use super::{FrameType, skippable, stream_header};
+use crate::block::{self, Goal, Method, Recipe, Version, Workspace};
 use crate::buffer::Buffer;
 use crate::error::{Error, Result};
 
@@ -37,37 +36,73 @@ impl UnplacedFrame {
     }
 }
 
-#[derive(Default)]
+/// Writes one stream, or two if a later frame needs a newer version than the first.
 pub(crate) struct Writer {
-    may_have_records: bool,
+    /// The lowest version that the stream's header may have.
+    lowest: Version,
+    /// The version in the header, once that is written.
+    version: Option<Version>,
     entries: Vec<u8>,
     totals: Totals,
 }
 
+impl Default for Writer {
+    fn default() -> Self {
+        Self { lowest: Version::V1, version: None, entries: Vec::new(), totals: Totals::starting_at(0) }
+    }
+}
+
 impl Writer {
-    /// For blocks made by `recipe`. The version is written before the blocks are known, so it is the
-    /// oldest that has every method which the recipe may choose.
+    /// For blocks made by `recipe`.
     pub fn new(recipe: Recipe) -> Self {
-        Self { may_have_records: matches!(recipe.goal, Goal::Small(_)), ..Self::default() }
+        // Only version 3 can continue a stream, so below it the header must allow for all that may come.
+        let may_need_records = matches!(recipe.goal, Goal::Small(_)) && recipe.newest >= Version::V2;
+        let lowest = if may_need_records { Version::V2 } else { Version::V1 };
+        Self { lowest, ..Self::default() }
     }
 
-    pub fn write(&mut self, block: UnplacedFrame, out: &mut impl Write) -> Result<()> {
-        let header = Header { offset: self.totals.len, ..block.header };
-        out.write_all(&[self.opening(), header.to_bytes()].concat())?;
-        out.write_all(&block.payload)?;
+    pub fn write(&mut self, block: UnplacedFrame, out: &mut Vec<u8>) -> Result<()> {
+        let Header { entry, text_crc, payload_crc, .. } = block.header;
+        let header = Header { entry: entry.raw(), offset: self.totals.len, text_crc, payload_crc };
+        self.write_frame(header, &block.payload, out)
+    }
+
+    /// Adds a frame without text, which needs version 3.
+    #[allow(dead_code)]
+    pub fn write_skippable(&mut self, kind: FrameType, content: &[u8], out: &mut Vec<u8>) -> Result<()> {
+        let (header, payload) = skippable::frame(kind, content, self.totals.len)?;
+        self.write_frame(header, &payload, out)
+    }
+
+    fn write_frame(&mut self, header: RawHeader, payload: &[u8], out: &mut Vec<u8>) -> Result<()> {
+        self.open(header.entry.version()?, out)?;
+        out.extend(header.to_bytes());
+        out.extend(payload);
         header.entry.write(&mut self.entries);
         self.totals.add(&header);
         Ok(())
     }
 
-    pub fn finish(&self, out: &mut impl Write) -> Result<()> {
-        Ok(out.write_all(&[self.opening(), index::to_bytes(&self.entries, &self.totals)?].concat())?)
+    /// Sees to it that a stream is open whose version is at least `needed`.
+    fn open(&mut self, needed: Version, out: &mut Vec<u8>) -> Result<()> {
+        let version = match self.version {
+            Some(version) if version >= needed => return Ok(()),
+            Some(_) => {
+                out.extend(index::to_bytes(&std::mem::take(&mut self.entries), &self.totals, true)?);
+                self.totals = Totals::starting_at(self.totals.len);
+                Version::V3
+            }
+            None => needed.max(self.lowest),
+        };
+        self.version = Some(version);
+        out.extend(stream_header(version));
+        Ok(())
     }
 
-    /// The stream's header, if nothing has been written yet.
-    fn opening(&self) -> Vec<u8> {
-        let version = if self.may_have_records { RECORDS_VERSION } else { FIRST_VERSION };
-        if self.entries.is_empty() { [&MAGIC[..], &[version]].concat() } else { Vec::new() }
+    pub fn finish(mut self, out: &mut Vec<u8>) -> Result<()> {
+        self.open(Version::V1, out)?;
+        out.extend(index::to_bytes(&self.entries, &self.totals, false)?);
+        Ok(())
     }
 }
 
@@ -84,5 +119,58 @@ mod tests {
         );
         coded.verify(b"banana", &mut workspace).unwrap();
         assert!(matches!(coded.verify(b"bandna", &mut workspace), Err(Error::VerificationFailed)));
+    }
+
+    /// Two blocks with a skippable frame of an unknown type between them, and where the first stream ends.
+    fn continued() -> (Vec<u8>, usize) {
+        let block = |text: &[u8]| {
+            UnplacedFrame::new(text, (Method::Stored, text.iter().map(|byte| byte + 1).collect()))
+        };
+        let (mut writer, mut archive) = (Writer::default(), Vec::new());
+        writer.write(block(b"one "), &mut archive).unwrap();
+        let (mut header, payload) = skippable::frame(FrameType::Parity, b"extra", 4).unwrap();
+        header.entry.method = 200;
+        writer.write_frame(header, &payload, &mut archive).unwrap();
+        writer.write(block(b"two"), &mut archive).unwrap();
+        writer.finish(&mut archive).unwrap();
+        let seam = memchr::memmem::find(&archive, b"BWZ\x1a\x03").unwrap();
+        (archive, seam)
+    }
+
+    #[test]
+    fn a_continued_stream_is_one_stream_to_its_readers() {
+        let (archive, seam) = continued();
+        assert_eq!((archive[4], crate::decompress(&archive).unwrap()), (1, b"one two".to_vec()));
+        let opened = crate::Archive::from_bytes(&archive, &crate::Options::new()).unwrap();
+        assert_eq!((opened.locate(b"e t").unwrap(), opened.skippable[0].text.clone()), (vec![2], 0..4));
+        assert_eq!(opened.skippable[0].read(&opened.store).unwrap(), b"extra");
+        let step = crate::Decompressor::new().decompress(&archive, &mut [0; 9]).unwrap();
+        assert_eq!((step.consumed, step.written), (archive.len(), 7));
+        for part in [&archive[..seam], &archive[seam..]] {
+            assert!(
+                crate::decompress(part).is_err()
+                    && crate::Archive::from_bytes(part, &crate::Options::new()).is_err()
+            );
+        }
+    }
+
+    #[test]
+    fn recovery_keeps_its_offsets_across_a_continued_stream() {
+        let (archive, seam) = continued();
+        let recover = |archive: &[u8]| {
+            let mut decoder = crate::Decoder::with_options(archive, &crate::Options::new().recover(true));
+            let text = std::io::read_to_string(&mut decoder).unwrap();
+            (text, Vec::from_iter(decoder.losses().iter().map(|loss| (loss.offset, loss.len))))
+        };
+        assert_eq!(recover(&archive), ("one two".into(), vec![]));
+        assert_eq!(recover(&archive[..seam]), ("one ".into(), vec![(4, None)]));
+        for (hole, text, lost) in
+            [(seam - 3..seam - 2, "one two", 0), (seam..seam + 9, "one two", 0), (9..seam + 9, "two", 4)]
+        {
+            let mut damaged = archive.clone();
+            damaged[hole.clone()].fill(0xee);
+            let (recovered, losses) = recover(&damaged);
+            assert_eq!((&*recovered, losses.iter().map(|loss| loss.1).sum()), (text, Some(lost)), "{hole:?}");
+        }
     }
 }

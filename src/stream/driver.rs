@@ -48,7 +48,7 @@ pub(super) struct Driver<T> {
     task: Task<T>,
     /// Whether the task decodes every block in full. Only then is there enough work in one block for two
     /// threads.
-    decodes_all: bool,
+    pub decodes_all: bool,
     budget: Budget,
     progress: Progress,
     buffers: BufferPool,

@@ -71,7 +71,7 @@ impl<T: Send + 'static> Feed<T> {
             cursor: 0,
             input_end: None,
             seekable,
-            splitter: Splitter::new(options, plain),
+            splitter: Splitter::new(options, plain, driver.decodes_all),
             driver,
             pending: VecDeque::new(),
             pauses_after_stream: false,

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::{Format, Workers};
 use crate::block::indexed::Granularity;
 use crate::block::survey::rsyncable;
-use crate::block::{self, Goal, Recipe, Workspace};
+use crate::block::{self, Goal, Recipe, Version, Workspace};
 use crate::entropy::mixing::Strength;
 use crate::error::{Error, Result};
 use crate::memory::{self, Budget};
@@ -27,6 +27,7 @@ use crate::pipeline::Pipeline;
 #[must_use]
 pub struct Options {
     pub(super) format: Format,
+    format_version: Option<u32>,
     level: Option<u32>,
     block_size: Option<usize>,
     index: bool,
@@ -82,6 +83,15 @@ impl Options {
     /// The format to write. Reading recognises both by their content.
     pub fn format(self, format: Format) -> Self {
         Self { format, ..self }
+    }
+
+    /// The newest version of the `.bwz` format to write, from 1 to 3, so that older readers can open the archive.
+    ///
+    /// bwz 1.0 reads version 1, and bwz 1.1 version 2. Newer methods are left out, which can make the archive
+    /// larger, and a setting that cannot do without them is refused. By default, each stream has the lowest
+    /// version that has what it holds.
+    pub fn format_version(self, version: u32) -> Self {
+        Self { format_version: Some(version), ..self }
     }
 
     /// The level, from 1 to 9.
@@ -192,6 +202,8 @@ impl Options {
             return invalid(
                 "the bz2 format cannot be rsyncable: its blocks do not start on whole bytes".into(),
             );
+        } else if self.format == Format::Bz2 && self.format_version.is_some() {
+            return invalid("the bz2 format has no versions to choose from".into());
         } else if self.format == Format::Bz2 {
             return Ok(Plan::Bz2 { level: self.level.unwrap_or(9) as usize });
         }
@@ -201,7 +213,15 @@ impl Options {
             8 => (32, Goal::Small(Strength::Medium)),
             _ => (64, Goal::Small(Strength::Full)),
         };
-        let recipe = Recipe::new(if self.index { Goal::Searchable(Granularity::FINE) } else { goal });
+        let mut recipe = Recipe::new(if self.index { Goal::Searchable(Granularity::FINE) } else { goal });
+        recipe.newest = match self.format_version {
+            Some(1) => Version::V1,
+            Some(2) => Version::V2,
+            Some(3) | None => Version::V3,
+            Some(other) => {
+                return invalid(format!("there is no format version {other}: versions go from 1 to 3"));
+            }
+        };
         let limit = if self.rsyncable { rsyncable::MAX_LEN } else { block::MAX_LEN };
         Ok(Plan::Bwz {
             block_size: self.block_size.unwrap_or(limit.min(mebibytes << 20)),

@@ -65,14 +65,16 @@ pub(super) struct Splitter {
     state: State,
     /// The blocks found so far, by which errors number them.
     blocks: u64,
+    /// The caller decodes the whole archive, so it also wants to know of damage that costs no text.
+    checks_all: bool,
     recover: bool,
     like_bzip2: bool,
 }
 
 impl Splitter {
-    pub fn new(options: &Options, plain: bool) -> Self {
+    pub fn new(options: &Options, plain: bool, checks_all: bool) -> Self {
         let state = if plain { State::Plain(Buffer::default(), BufferPool::default()) } else { State::Start };
-        Self { state, blocks: 0, recover: options.recover, like_bzip2: options.like_bzip2 }
+        Self { state, blocks: 0, checks_all, recover: options.recover, like_bzip2: options.like_bzip2 }
     }
 
     /// Returns to the state at a block that did not decode. The caller moves the input back to the
@@ -184,7 +186,7 @@ impl Splitter {
                 State::Bz2(bz2::Splitter::new(level, self.recover))
             }
             None if self.recover => State::Salvaged(format::Salvager::default()),
-            None => State::Bwz(format::Splitter::default()),
+            None => State::Bwz(format::Splitter::new(self.checks_all)),
         };
         None
     }

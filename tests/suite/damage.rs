@@ -199,7 +199,8 @@ fn each_error_names_the_file_the_place_and_the_cause() {
         (b"\x1f\x8b\x08".to_vec(), "it looks like gzip".into()),
         (b"\xfd7zXZ\0\0".to_vec(), "it looks like xz".into()),
         (b"\x28\xb5\x2f\xfd".to_vec(), "it looks like zstd".into()),
-        (flipped(&archive, 4, 2), "format version 3, which needs a newer version".into()),
+        (flipped(&archive, 4, 5), "format version 4, which needs a newer version".into()),
+        (flipped(&archive, 4, 2), "the stream's version does not match what it holds".into()),
         (archive[..second + 100].to_vec(), format!("a: truncated in block 2 at offset {second}")),
         (
             flipped(&archive, second + 100, 1),

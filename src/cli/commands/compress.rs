@@ -63,6 +63,9 @@ pub struct Coding {
     /// The format to write [default: bwz, or bz2 if the name after -o says so]
     #[arg(long)]
     format: Option<FormatName>,
+    /// Write only what readers of version N know: 1 for bwz 1.0, 2 for bwz 1.1, or 3
+    #[arg(long, value_name = "N", hide_short_help = true)]
+    format_version: Option<u32>,
 }
 
 pub fn run(Args { target, coding, common }: Args) -> Result<Status> {
@@ -82,6 +85,7 @@ pub fn run(Args { target, coding, common }: Args) -> Result<Status> {
     let mut job = Job::new(action, common, target);
     job.options =
         job.options.format(format).index(coding.index).rsyncable(coding.rsyncable).verify(coding.verify);
+    job.options = coding.format_version.into_iter().fold(job.options, Options::format_version);
     job.options = level.into_iter().fold(job.options, Options::level);
     job.options = coding
         .block_size

@@ -1,13 +1,12 @@
 //! The list of an archive's blocks: from its indexes if it has them, and otherwise by reading it through.
 
 use std::ops::Range;
-use std::sync::Arc;
 
 use crate::block::{Method, count_newlines};
 use crate::bz2;
 use crate::entropy::mixing::Strength;
 use crate::error::{Place, Result};
-use crate::format::{self, Entry, Frame};
+use crate::format::{self, Entry, Frame, Skippable};
 use crate::input::{Source, Store};
 use crate::stream::block::FoundBlock;
 use crate::stream::pull::Item;
@@ -110,14 +109,13 @@ impl BlockInfo {
     }
 }
 
-/// Blocks in order, each starting where the one before it ends.
+/// The frames of an archive.
 #[derive(Default)]
-pub(super) struct BlockList(pub Vec<BlockInfo>);
-
-impl From<BlockList> for Arc<[BlockInfo]> {
-    fn from(list: BlockList) -> Self {
-        list.0.into()
-    }
+pub(super) struct BlockList {
+    /// In order, each starting where the one before it ends.
+    pub blocks: Vec<BlockInfo>,
+    /// The frames without text. They are known only if the indexes could be read.
+    pub skippable: Vec<Skippable>,
 }
 
 impl BlockList {
@@ -134,8 +132,8 @@ impl BlockList {
             Err(error) if error.is_bad_data() => return Ok(None),
             listed => listed?,
         };
-        let mut list = Self(Vec::with_capacity(listed.len()));
-        for block in listed {
+        let mut list = Self { blocks: Vec::with_capacity(listed.blocks.len()), skippable: listed.skippable };
+        for block in listed.blocks {
             let Entry { len, newlines, .. } = block.entry;
             list.push(Coding::Bwz(block.entry, block.offset), block.frame, len, newlines);
         }
@@ -168,12 +166,13 @@ impl BlockList {
     }
 
     fn push(&mut self, coding: Coding, stored: Range<u64>, len: usize, newlines: usize) {
-        let (start, line) = self.0.last().map_or((0, 0), |block| (block.original.end, block.newlines.end));
-        self.0.push(BlockInfo {
+        let (start, line) =
+            self.blocks.last().map_or((0, 0), |block| (block.original.end, block.newlines.end));
+        self.blocks.push(BlockInfo {
             original: start..start + len as u64,
             stored,
             newlines: line..line + newlines as u64,
-            number: self.0.len() as u64 + 1,
+            number: self.blocks.len() as u64 + 1,
             coding,
         });
     }

@@ -13,11 +13,13 @@ use std::ops::Range;
 use std::sync::Arc;
 
 pub use list::BlockInfo;
+use list::BlockList;
 use recent::RecentBlocks;
 
 use super::driver::Driver;
 use super::{Format, Options, Text};
 use crate::error::{Error, Result};
+use crate::format::Skippable;
 use crate::input::{self, Store};
 
 /// An archive opened for seeking and searching. Reading it gives the original.
@@ -45,6 +47,8 @@ pub struct Archive<B = &'static [u8]> {
     pub(crate) options: Options,
     format: Format,
     blocks: Arc<[BlockInfo]>,
+    /// The frames that hold no text.
+    pub(crate) skippable: Arc<[Skippable]>,
     index_warning: Option<Error>,
     position: u64,
     /// The bytes read since the last seek, from which the size of the next read is guessed. It starts at its
@@ -59,13 +63,23 @@ pub struct Archive<B = &'static [u8]> {
 }
 
 impl<'a> Archive<&'a [u8]> {
-    fn with_blocks(store: Store<&'a [u8]>, blocks: Arc<[BlockInfo]>, options: &Options) -> Result<Self> {
+    fn with_blocks(store: Store<&'a [u8]>, list: BlockList, options: &Options) -> Result<Self> {
+        Self::sharing(store, list.blocks.into(), list.skippable.into(), options)
+    }
+
+    fn sharing(
+        store: Store<&'a [u8]>,
+        blocks: Arc<[BlockInfo]>,
+        skippable: Arc<[Skippable]>,
+        options: &Options,
+    ) -> Result<Self> {
         let archive = Self {
             format: open::format_of(&store)?.unwrap_or_default(),
             driver: Driver::of_texts(options),
             store,
             options: options.clone().recover(false),
             blocks,
+            skippable,
             index_warning: None,
             position: 0,
             read_since_seek: u64::MAX,

@@ -24,7 +24,7 @@ impl Archive {
     pub fn open_with(path: impl AsRef<Path>, options: &Options) -> Result<Self> {
         let store = Store::Seekable(Seekable::new(File::open(&path)?)?);
         let index_warning = match saved_blocks(&store, &Self::index_path(path)) {
-            Ok(Some(blocks)) => return Self::with_blocks(store, blocks.into(), options),
+            Ok(Some(blocks)) => return Self::with_blocks(store, blocks, options),
             Ok(None) => None,
             Err(error) => Some(error),
         };
@@ -65,7 +65,7 @@ impl Archive {
             Some(Format::Bz2) if let Some(path) = saved_index => saved_blocks(&store, path)?,
             _ => None,
         };
-        blocks.map(|blocks| Self::with_blocks(store, blocks.into(), options)).transpose()
+        blocks.map(|blocks| Self::with_blocks(store, blocks, options)).transpose()
     }
 
     /// Opens a `.bz2` without decoding it, by the `index` that [`save_index`](Self::save_index) wrote.
@@ -89,7 +89,7 @@ impl Archive {
     ) -> Result<Self> {
         let store = Store::Seekable(Seekable::new(source)?);
         let blocks = saved::read(&store, index)?;
-        Self::with_blocks(store, blocks.into(), options)
+        Self::with_blocks(store, blocks, options)
     }
 
     /// Another reader of this archive, at its start, which reads the same bytes through `source`.
@@ -103,7 +103,12 @@ impl Archive {
         } else if let Store::Seekable(own) = &self.store {
             source.share_cache_of(own);
         }
-        Self::with_blocks(Store::Seekable(source), Arc::clone(&self.blocks), &self.options)
+        Self::sharing(
+            Store::Seekable(source),
+            Arc::clone(&self.blocks),
+            Arc::clone(&self.skippable),
+            &self.options,
+        )
     }
 
     /// Where the saved index of the archive at `path` belongs: under its name, with `.bwzi` added.
@@ -144,7 +149,7 @@ impl<'a> Archive<&'a [u8]> {
 
     fn in_store(store: Store<&'a [u8]>, options: &Options) -> Result<Self> {
         let blocks = BlockList::of(&store, &options.clone().recover(false))?;
-        Self::with_blocks(store, blocks.into(), options)
+        Self::with_blocks(store, blocks, options)
     }
 
     /// Writes the index of a `.bz2`, about 14 bytes for each block. A `.bwz` needs none, and is refused.

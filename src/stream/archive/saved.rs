@@ -54,7 +54,7 @@ pub(super) fn read(store: &Store<&[u8]>, index: impl Read) -> Result<BlockList> 
         return Err(unusable("it is damaged, or of another version"));
     }
     let (size, stated, list) = parse(&bytes).map_err(|_| unusable("it is damaged"))?;
-    if size != store.len() || stated != fingerprint(store, &list.0)? {
+    if size != store.len() || stated != fingerprint(store, &list.blocks)? {
         return Err(unusable("it is stale, as the archive has changed"));
     }
     Ok(list)

@@ -99,16 +99,21 @@ pub fn decode(archive: &[u8]) -> Vec<u8> {
     let mut input = Bytes(archive);
     let mut original = Vec::new();
     while !input.0.is_empty() {
-        original.extend(stream(&mut input));
+        let (mut text, is_continued) = stream(&mut input, 0);
+        if is_continued {
+            text.extend(stream(&mut input, text.len()).0);
+        }
+        original.extend(text);
         input.take(input.0.iter().take_while(|&&byte| byte == 0).count());
     }
     original
 }
 
-fn stream(input: &mut Bytes) -> Vec<u8> {
+/// The text of a stream whose offsets start at `base`, and whether another stream continues it.
+fn stream(input: &mut Bytes, base: usize) -> (Vec<u8>, bool) {
     assert_eq!(input.take(4), b"BWZ\x1a");
     let version = input.fixed(1);
-    assert!(matches!(version, 1 | 2));
+    assert!(matches!(version, 1..=3));
     let (mut original, mut entries) = (Vec::new(), Vec::<u8>::new());
     while input.0.starts_with(b"\xb1\x0c\x4b\xd7") {
         let start = input.0;
@@ -124,21 +129,28 @@ fn stream(input: &mut Bytes) -> Vec<u8> {
         let _ = input.fixed(4);
         unseal(input.since(start));
         let payload = input.take(size);
+        assert_eq!((crc(payload), offset), (payload_crc, base + original.len()));
+        if len == 0 {
+            assert_eq!((version, lines), (3, 0));
+            continue;
+        }
         let text = match method {
             0 => payload.iter().map(|byte| byte.wrapping_sub(1)).collect(),
             1 => indexed::decode(payload, len),
-            0x42..=0x44 if version == 2 => records::decode(payload, len, method - 0x42),
+            0x42..=0x44 if version >= 2 => records::decode(payload, len, method - 0x42),
             _ => mix::decode(payload, len, [3, 5, 8][method % 16 - 2], method / 16),
         };
-        assert_eq!((text.len(), newlines(&text), offset), (len, lines, original.len()));
-        assert_eq!((crc(&text), crc(payload)), (text_crc, payload_crc));
+        assert_eq!((text.len(), newlines(&text), crc(&text)), (len, lines, text_crc));
         original.extend(text);
     }
     let start = input.0;
     assert_eq!((input.take(4), input.counted()), (&b"\x1d\xe8\xf5\x62"[..], &entries[..]));
-    assert_eq!((input.varint(), input.fixed(4)), (original.len(), crc(&original)));
+    let total = input.0;
+    assert_eq!(input.varint(), base + original.len());
+    let is_continued = matches!(input.since(total), [_, .., 0]);
+    assert_eq!(input.fixed(4), crc(&original));
     let (size, _) = (input.fixed(4), input.fixed(4));
     unseal(input.since(start));
     assert_eq!((input.fixed(1), input.since(start).len()), (0x5a, size));
-    original
+    (original, is_continued)
 }
