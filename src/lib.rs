@@ -17,6 +17,7 @@
 //! | set the level, format, threads or limits | [`Options`] |
 //! | seek in an archive, or search it | [`Archive`] |
 //! | search a pipe or a truncated archive | [`search::Searcher`] |
+//! | mend a damaged archive | [`Repair`] |
 //! | index a text in memory | [`index`] |
 //!
 //! Everything that reads recognises both `.bwz` and `.bz2`. Without the default `cli` feature, the
@@ -56,11 +57,12 @@ pub mod search;
 pub mod stages;
 
 pub use error::{Error, Place, Result};
+pub use format::repair::{Means, Mend};
 pub use input::{Live, ReadAt};
 pub use memory::default_memory_limit;
 pub use stream::{
-    Archive, BlockInfo, Compressor, Decoder, Decompressor, Encoder, Format, Loss, Options, Status, Step,
-    Workers, compress, compress_with, decompress, decompress_into, decompress_with,
+    Archive, BlockInfo, Compressor, Decoder, Decompressor, Encoder, Format, Loss, Options, Repair, Status,
+    Step, Workers, compress, compress_with, decompress, decompress_into, decompress_with,
 };
 
 #[cfg(doctest)]

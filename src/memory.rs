@@ -44,8 +44,15 @@ pub(crate) struct Budget {
 impl Budget {
     /// How many threads fit, if each needs `workspace` bytes and each block in flight `in_flight`.
     pub fn width(self, workspace: u64, in_flight: u64) -> Result<usize> {
+        self.width_beside(0, workspace, in_flight)
+    }
+
+    /// The same, if `fixed` bytes are needed too, however many threads there are.
+    pub fn width_beside(self, fixed: u64, workspace: u64, in_flight: u64) -> Result<usize> {
         let need = |width: usize| {
-            width as u64 * (workspace + in_flight) + if width > 1 { SLACK as u64 * in_flight } else { 0 }
+            fixed
+                + width as u64 * (workspace + in_flight)
+                + if width > 1 { SLACK as u64 * in_flight } else { 0 }
         };
         let limit = match self.memory {
             Some(limit) => limit,

@@ -9,7 +9,7 @@ use std::ffi::OsString;
 use std::path::Path;
 
 /// Words that other archivers take as commands, and what does that here.
-const COMMAND_WORDS: [(&[&str], &str); 7] = [
+const COMMAND_WORDS: [(&[&str], &str); 9] = [
     (&["cat", "zcat", "show", "print"], "bwz -dc"),
     (&["d", "x", "e", "unpack", "uncompress", "unzip", "expand", "decode"], "bwz decompress"),
     (&["a", "c", "pack", "zip", "create", "encode"], "bwz compress"),
@@ -17,6 +17,8 @@ const COMMAND_WORDS: [(&[&str], &str); 7] = [
     (&["t", "check", "verify"], "bwz test"),
     (&["search", "find"], "bwz grep"),
     (&["convert", "recompress"], "bwz --convert"),
+    (&["repair", "fix"], "bwz --repair"),
+    (&["recover"], "bwz decompress --recover"),
 ];
 
 /// For the first of several files, if it is missing and its name reads like a command.

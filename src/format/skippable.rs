@@ -16,7 +16,6 @@ use crate::input::Store;
 
 /// The types that this release knows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[allow(dead_code)]
 pub(crate) enum FrameType {
     Parity = 0,
 }

@@ -1,8 +1,9 @@
 //! Writing a stream, front to back, without seeking.
 
 use super::frame::digest;
-use super::header::{Entry, Header, RawHeader};
+use super::header::{Entry, Header, RawEntry, RawHeader};
 use super::index::{self, Totals};
+use super::parity::ParityWriter;
 use super::{FrameType, skippable, stream_header};
 use crate::block::{self, Goal, Method, Recipe, Version, Workspace};
 use crate::buffer::Buffer;
@@ -44,11 +45,18 @@ pub(crate) struct Writer {
     version: Option<Version>,
     entries: Vec<u8>,
     totals: Totals,
+    parity: Option<ParityWriter>,
 }
 
 impl Default for Writer {
     fn default() -> Self {
-        Self { lowest: Version::V1, version: None, entries: Vec::new(), totals: Totals::starting_at(0) }
+        Self {
+            lowest: Version::V1,
+            version: None,
+            entries: Vec::new(),
+            totals: Totals::starting_at(0),
+            parity: None,
+        }
     }
 }
 
@@ -59,6 +67,12 @@ impl Writer {
         let may_need_records = matches!(recipe.goal, Goal::Small(_)) && recipe.newest >= Version::V2;
         let lowest = if may_need_records { Version::V2 } else { Version::V1 };
         Self { lowest, ..Self::default() }
+    }
+
+    /// Adds so many percent of parity, if any.
+    pub fn with_parity(self, percent: Option<f64>) -> Self {
+        let lowest = if percent.is_some() { Version::V3 } else { self.lowest };
+        Self { lowest, parity: percent.map(ParityWriter::new), ..self }
     }
 
     pub fn write(&mut self, block: UnplacedFrame, out: &mut Vec<u8>) -> Result<()> {
@@ -75,12 +89,24 @@ impl Writer {
     }
 
     fn write_frame(&mut self, header: RawHeader, payload: &[u8], out: &mut Vec<u8>) -> Result<()> {
+        // A full parity group waits for the next frame, so that the last group is never the index alone.
+        if let Some(parity) = self.parity.as_mut().filter(|parity| parity.is_due()) {
+            for (header, payload) in parity.close(self.totals.len, 0, |_| Ok(Vec::new()))? {
+                self.append(header, &payload, out);
+            }
+        }
+        let start = out.len();
         self.open(header.entry.version()?, out)?;
+        self.append(header, payload, out);
+        self.parity.iter_mut().for_each(|parity| parity.cover(&out[start..]));
+        Ok(())
+    }
+
+    fn append(&mut self, header: RawHeader, payload: &[u8], out: &mut Vec<u8>) {
         out.extend(header.to_bytes());
         out.extend(payload);
         header.entry.write(&mut self.entries);
         self.totals.add(&header);
-        Ok(())
     }
 
     /// Sees to it that a stream is open whose version is at least `needed`.
@@ -100,7 +126,20 @@ impl Writer {
     }
 
     pub fn finish(mut self, out: &mut Vec<u8>) -> Result<()> {
+        let start = out.len();
         self.open(Version::V1, out)?;
+        if let Some(mut parity) = self.parity.take() {
+            parity.cover(&out[start..]);
+            // A frame without text changes nothing in the index but its entries.
+            let index_with = |more: &[RawEntry]| {
+                let mut entries = self.entries.clone();
+                more.iter().for_each(|entry| entry.write(&mut entries));
+                index::to_bytes(&entries, &self.totals, false)
+            };
+            for (header, payload) in parity.close(self.totals.len, index_with(&[])?.len(), index_with)? {
+                self.append(header, &payload, out);
+            }
+        }
         out.extend(index::to_bytes(&self.entries, &self.totals, false)?);
         Ok(())
     }

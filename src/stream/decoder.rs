@@ -8,8 +8,14 @@ use super::Options;
 use super::pull::{Blocks, Item};
 use super::splitter::Trailing;
 use crate::buffer::Buffer;
-use crate::error::Error;
+use crate::error::{Error, require};
 use crate::input::{self, Gap, Live, Source};
+
+/// The longest loss that is filled. A damaged archive can claim any length at all.
+const MAX_FILL: u64 = 64 << 30;
+
+/// The zeros that fill a loss are given this many at a time.
+const ZEROS_SIZE: usize = 1 << 20;
 
 /// Damage that recovery skipped.
 #[derive(Debug)]
@@ -49,6 +55,10 @@ pub struct Decoder<R> {
     /// The offset in the original of the end of `text`.
     offset: u64,
     losses: Vec<Loss>,
+    /// The options, if losses are filled.
+    filling: Option<Options>,
+    /// The zeros that are due after `text`.
+    zeros_due: u64,
     total_out: u64,
 }
 
@@ -83,7 +93,16 @@ impl<R: Read> Decoder<R> {
 
     pub(crate) fn from_source(source: Source<R>, options: &Options) -> Self {
         let blocks = Blocks::decoded(source, options);
-        Self { blocks, text: Buffer::default(), consumed: 0, offset: 0, losses: Vec::new(), total_out: 0 }
+        Self {
+            blocks,
+            text: Buffer::default(),
+            consumed: 0,
+            offset: 0,
+            losses: Vec::new(),
+            filling: options.fill.then(|| options.clone()),
+            zeros_due: 0,
+            total_out: 0,
+        }
     }
 
     /// The reader.
@@ -134,6 +153,13 @@ impl<R: Read> BufRead for Decoder<R> {
         while self.consumed == self.text.len() {
             // Dropping the used buffer returns it to its pool, in time for the next block to reuse it.
             (self.text, self.consumed) = (Buffer::default(), 0);
+            if let Some(options) = self.filling.as_ref().filter(|_| self.zeros_due > 0) {
+                options.check_output(self.offset)?;
+                require(self.zeros_due <= MAX_FILL, "a loss of more than 64 GiB is too long to fill")?;
+                self.text.reset(self.zeros_due.min(ZEROS_SIZE as u64) as usize)?.fill(0);
+                self.zeros_due -= self.text.len() as u64;
+                break;
+            }
             match self.blocks.next_item(true)? {
                 Some(Item::Block(done)) => {
                     self.offset += done.len as u64;
@@ -141,6 +167,7 @@ impl<R: Read> BufRead for Decoder<R> {
                 }
                 Some(Item::Gap(Gap { len, cause })) => {
                     self.losses.push(Loss { offset: self.offset, len, cause });
+                    self.zeros_due = len.unwrap_or(0);
                     self.offset = self.offset.saturating_add(len.unwrap_or(0)).min(i64::MAX as u64);
                 }
                 None => break,

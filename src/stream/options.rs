@@ -9,6 +9,7 @@ use crate::block::survey::rsyncable;
 use crate::block::{self, Goal, Recipe, Version, Workspace};
 use crate::entropy::mixing::Strength;
 use crate::error::{Error, Result};
+use crate::format::parity;
 use crate::memory::{self, Budget};
 use crate::pipeline::Pipeline;
 
@@ -32,12 +33,14 @@ pub struct Options {
     block_size: Option<usize>,
     index: bool,
     rsyncable: bool,
+    pub(super) parity: Option<f64>,
     pub(super) verify: bool,
     threads: usize,
     workers: Option<Workers>,
     memory_limit: Option<u64>,
     pub(super) output_limit: Option<u64>,
     pub(super) recover: bool,
+    pub(super) fill: bool,
     pub(super) like_bzip2: bool,
     pub(super) progress: Progress,
 }
@@ -123,6 +126,14 @@ impl Options {
         Self { rsyncable, ..self }
     }
 
+    /// Adds so many percent of parity to a `.bwz`, from 0.1 to 100, with which a [`Repair`](crate::Repair) can
+    /// mend holes and a lost end. 2 is a good choice.
+    ///
+    /// However small the archive, that covers a hole of 4 KiB, so each stream grows by at least 5 kB.
+    pub fn parity(self, percent: f64) -> Self {
+        Self { parity: Some(percent), ..self }
+    }
+
     /// Whether to decode each block again before writing it.
     pub fn verify(self, verify: bool) -> Self {
         Self { verify, ..self }
@@ -155,6 +166,12 @@ impl Options {
     /// Ask it for its [`losses`](crate::Decoder::losses) afterwards. Nothing else recovers.
     pub fn recover(self, recover: bool) -> Self {
         Self { recover, ..self }
+    }
+
+    /// Whether a [`Decoder`](crate::Decoder) that [recovers](Self::recover) gives zeros in place of each loss
+    /// whose length is known, so that what follows keeps its offsets. It refuses a loss above 64 GiB.
+    pub fn fill(self, fill: bool) -> Self {
+        Self { fill, ..self }
     }
 
     /// Whether to read as the bzip2 program does: only `.bz2` streams that follow each other
@@ -202,6 +219,12 @@ impl Options {
             return invalid(
                 "the bz2 format cannot be rsyncable: its blocks do not start on whole bytes".into(),
             );
+        } else if let Some(percent) = self.parity.filter(|percent| !parity::PERCENTS.contains(percent)) {
+            return invalid(format!("parity of {percent}% is out of range: the least is 0.1, the most 100"));
+        } else if self.parity.is_some() && self.format == Format::Bz2 {
+            return invalid("the bz2 format has no place for parity".into());
+        } else if self.parity.is_some() && matches!(self.format_version, Some(1 | 2)) {
+            return invalid("parity needs format version 3".into());
         } else if self.format == Format::Bz2 && self.format_version.is_some() {
             return invalid("the bz2 format has no versions to choose from".into());
         } else if self.format == Format::Bz2 {

@@ -6,6 +6,7 @@ use crate::block::survey::rsyncable::Boundaries;
 use crate::block::{self, Recipe, Workspace};
 use crate::buffer::{Buffer, BufferPool, footprint, touch_pages};
 use crate::error::Result;
+use crate::format::parity;
 use crate::input::Seekable;
 use crate::memory::Budget;
 use crate::pipeline::Pipeline;
@@ -46,7 +47,7 @@ pub(super) enum Compressed {
 pub(super) struct Writing {
     stream: Stream,
     pub pipeline: Pipeline<Workspace, Result<Compressed>>,
-    budget: Budget,
+    limit: Limit,
     verify: bool,
     progress: Progress,
 }
@@ -62,7 +63,7 @@ impl Writing {
                 boundaries: rsyncable.then(Boundaries::default),
                 stream_len: 0,
                 recipe,
-                writer: format::Writer::new(recipe),
+                writer: format::Writer::new(recipe).with_parity(options.parity),
             },
             Plan::Bz2 { level } => {
                 Stream::Bz2 { packer: bz2::Packer::new(level), level, writer: bz2::Writer::new(level) }
@@ -70,7 +71,8 @@ impl Writing {
         };
         let budget = options.budget();
         let pipeline = options.pipeline(budget);
-        Ok(Self { stream, pipeline, budget, verify: options.verify, progress: options.progress.clone() })
+        let limit = Limit { budget, parity: options.parity, submitted: 0 };
+        Ok(Self { stream, pipeline, limit, verify: options.verify, progress: options.progress.clone() })
     }
 
     /// Takes as much of `bytes` as fits in the current block. Returns how many, and whether it is full.
@@ -80,10 +82,7 @@ impl Writing {
                 let fitting = &bytes[..bytes.len().min(*block_size - text.len())];
                 let end = boundaries.as_mut().and_then(|ends| ends.find(text.len(), fitting, *block_size));
                 let taken = end.unwrap_or(fitting.len());
-                // The limit is checked for the text so far, so that a short input works in little
-                // memory. If that fails, the error names the need of a full block, which is enough for
-                // any input.
-                width(self.budget, text.len() + taken).or_else(|_| width(self.budget, *block_size))?;
+                self.limit.admit(text.len() + taken, *block_size)?;
                 if text.is_empty() {
                     *text = buffers.take();
                 }
@@ -108,7 +107,7 @@ impl Writing {
                 let verify = self.verify;
                 let progress = self.progress.clone();
                 let (text_len, (mut block, crc)) = (packer.text_len, packer.take());
-                self.pipeline.narrow(width(self.budget, 2 * block.len())?);
+                self.pipeline.narrow(self.limit.width(2 * block.len())?);
                 self.pipeline.submit(block.len(), move |workspace| {
                     let coded = bz2::EncodedBlock::new(&mut block, crc, &mut workspace.transform)?;
                     progress.advance(text_len);
@@ -132,8 +131,7 @@ impl Writing {
         if len < MIN_READ_BY_WORKER || !text.is_empty() {
             return Ok(0);
         }
-        // As in `collect`, the error names the need of a full block.
-        width(self.budget, len).or_else(|_| width(self.budget, *block_size))?;
+        self.limit.admit(len, *block_size)?;
         let source = source.clone();
         self.submit_bwz(len, move |buffers| read_block(&source, offset, len, buffers.take()))?;
         Ok(len)
@@ -157,7 +155,7 @@ impl Writing {
         let recipe = *recipe;
         let verify = self.verify;
         let progress = self.progress.clone();
-        self.pipeline.narrow(width(self.budget, len)?);
+        self.pipeline.narrow(self.limit.width(len)?);
         self.pipeline.submit(len, move |workspace| {
             let text = get_text(&buffers)?;
             let blocks = if cut { recipe.cut(&text, stream_len) } else { vec![(&text[..], recipe)] };
@@ -169,6 +167,10 @@ impl Writing {
             });
             coded.collect::<Result<_>>().map(Compressed::Bwz)
         });
+        self.limit.submitted += len as u64;
+        if self.limit.parity.is_some() {
+            parity::prepare();
+        }
         Ok(())
     }
 
@@ -188,7 +190,8 @@ impl Writing {
         match &mut self.stream {
             Stream::Bwz { writer, recipe, stream_len, .. } => {
                 *stream_len = 0;
-                std::mem::replace(writer, format::Writer::new(*recipe)).finish(out)?
+                std::mem::replace(writer, format::Writer::new(*recipe).with_parity(self.limit.parity))
+                    .finish(out)?
             }
             Stream::Bz2 { writer, level, .. } => {
                 std::mem::replace(writer, bz2::Writer::new(*level)).finish(out)
@@ -204,7 +207,27 @@ fn read_block(source: &Seekable, offset: u64, len: usize, mut text: Buffer) -> R
     source.fill(offset, &mut text).map(|()| text)
 }
 
-/// How many threads may compress blocks of `len` bytes.
-fn width(budget: Budget, len: usize) -> Result<usize> {
-    budget.width(Workspace::to_encode(len), footprint(len) + len as u64 / 2)
+/// The memory limit, and what is needed to tell how much of it parity takes.
+#[derive(Clone, Copy)]
+struct Limit {
+    budget: Budget,
+    parity: Option<f64>,
+    /// The text that has been handed to the workers.
+    submitted: u64,
+}
+
+impl Limit {
+    /// How many threads may compress blocks of `len` bytes.
+    fn width(self, len: usize) -> Result<usize> {
+        let parity =
+            |percent| parity::memory_to_write(percent, self.submitted.saturating_add(len as u64), len);
+        let in_flight = footprint(len) + len as u64 / 2;
+        self.budget.width_beside(self.parity.map_or(0, parity), Workspace::to_encode(len), in_flight)
+    }
+
+    /// Checks the limit for the `len` bytes of a block so far, so that a short input works in little memory. If
+    /// that fails, the error names the need of full blocks, which is enough for any input.
+    fn admit(self, len: usize, block_size: usize) -> Result<usize> {
+        self.width(len).or_else(|_| Self { submitted: u64::MAX, ..self }.width(block_size))
+    }
 }

@@ -157,8 +157,9 @@ fn recovery_keeps_its_output_and_the_archive() {
     let text = prose(3000, 10);
     let archive = pack(&text, Options::new().block_size(1000));
     let blocks = blocks_of(&archive);
+    let second_end = blocks[1].stored().end as usize;
     let folder = Folder::with(&[
-        ("a.bwz", &flipped(&archive, blocks[1].stored().end as usize - 9, 1)),
+        ("a.bwz", &flipped(&flipped(&archive, second_end - 9, 1), second_end - 8, 1)),
         ("b.bwz", &archive[..blocks[2].stored().start as usize]),
     ]);
     folder.bwz("decompress --recover --rm a.bwz").ends(2, "lost bytes 1000..2000");

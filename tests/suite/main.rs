@@ -24,6 +24,7 @@ mod plain;
 mod process;
 mod push;
 mod records;
+mod repair;
 mod search;
 mod seek;
 mod sources;

@@ -54,6 +54,9 @@ pub struct Coding {
     /// End blocks by content, so that rsync finds most of the archive again after an edit
     #[arg(long, hide_short_help = true)]
     rsyncable: bool,
+    /// Add parity, with which --repair can mend holes [default: 2]
+    #[arg(long, value_name = "PERCENT", num_args = 0..=1, require_equals = true, default_missing_value = "2", value_parser = parse_percent)]
+    parity: Option<f64>,
     /// Decode each block again before writing it
     #[arg(long)]
     verify: bool,
@@ -66,6 +69,14 @@ pub struct Coding {
     /// Write only what readers of version N know: 1 for bwz 1.0, 2 for bwz 1.1, or 3
     #[arg(long, value_name = "N", hide_short_help = true)]
     format_version: Option<u32>,
+}
+
+fn parse_percent(text: &str) -> Result<f64, &'static str> {
+    text.trim()
+        .trim_end_matches('%')
+        .trim_end()
+        .parse()
+        .map_err(|_| "expected a percentage, such as 2 or 0.5")
 }
 
 pub fn run(Args { target, coding, common }: Args) -> Result<Status> {
@@ -86,6 +97,7 @@ pub fn run(Args { target, coding, common }: Args) -> Result<Status> {
     job.options =
         job.options.format(format).index(coding.index).rsyncable(coding.rsyncable).verify(coding.verify);
     job.options = coding.format_version.into_iter().fold(job.options, Options::format_version);
+    job.options = coding.parity.into_iter().fold(job.options, Options::parity);
     job.options = level.into_iter().fold(job.options, Options::level);
     job.options = coding
         .block_size

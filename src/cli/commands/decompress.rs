@@ -17,13 +17,16 @@ Examples:
 pub struct Args {
     #[command(flatten)]
     pub target: Target,
-    /// Skip damage, write every intact block, and name the bytes that are lost
+    /// Mend what damage it can, skip the rest, and name the bytes that are lost
     #[arg(long, help_heading = None)]
     pub recover: bool,
+    /// With --recover: write zeros in place of lost bytes, so that offsets hold
+    #[arg(long, help_heading = None, requires = "recover")]
+    pub fill: bool,
     #[command(flatten)]
     pub common: Common,
 }
 
-pub fn run(Args { target, recover, common }: Args) -> Result<Status> {
-    Job { recover, ..Job::new(Action::Decompress, common, target) }.run()
+pub fn run(Args { target, recover, fill, common }: Args) -> Result<Status> {
+    Job { recover, fill, ..Job::new(Action::Decompress, common, target) }.run()
 }

@@ -95,6 +95,7 @@ pub fn run(args: Args) -> Result<Status> {
         let mut sums = Sums::default();
         for sums in [&mut sums, &mut totals] {
             sums.add(archive.blocks(), size);
+            sums.parity += archive.parity_size();
         }
         if json {
             objects.push(to_json(&path, &archive, &sums, common.verbose));
@@ -133,6 +134,8 @@ fn row([compressed, original, ratio, blocks, search, method, lines, name]: [&str
 #[derive(Default)]
 struct Sums {
     compressed: u64,
+    /// The part of `compressed` that is parity.
+    parity: u64,
     original: u64,
     lines: u64,
     blocks: usize,
@@ -164,7 +167,10 @@ impl Sums {
             indexed if indexed == self.blocks => "fast",
             _ => "mixed",
         };
-        let methods = Vec::from_iter(self.methods.iter().map(String::as_str)).join(",");
+        let methods = Vec::from_iter(
+            self.methods.iter().map(String::as_str).chain((self.parity > 0).then_some("parity")),
+        )
+        .join(",");
         row([
             &self.compressed.to_string(),
             &self.original.to_string(),
@@ -180,6 +186,7 @@ impl Sums {
     fn to_json(&self) -> Value {
         json!({
             "compressed_size": self.compressed,
+            "parity_size": self.parity,
             "original_size": self.original,
             "ratio": self.ratio(),
             "lines": self.lines,

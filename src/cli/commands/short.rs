@@ -4,7 +4,7 @@ use anyhow::{Result, ensure};
 
 use super::{compress, decompress, list, test};
 use crate::cli::hints;
-use crate::cli::job::{Common, Target};
+use crate::cli::job::{Action, Common, Job, Target};
 use crate::cli::report::{self, Status};
 
 #[derive(clap::Args)]
@@ -21,9 +21,15 @@ pub struct Args {
     /// Show what archives hold
     #[arg(short, long)]
     list: bool,
-    /// With -d: skip damage, and write every intact block
+    /// Mend damaged archives in place, or to -o
+    #[arg(long, conflicts_with_all = ["compress", "decompress", "test", "list", "convert", "parity"])]
+    repair: bool,
+    /// With -d: mend what damage it can, and skip the rest
     #[arg(long)]
     recover: bool,
+    /// With --recover: write zeros in place of lost bytes, so that offsets hold
+    #[arg(long, requires = "recover", hide_short_help = true)]
+    fill: bool,
     /// With -l: print JSON
     #[arg(long, hide_short_help = true)]
     json: bool,
@@ -39,7 +45,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<Status> {
-    let Args { target, coding, common, recover, json, totals, .. } = args;
+    let Args { target, coding, common, recover, fill, json, totals, .. } = args;
     ensure!(!recover || args.decompress, "--recover goes with -d");
     ensure!(!json || args.list, "--json goes with -l");
     ensure!(!totals || args.list, "--totals goes with -l");
@@ -54,10 +60,12 @@ pub fn run(args: Args) -> Result<Status> {
     }
     if args.list {
         list::run(list::Args { json, totals, save_index: false, saved_index: Default::default(), common })
+    } else if args.repair {
+        Job::new(Action::Repair, common, target).run()
     } else if args.test {
         test::run(test::Args { common })
     } else if args.decompress {
-        decompress::run(decompress::Args { target, recover, common })
+        decompress::run(decompress::Args { target, recover, fill, common })
     } else {
         compress::run(compress::Args { target, coding, common })
     }

@@ -30,8 +30,8 @@ pub(super) fn is_same_name(one: &Path, other: &Path) -> bool {
 /// Returns whether one file's output has the name of another, so that their order matters.
 pub(super) fn refuse(job: &Job, listed: &mut [Result<Listed>]) -> bool {
     let gathers = job.target.output_dir.is_some();
-    let converts = matches!(job.action, Action::Convert(_));
-    if !(job.target.force || gathers || converts)
+    let in_place = job.action.works_in_place();
+    if !(job.target.force || gathers || in_place)
         || job.action == Action::Test
         || job.writes_stdout()
         || listed.len() < 2
@@ -49,9 +49,9 @@ pub(super) fn refuse(job: &Job, listed: &mut [Result<Listed>]) -> bool {
     }
     let mut order_matters = false;
     for (output, mut wanting) in outputs {
-        // An archive that is converted in place is its own output. No other file may take that name.
+        // An archive that is converted or repaired in place is its own output. No other file may take that name.
         let is_own = |&number: &usize| {
-            converts && listed[number].as_ref().is_ok_and(|file| place(&file.path) == output)
+            in_place && listed[number].as_ref().is_ok_and(|file| place(&file.path) == output)
         };
         if let Some(at) = wanting.iter().position(is_own) {
             wanting.remove(at);
@@ -82,7 +82,7 @@ fn is_input_of(job: &Job, path: &Path) -> bool {
     path.exists()
         && match job.action {
             Action::Compress(_) => !(job.as_bzip2 && has_suffix),
-            Action::Convert(_) => true,
+            Action::Convert(_) | Action::Repair => true,
             _ if has_suffix || job.recover || !path.is_file() => true,
             _ => input::open(path).map_or(true, |file| input::format_of(&file).is_some()),
         }

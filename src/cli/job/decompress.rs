@@ -5,9 +5,10 @@ use std::io::{self, BufReader, Read, Seek, Write};
 use std::path::Path;
 
 use anyhow::{Result, ensure};
-use bwz::{Decoder, Format, Loss, Options};
+use bwz::{Decoder, Format, Loss, Options, Repair};
 
 use super::file::{READ_SIZE, Task, live, pour};
+use super::repair::{self, Spooled};
 use super::{Action, names};
 use crate::cli::input::{self, Listed};
 use crate::cli::report::{self, Foreign, Status};
@@ -52,18 +53,16 @@ impl Task<'_> {
     /// Returns the bytes that were read, and those that were written.
     fn unpack(&mut self, file: File, output: &mut impl Write, options: &Options) -> Result<(u64, u64)> {
         let job = self.job;
+        if job.recover {
+            return self.recover(file, output, options);
+        }
         let mut start = Vec::new();
         Blocking(file.try_clone()?).take(MAGIC_SIZE).read_to_end(&mut start)?;
         let format = Format::detect(&start);
         let is_foreign = if job.as_bzip2 { format != Some(Format::Bz2) } else { format.is_none() };
         // Only to standard output: in a file, other data would take the place of the real original.
         let passes_through = job.writes_stdout() || input::is_stdin(self.path) && job.target.output.is_none();
-        if is_foreign
-            && job.target.force
-            && passes_through
-            && job.action == Action::Decompress
-            && !job.recover
-        {
+        if is_foreign && job.target.force && passes_through && job.action == Action::Decompress {
             let input = BufReader::with_capacity(READ_SIZE as usize, start.chain(Blocking(file)));
             return Ok(pour(input, output).map(|len| (len, len))?);
         }
@@ -85,14 +84,39 @@ impl Task<'_> {
         }
     }
 
+    /// Mends what it can, and skips the rest.
+    fn recover(&mut self, file: File, output: &mut impl Write, options: &Options) -> Result<(u64, u64)> {
+        let mut file = match repair::spool(file)? {
+            Spooled::File(file) => file,
+            Spooled::Stream(input, error) => {
+                self.warn(format!("cannot make a temporary copy, so nothing can be mended: {error}"));
+                return self.decode(Decoder::with_options(input, options), output);
+            }
+        };
+        match Repair::new(file.try_clone()?, options) {
+            Ok(repair) => {
+                self.list_mends(&repair);
+                self.decode(Decoder::with_options(repair.unchecked(), options), output)
+            }
+            Err(error) => {
+                self.warn(format!("nothing can be mended: {error}"));
+                file.rewind()?;
+                self.decode(Decoder::with_options(file, options), output)
+            }
+        }
+    }
+
     fn decode(&mut self, mut decoder: Decoder<impl Read>, output: &mut impl Write) -> Result<(u64, u64)> {
-        let len = pour(&mut decoder, output)?;
+        let mut len = pour(&mut decoder, output)?;
         if decoder.ignored_trailing_bytes() {
             self.warn("ignored trailing bytes after the end of the archive");
             self.keep_input = !self.job.as_bzip2 || decoder.ignored_compressed_data();
         }
         if !decoder.losses().is_empty() {
             self.messages.extend(decoder.losses().iter().map(describe));
+            let filled: u64 =
+                decoder.losses().iter().filter_map(|loss| loss.len.filter(|_| self.job.fill)).sum();
+            len -= filled;
             self.messages.push(format!("recovered {len} bytes"));
             (self.status, self.keep_input) = (Status::BadData, true);
         }

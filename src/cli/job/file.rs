@@ -29,6 +29,8 @@ pub(super) struct Task<'a> {
     pub over_memory_limit: bool,
     /// The bytes that were read, and those that were written.
     pub sizes: (u64, u64),
+    /// What the user can do about the error, if there is one.
+    pub advice: Option<&'static str>,
     started: Instant,
 }
 
@@ -64,6 +66,7 @@ impl<'a> Task<'a> {
             keep_input: false,
             over_memory_limit: false,
             sizes: (0, 0),
+            advice: None,
             started: Instant::now(),
         };
         let result = match job.action {
@@ -71,9 +74,14 @@ impl<'a> Task<'a> {
             Action::Convert(_) => task.convert(file, allowance),
             Action::Decompress => task.decompress(file, &allowance.options),
             Action::Test => task.test(file, &allowance.options),
+            Action::Repair => task.repair(file, &allowance.options),
         };
         if let Err(error) = result {
+            if matches!(job.action, Action::Decompress | Action::Test) {
+                task.advise_repair(&error, &allowance.options);
+            }
             task.messages.push(format!("{error:#}"));
+            task.messages.extend(task.advice.map(String::from));
             task.status = Status::of(&error);
             task.over_memory_limit =
                 matches!(report::library_error(&error), Some(bwz::Error::MemoryLimit { .. }))

@@ -13,6 +13,7 @@ mod file;
 mod folder;
 pub mod names;
 mod progress;
+mod repair;
 mod schedule;
 
 use std::io::{self, IsTerminal};
@@ -35,6 +36,14 @@ pub enum Action {
     Convert(Format),
     Decompress,
     Test,
+    Repair,
+}
+
+impl Action {
+    /// Whether an output may take the place of its own input.
+    fn works_in_place(self) -> bool {
+        matches!(self, Self::Convert(_) | Self::Repair)
+    }
 }
 
 pub struct Job {
@@ -43,6 +52,8 @@ pub struct Job {
     pub target: Target,
     pub options: Options,
     pub recover: bool,
+    /// Recovery writes zeros in place of what is lost.
+    pub fill: bool,
     pub flush_timeout: Option<Duration>,
     /// Follow bzip2's rules where they differ.
     pub as_bzip2: bool,
@@ -56,6 +67,7 @@ impl Job {
             common,
             target,
             recover: false,
+            fill: false,
             flush_timeout: None,
             as_bzip2: false,
         }
@@ -75,6 +87,7 @@ impl Job {
         match self.action {
             Action::Compress(format) => names::archive(path, format),
             Action::Convert(format) => names::converted(path, format),
+            Action::Repair => path.clone(),
             _ => names::original(path, self.suffixes()).unwrap_or_else(|| names::with_suffix(path, ".out")),
         }
     }
@@ -87,7 +100,7 @@ impl Job {
                     && input::open(&file.path).map_or(true, |file| input::format_of(&file).is_none())
             }
             Action::Convert(_) => convert::is_wanted(self, file),
-            Action::Decompress | Action::Test => names::is_archive(&file.path),
+            Action::Decompress | Action::Test | Action::Repair => names::is_archive(&file.path),
         };
         let (listed, passed_over): (Vec<_>, Vec<_>) = self
             .common
@@ -136,7 +149,8 @@ impl Job {
             files.iter().map(|file| file.0).sum(),
             !(self.common.quiet || self.as_bzip2 || prints && io::stdout().is_terminal()),
         );
-        let mut options = self.options.clone().recover(self.recover).like_bzip2(self.as_bzip2);
+        let mut options =
+            self.options.clone().recover(self.recover).fill(self.fill).like_bzip2(self.as_bzip2);
         if !matches!(self.action, Action::Convert(_)) {
             options = options.progress(progress::advance);
         }
@@ -157,7 +171,7 @@ impl Job {
                 totals.report();
             }
             Action::Compress(format) => mention_compressed(&passed_over, format),
-            Action::Decompress | Action::Test => {}
+            Action::Decompress | Action::Test | Action::Repair => {}
         }
         Ok(worst)
     }

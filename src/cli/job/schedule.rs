@@ -54,7 +54,7 @@ pub(super) fn run(job: &Job, files: &[Sized], options: Options, in_turn: bool, m
     // Names for one file cannot be removed or replaced at once: each change alters what the others see.
     let is_shared =
         |path: &Path| path.is_symlink() || FileInfo::at(path).is_ok_and(|info| info.has_other_links());
-    let changes_inputs = job.target.removes() || matches!(job.action, Action::Convert(_));
+    let changes_inputs = job.target.removes() || job.action.works_in_place();
     let in_turn =
         in_turn || files.len() < 2 || changes_inputs && files.iter().any(|(_, file)| is_shared(&file.path));
     let threads = LazyCell::new(|| Workers::new(resources.threads()).threads().min(BATCH).min(files.len()));
@@ -69,7 +69,7 @@ pub(super) fn run(job: &Job, files: &[Sized], options: Options, in_turn: bool, m
         }
         _ if resources.memory_limit.is_some() => None,
         Action::Compress(_) => Some((SMALL_ORIGINAL, SMALL_MEMORY)),
-        Action::Decompress | Action::Test => Some((SMALL_ARCHIVE, SMALL_MEMORY)),
+        Action::Decompress | Action::Test | Action::Repair => Some((SMALL_ARCHIVE, SMALL_MEMORY)),
     };
     let is_small = |file: &Sized| file.0.zip(sharing).is_some_and(|(size, (largest, _))| size <= largest);
     let pool = LazyCell::new(|| rayon::ThreadPoolBuilder::new().num_threads(*threads).build().ok());

@@ -19,7 +19,7 @@ use recent::RecentBlocks;
 use super::driver::Driver;
 use super::{Format, Options, Text};
 use crate::error::{Error, Result};
-use crate::format::Skippable;
+use crate::format::{FrameType, Skippable};
 use crate::input::{self, Store};
 
 /// An archive opened for seeking and searching. Reading it gives the original.
@@ -103,6 +103,12 @@ impl<'a> Archive<&'a [u8]> {
     /// The newlines in the original, which `wc -l` calls its lines.
     pub fn newline_count(&self) -> u64 {
         self.blocks.last().map_or(0, |block| block.newlines.end)
+    }
+
+    /// The bytes of the archive that are [parity](Options::parity). That is 0 if a `.bz2` is joined to it.
+    pub fn parity_size(&self) -> u64 {
+        let parity = self.skippable.iter().filter(|frame| frame.is(FrameType::Parity));
+        parity.map(|parity| parity.frame.end - parity.frame.start).sum()
     }
 
     /// The blocks, in order.

@@ -1,0 +1,105 @@
+//! Collecting an archive's bytes into groups as they are written, and making each group's parity frames.
+
+use std::ops::RangeInclusive;
+
+use super::{Group, Shape, plan, shard_crcs};
+use crate::error::{Error, Result};
+use crate::format::FrameType;
+use crate::format::header::{Entry, RawEntry, RawHeader};
+
+/// The shares of parity that can be asked for.
+pub(crate) const PERCENTS: RangeInclusive<f64> = 0.1..=100.0;
+
+/// A group ends with the frame that takes it to this size. A larger one covers a larger hole, and is held in
+/// memory until it is complete.
+const GROUP_SIZE: usize = 32 << 20;
+
+/// The code's tables of products, and a stripe.
+const CODE_MEMORY: u64 = 10 << 20;
+
+/// The most memory that parity takes, once `len` bytes of text have come in blocks of at most `block_len`.
+pub(crate) fn memory_to_write(percent: f64, len: u64, block_len: usize) -> u64 {
+    let group = len.min((GROUP_SIZE + block_len) as u64);
+    // The parity is held as shards, and again as frames.
+    CODE_MEMORY + group + (2.0 * group as f64 * percent / 100.0) as u64
+}
+
+/// Has the code compute its tables, which takes some milliseconds. Call it while the workers are busy.
+pub(crate) fn prepare() {
+    reed_solomon_simd::engine::DefaultEngine::new();
+}
+
+pub(in crate::format) struct ParityWriter {
+    percent: f64,
+    /// The archive's bytes since the last parity frame.
+    pending: Vec<u8>,
+}
+
+impl ParityWriter {
+    pub fn new(percent: f64) -> Self {
+        Self { percent, pending: Vec::new() }
+    }
+
+    pub fn cover(&mut self, bytes: &[u8]) {
+        self.pending.extend_from_slice(bytes);
+    }
+
+    pub fn is_due(&self) -> bool {
+        self.pending.len() >= GROUP_SIZE
+    }
+
+    /// Makes the frames for all that is pending, which stand at `offset` of the text.
+    ///
+    /// At a stream's end, the index follows them and belongs to their last group. It lists those very frames, so
+    /// `tail` makes it from their entries. Its size without them is `tail_size`.
+    pub fn close(
+        &mut self,
+        offset: u64,
+        tail_size: usize,
+        tail: impl FnOnce(&[RawEntry]) -> Result<Vec<u8>>,
+    ) -> Result<Vec<(RawHeader, Vec<u8>)>> {
+        // One huge frame makes several groups, whose parity frames then follow it together.
+        let len = self.pending.len();
+        let part_len = len.div_ceil((len / GROUP_SIZE).max(1));
+        let last_start = (len - 1) / part_len * part_len;
+        let mut frames: Vec<(RawHeader, Vec<u8>)> = Vec::new();
+        let size_of = |frames: &[(RawHeader, Vec<u8>)]| {
+            frames.iter().map(|(header, _)| header.entry.frame_size(offset) as usize).sum::<usize>()
+        };
+        for start in (0..last_start).step_by(part_len) {
+            let shape = self.shape(part_len)?;
+            let mut data = self.pending[start..][..part_len].to_vec();
+            data.resize(shape.data_size(), 0);
+            frames.extend(
+                group(len - start + size_of(&frames), part_len, 0, shape, &data).frames(&data, offset)?,
+            );
+        }
+
+        let before = len - last_start;
+        let mut entries: Vec<RawEntry> = frames.iter().map(|(header, _)| header.entry).collect();
+        let shape = self.shape(before + tail_size + entries.len() * plan::MAX_ENTRY_SIZE)?;
+        let entry = Entry {
+            method: FrameType::Parity as u8,
+            len: 0,
+            payload_size: shape.content_size(),
+            newlines: 0,
+        };
+        entries.resize(entries.len() + shape.parity_shards, entry);
+        self.pending.extend(tail(&entries)?);
+        let after = self.pending.len() - len;
+        self.pending.resize(last_start + shape.data_size(), 0);
+        let data = &self.pending[last_start..];
+        frames.extend(group(before + size_of(&frames), before, after, shape, data).frames(data, offset)?);
+        self.pending.clear();
+        Ok(frames)
+    }
+
+    fn shape(&self, len: usize) -> Result<Shape> {
+        let too_many = || Error::InvalidInput("too many blocks for parity: use a larger block size".into());
+        plan::shape(len, self.percent).ok_or_else(too_many)
+    }
+}
+
+fn group(distance: usize, before: usize, after: usize, shape: Shape, data: &[u8]) -> Group {
+    Group { distance, before, after, shape, crcs: shard_crcs(data, shape).collect() }
+}
