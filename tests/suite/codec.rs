@@ -195,7 +195,7 @@ fn the_largest_block_size_and_one_more() {
 
 #[test]
 #[ignore = "needs 8 GB of memory and a minute"]
-fn a_full_block_of_the_largest_size() {
+fn slow_a_full_block_of_the_largest_size() {
     let mut text = vec![b'.'; 1 << 30];
     text.chunks_mut(1 << 20)
         .zip(0..)
