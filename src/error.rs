@@ -133,6 +133,18 @@ pub enum Error {
     /// A block that was just compressed did not decode to its input.
     #[error("verification failed: a compressed block does not decode to its input")]
     VerificationFailed,
+    /// Members were asked for, and the original is no tar.
+    #[error("not a tar")]
+    NotATar,
+    /// The tar is cut short or damaged, or disagrees with the archive's table of its members.
+    #[error("bad tar at offset {offset} of the original: {what}")]
+    #[non_exhaustive]
+    InvalidTar {
+        /// Where in the original the fault is.
+        offset: u64,
+        /// What is wrong.
+        what: &'static str,
+    },
 }
 
 impl Error {
@@ -147,6 +159,8 @@ impl Error {
                 | Self::Checksum { .. }
                 | Self::Corrupt { .. }
                 | Self::TrailingData { .. }
+                | Self::NotATar
+                | Self::InvalidTar { .. }
         )
     }
 
@@ -176,6 +190,8 @@ impl Error {
             Self::OutputLimit { limit } => Self::OutputLimit { limit },
             Self::TooLarge { limit } => Self::TooLarge { limit },
             Self::VerificationFailed => Self::VerificationFailed,
+            Self::NotATar => Self::NotATar,
+            Self::InvalidTar { offset, what } => Self::InvalidTar { offset, what },
         }
     }
 

@@ -18,6 +18,7 @@
 //! | seek in an archive, or search it | [`Archive`] |
 //! | search a pipe or a truncated archive | [`search::Searcher`] |
 //! | mend a damaged archive | [`Repair`] |
+//! | list the files in a tar, or read one | [`tar`] |
 //! | index a text in memory | [`index`] |
 //!
 //! Everything that reads recognises both `.bwz` and `.bz2`. Without the default `cli` feature, the
@@ -47,6 +48,7 @@ mod block;
 
 mod bz2;
 mod format;
+pub mod tar;
 
 mod stream;
 

@@ -24,6 +24,13 @@ impl Ranges {
         self.around(number).end > number
     }
 
+    /// Whether it has any number in `range`.
+    #[cfg(feature = "unstable-stages")]
+    pub fn meets(&self, range: Range<usize>) -> bool {
+        let next = self.0.get(self.0.partition_point(|own| own.end <= range.start));
+        !range.is_empty() && next.is_some_and(|own| own.start < range.end)
+    }
+
     /// The parts of `range` that it does not have. Some may be empty.
     pub fn gaps_in(&self, range: Range<usize>) -> impl Iterator<Item = Range<usize>> {
         let later = &self.0[self.0.partition_point(|own| own.end <= range.start)..];

@@ -8,9 +8,18 @@ use crate::buffer::Buffer;
 use crate::entropy::mixing::{self, Strength};
 use crate::error::Result;
 use crate::format::{UnplacedFrame, Writer};
+pub use crate::search::grep::members::{MAX_HELD_MEMBER, MemberFilter, Verdict};
+pub use crate::tar::verify::TableCheck;
 use crate::transform::filter::Filter;
 pub use crate::transform::plain;
 use crate::transform::{bwt, inverse, runs, sort};
+
+/// Reads any bytes as the entries in a table of members, and goes through those that are accepted.
+pub fn read_member_entries(entries: &[u8]) {
+    let mut members = crate::tar::Members::default();
+    _ = members.add_entries(entries, &mut Default::default(), u64::MAX);
+    members.unpacked(|_| true).iter().for_each(drop);
+}
 
 /// Whether our sorts give what `libsais` gives. They may also give up, which counts as agreeing.
 pub fn sorts_agree(text: &[u8], sample_shift: u32) -> bool {

@@ -18,6 +18,8 @@ use crate::input::Store;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum FrameType {
     Parity = 0,
+    /// The [table](crate::tar::table) of the tar that is the text before it.
+    Members = 1,
 }
 
 /// The header and the payload of a frame that stands at `offset` of its stream's text.
@@ -45,7 +47,6 @@ pub(super) const NAME: &str = "a frame of parity or other extra data";
 
 /// What the index says about a skippable frame.
 #[derive(Clone, Debug)]
-#[allow(dead_code)]
 pub(crate) struct Skippable {
     pub(super) kind: u8,
     /// Its place in the archive.
@@ -54,7 +55,6 @@ pub(crate) struct Skippable {
     pub text: Range<u64>,
 }
 
-#[allow(dead_code)]
 impl Skippable {
     pub fn is(&self, kind: FrameType) -> bool {
         self.kind == kind as u8

@@ -82,7 +82,6 @@ impl Writer {
     }
 
     /// Adds a frame without text, which needs version 3.
-    #[allow(dead_code)]
     pub fn write_skippable(&mut self, kind: FrameType, content: &[u8], out: &mut Vec<u8>) -> Result<()> {
         let (header, payload) = skippable::frame(kind, content, self.totals.len)?;
         self.write_frame(header, &payload, out)

@@ -29,7 +29,7 @@
 // `literals` does the same for count and locate, which need no lines. `recode` handles UTF-16 and `-z`.
 
 mod archive;
-mod grep;
+pub(crate) mod grep;
 mod line_ends;
 mod literals;
 mod needles;

@@ -28,6 +28,7 @@ mod detect;
 mod driver;
 mod encoder;
 mod feed;
+mod member_scan;
 mod options;
 mod pull;
 mod repair;

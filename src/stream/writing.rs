@@ -1,6 +1,7 @@
 //! What compressing does in each format: collect a block, code it on a worker, add it to a stream.
 
 use super::Options;
+use super::member_scan::MemberScan;
 use super::options::{Plan, Progress};
 use crate::block::survey::rsyncable::Boundaries;
 use crate::block::{self, Recipe, Workspace};
@@ -29,6 +30,7 @@ enum Stream {
         stream_len: u64,
         recipe: Recipe,
         writer: format::Writer,
+        members: Box<MemberScan>,
     },
     Bz2 {
         packer: bz2::Packer,
@@ -40,7 +42,8 @@ enum Stream {
 /// A worker's result for one submitted text. For `.bwz`, the survey may have cut that into several
 /// blocks.
 pub(super) enum Compressed {
-    Bwz(Vec<format::UnplacedFrame>),
+    /// With the text, if the [`MemberScan`] wants it.
+    Bwz(Vec<format::UnplacedFrame>, Option<Buffer>),
     Bz2(bz2::EncodedBlock),
 }
 
@@ -64,6 +67,7 @@ impl Writing {
                 stream_len: 0,
                 recipe,
                 writer: format::Writer::new(recipe).with_parity(options.parity),
+                members: MemberScan::new(recipe).into(),
             },
             Plan::Bz2 { level } => {
                 Stream::Bz2 { packer: bz2::Packer::new(level), level, writer: bz2::Writer::new(level) }
@@ -143,9 +147,11 @@ impl Writing {
         len: usize,
         get_text: impl FnOnce(&BufferPool) -> Result<Buffer> + Send + 'static,
     ) -> Result<()> {
-        let Stream::Bwz { buffers, cut, recipe, boundaries, stream_len, .. } = &mut self.stream else {
+        let Stream::Bwz { buffers, cut, recipe, boundaries, stream_len, members, .. } = &mut self.stream
+        else {
             unreachable!("a compressor has one format")
         };
+        let (is_first, wanted) = (*stream_len == 0, members.wanted.clone());
         *stream_len += len as u64;
         // The survey's choices depend on how long the stream is so far. An rsyncable block must come out
         // the same wherever it stands, so the survey is always told that the stream is long.
@@ -158,6 +164,9 @@ impl Writing {
         self.pipeline.narrow(self.limit.width(len)?);
         self.pipeline.submit(len, move |workspace| {
             let text = get_text(&buffers)?;
+            if is_first {
+                wanted.note_first(&text);
+            }
             let blocks = if cut { recipe.cut(&text, stream_len) } else { vec![(&text[..], recipe)] };
             let coded = blocks.into_iter().map(|(text, recipe)| {
                 let coded =
@@ -165,7 +174,7 @@ impl Writing {
                 progress.advance(text.len());
                 if verify { coded.verify(text, workspace).map(|()| coded) } else { Ok(coded) }
             });
-            coded.collect::<Result<_>>().map(Compressed::Bwz)
+            Ok(Compressed::Bwz(coded.collect::<Result<_>>()?, wanted.keep(text)))
         });
         self.limit.submitted += len as u64;
         if self.limit.parity.is_some() {
@@ -176,7 +185,8 @@ impl Writing {
 
     pub fn write(&mut self, compressed: Compressed, out: &mut Vec<u8>) -> Result<()> {
         match (&mut self.stream, compressed) {
-            (Stream::Bwz { writer, .. }, Compressed::Bwz(blocks)) => {
+            (Stream::Bwz { writer, members, .. }, Compressed::Bwz(blocks, text)) => {
+                members.add(text, blocks.len());
                 blocks.into_iter().try_for_each(|block| writer.write(block, out))?
             }
             (Stream::Bz2 { writer, .. }, Compressed::Bz2(block)) => writer.write(&block, out),
@@ -188,8 +198,11 @@ impl Writing {
     /// Ends the stream, whose blocks have all been written. The next block starts another.
     pub fn end_stream(&mut self, out: &mut Vec<u8>) -> Result<()> {
         match &mut self.stream {
-            Stream::Bwz { writer, recipe, stream_len, .. } => {
+            Stream::Bwz { writer, recipe, stream_len, members, .. } => {
                 *stream_len = 0;
+                if let Some(table) = std::mem::replace(&mut **members, MemberScan::new(*recipe)).finish() {
+                    writer.write_skippable(format::FrameType::Members, &table, out)?;
+                }
                 std::mem::replace(writer, format::Writer::new(*recipe).with_parity(self.limit.parity))
                     .finish(out)?
             }

@@ -19,6 +19,8 @@
 
 mod by_index;
 mod examine;
+#[cfg(feature = "unstable-stages")]
+pub(crate) mod members;
 mod window;
 
 use std::io::Read;

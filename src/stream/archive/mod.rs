@@ -2,6 +2,7 @@
 
 mod lines;
 mod list;
+mod members;
 mod open;
 mod reading;
 mod recent;
