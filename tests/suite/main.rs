@@ -29,4 +29,5 @@ mod search;
 mod seek;
 mod sources;
 mod support;
+mod tars;
 mod windows;

@@ -1,12 +1,14 @@
 //! `bwz extract`
 
+use std::ffi::OsString;
 use std::fs::File;
 use std::io::{self, BufRead, Read, Seek, SeekFrom, Write};
 use std::path::PathBuf;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use bwz::{Archive, Decoder, Options};
 
+use super::members::{self, Original, Tar};
 use super::seeking;
 use crate::cli::flags::{Resources, parse_size};
 use crate::cli::input;
@@ -21,7 +23,9 @@ Examples:
   bwz extract big.log.bwz --lines 1000000:1000020
   bwz extract big.log.bwz --lines 5000:           From line 5000 to the end
   bwz extract big.log.bwz --last 20               As tail -n 20
-  bwz extract big.log.bwz --split 2/8             The second of eight shares";
+  bwz extract big.log.bwz --split 2/8             The second of eight shares
+  bwz extract src.tar.bwz --member src/main.c
+  bwz extract src.tar.bwz --as-tar --member 'src/*.h' | tar -x";
 
 /// Print part of an archive's original, decoding only what holds it
 #[derive(clap::Args)]
@@ -45,6 +49,12 @@ pub struct Args {
     /// Print the I-th of N shares of whole lines, from 1; all N together are the original
     #[arg(long, value_name = "I/N", value_parser = parse_split, group = "part", conflicts_with_all = ["offset", "length", "lines"])]
     split: Option<(u64, u64)>,
+    /// Print the file at PATH in a tar; also in plain, gzip, xz and zstd files
+    #[arg(long, value_name = "PATH", allow_hyphen_values = true, group = "part", conflicts_with_all = ["offset", "length", "lines", "last", "split"])]
+    member: Vec<OsString>,
+    /// Print a tar of the members, for tar -x. --member then takes globs and folders, and may be repeated
+    #[arg(long, requires = "member")]
+    as_tar: bool,
     #[command(flatten)]
     saved_index: seeking::SavedIndex,
     #[command(flatten)]
@@ -70,8 +80,20 @@ fn parse_split(text: &str) -> Result<(u64, u64), &'static str> {
 }
 
 pub fn run(args: Args) -> Result<Status> {
-    extract(&args, &mut Output::stdout()?).with_context(|| report::name(&args.file))?;
+    ensure!(args.as_tar || args.member.len() <= 1, "several members need --as-tar");
+    let print = if args.member.is_empty() { extract } else { extract_members };
+    print(&args, &mut Output::stdout()?).with_context(|| report::name(&args.file))?;
     Ok(Status::Success)
+}
+
+fn extract_members(args: &Args, out: &mut Output) -> Result<()> {
+    let original = Original::open_for_seeking(&args.file, &args.saved_index, &args.resources)?;
+    let tar = Tar::list(original, &args.file, false)?;
+    if args.as_tar {
+        members::extract::print_tar(tar, &args.member, out)
+    } else {
+        members::extract::print_content(tar, &args.member[0], out)
+    }
 }
 
 fn extract(args: &Args, out: &mut Output) -> Result<()> {

@@ -8,7 +8,7 @@ use anyhow::{Context, Result, ensure};
 use bwz::{Archive, BlockInfo, Format};
 use serde_json::{Value, json};
 
-use super::seeking;
+use super::{members, seeking};
 use crate::cli::job::{Common, names};
 use crate::cli::report::{self, Status};
 use crate::cli::system::FileInfo;
@@ -18,6 +18,7 @@ const EXAMPLES: &str = "\
 Examples:
   bwz list *.bwz
   bwz list -v big.log.bwz          Each block, and whether it searches fast
+  bwz list --members src.tar.bwz   As tar -t
   bwz list --json big.log.bwz
   bwz list --save-index dump.bz2   Write dump.bz2.bwzi, for quick seeking
 
@@ -31,6 +32,9 @@ pub struct Args {
     /// Print JSON: an array with an object for each archive
     #[arg(long)]
     pub json: bool,
+    /// List the files in a tar, and with -v their sizes; also in plain, gzip, xz and zstd files
+    #[arg(long, conflicts_with_all = ["totals", "save_index"])]
+    pub members: bool,
     /// End with the totals; with --json, print an object of "archives" and "totals"
     #[arg(long)]
     pub totals: bool,
@@ -74,6 +78,9 @@ pub fn run(args: Args) -> Result<Status> {
         is_one_archive || args.saved_index.path.is_none(),
         "--saved-index is the index of one archive, so give only one"
     );
+    if args.members {
+        return members::list::run(&args);
+    }
     let mut out = output::printer()?;
     let mut worst = Status::Success;
     let mut objects = Vec::new();

@@ -12,6 +12,7 @@ pub mod grep;
 pub mod list;
 pub mod locate;
 pub mod manual;
+mod members;
 pub mod palindromes;
 pub mod repeats;
 mod searching;

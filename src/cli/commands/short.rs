@@ -59,7 +59,14 @@ pub fn run(args: Args) -> Result<Status> {
         hints::for_missing_file(first).inspect(|hint| report::say(hint));
     }
     if args.list {
-        list::run(list::Args { json, totals, save_index: false, saved_index: Default::default(), common })
+        list::run(list::Args {
+            members: false,
+            json,
+            totals,
+            save_index: false,
+            saved_index: Default::default(),
+            common,
+        })
     } else if args.repair {
         Job::new(Action::Repair, common, target).run()
     } else if args.test {

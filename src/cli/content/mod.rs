@@ -202,7 +202,7 @@ impl Content {
     }
 
     /// The original, whatever the kind.
-    fn text(self, resources: &Resources) -> Result<Box<dyn Read + Send>> {
+    pub fn text(self, resources: &Resources) -> Result<Box<dyn Read + Send>> {
         Ok(match self.kind {
             Kind::Archive => Box::new(Decoder::with_options(self.bytes()?, &resources.options())),
             Kind::Other(format) => {

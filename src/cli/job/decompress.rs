@@ -5,6 +5,7 @@ use std::io::{self, BufReader, Read, Seek, Write};
 use std::path::Path;
 
 use anyhow::{Result, ensure};
+use bwz::stages::TableCheck;
 use bwz::{Decoder, Format, Loss, Options, Repair};
 
 use super::file::{READ_SIZE, Task, live, pour};
@@ -17,12 +18,34 @@ use crate::cli::system::{self, Blocking};
 /// Enough bytes to tell the formats apart.
 const MAGIC_SIZE: u64 = 4;
 
+/// The table of a tar's members, if `file` is a regular `.bwz` that has one. The file stays at its start.
+fn member_table(mut file: &File, options: &Options) -> Result<Option<bwz::tar::Members>> {
+    if input::format_of(file) != Some(Format::Bwz) {
+        return Ok(None);
+    }
+    let archive = bwz::Archive::by_index(file.try_clone()?, None, options).ok().flatten();
+    let table = archive.map_or(Ok(None), |archive| archive.member_table());
+    file.rewind()?;
+    Ok(table?)
+}
+
 impl Task<'_> {
     pub(super) fn test(&mut self, listed: &Listed, options: &Options) -> Result<()> {
         self.target(listed)?;
         let file = input::open_compressed(self.path)?;
         self.look_at(&file, false)?;
-        self.sizes = self.unpack(file, &mut io::sink(), options)?;
+        match member_table(&file, options) {
+            Ok(Some(table)) => {
+                let mut check = TableCheck::new(&table);
+                self.sizes = self.unpack(file, &mut check, options)?;
+                check.finish()?;
+            }
+            // Decoding names the first fault, which may lie before a damaged table.
+            table => {
+                self.sizes =
+                    self.unpack(file, &mut io::sink(), options).and_then(|sizes| table.map(|_| sizes))?
+            }
+        }
         self.summarize("ok", self.sizes.1, self.sizes.0);
         Ok(())
     }

@@ -77,6 +77,15 @@ pub fn is_compressed(path: &Path) -> bool {
         || OTHER_COMPRESSORS.iter().any(|known| without_suffix(extension, known) == Some(b""))
 }
 
+/// Whether the name is that of a tar, compressed or not.
+pub fn is_tar(path: &Path) -> bool {
+    let ends_in = |path: &Path, suffix| without_suffix(path.as_os_str().as_encoded_bytes(), suffix).is_some();
+    [".tar", ".tbwz", ".tbz2", ".tbz", ".tgz", ".txz", ".tzst"]
+        .into_iter()
+        .any(|suffix| ends_in(path, suffix))
+        || is_compressed(path) && ends_in(&path.with_extension(""), ".tar")
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

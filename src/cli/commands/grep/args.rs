@@ -17,6 +17,7 @@ Examples:
   bwz grep -n 'timeout|refused' big.log.bwz
   bwz grep -i error app.log app.log.1.gz app.log.2.bwz
   bwz grep -rl --all password logs/
+  bwz grep --members -n TODO src.tar.bwz
   bwz grep --errors 2 necessary book.bwz     Also finds 'neccesary'";
 
 const PATTERNS: &str = "Patterns";
@@ -164,6 +165,9 @@ pub struct Args {
     /// With -r: search every file
     #[arg(long, help_heading = FILES)]
     all: bool,
+    /// Search each file in a tar by itself, as -r would in the unpacked tree
+    #[arg(long, help_heading = FILES)]
+    pub members: bool,
     /// Search the files in this order; version puts app.log.2 before app.log.10
     #[arg(long, value_name = "KEY", overrides_with = "sortr", help_heading = FILES)]
     sort: Option<Key>,
@@ -198,7 +202,8 @@ impl Args {
             recursive: self.recursive || self.dereference_recursive,
             follows_links: self.dereference_recursive,
             all: self.all,
-            globs: Some(&self.globs),
+            // The globs then choose among the members.
+            globs: (!self.members).then_some(&self.globs),
             order: self.sort.or(self.sortr).map(|key| Order { key, reversed: self.sortr.is_some() }),
             no_messages: self.no_messages,
         }

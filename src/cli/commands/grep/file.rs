@@ -7,7 +7,7 @@ use std::io::{Seek, SeekFrom, Write};
 use std::ops::ControlFlow;
 
 use anyhow::{Result, ensure};
-use bwz::search::{Line, LineEnds, Query};
+use bwz::search::{Line, LineEnds, Query, Searcher};
 
 use super::args::{Args, BinaryFiles};
 use super::choice::Chosen;
@@ -34,8 +34,11 @@ pub struct Outcome {
     /// Lines were left out of the output because the file is binary.
     pub withheld: bool,
     pub line_ends: LineEnds,
-    /// The first bytes of the original; or none, for a plain file.
+    /// The first bytes of the text, and whether it has a NUL.
     pub first_bytes: Vec<u8>,
+    pub is_binary: bool,
+    /// The text was not compressed.
+    pub is_plain: bool,
 }
 
 impl Search {
@@ -90,9 +93,21 @@ impl Search {
         let searcher = content.searcher(resources)?;
         let searcher = if args.binary { searcher } else { searcher.decode_utf16() };
         let input_start = leaves_rest.then(|| system::stdin()?.stream_position()).transpose()?;
+        let outcome = self.select(searcher, input_start, printer)?;
+        Ok(Outcome { is_plain, ..outcome })
+    }
 
+    /// Runs the query. With `stdin_start`, the text is standard input from that offset on, which is left
+    /// just after the last line that `-m` allows.
+    pub fn select(
+        &self,
+        searcher: Searcher,
+        stdin_start: Option<u64>,
+        printer: &mut Printer<impl Write>,
+    ) -> Result<Outcome> {
+        let args = &self.args;
         let prints_lines = args.prints_lines();
-        let skips_binary = binary_files == BinaryFiles::WithoutMatch;
+        let skips_binary = args.binary_files() == BinaryFiles::WithoutMatch;
         let mut binary_match = false;
         let mut last_is_text = false;
         let mut after_selected = 0;
@@ -107,13 +122,13 @@ impl Search {
             binary_match = line.binary && line.selected && (prints_lines || skips_binary);
             Ok(if binary_match { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
         };
-        let report = if prints_lines || skips_binary || leaves_rest {
+        let report = if prints_lines || skips_binary || stdin_start.is_some() {
             searcher.try_lines(&self.query, visit)?
         } else {
             searcher.count_lines(&self.query)?
         };
 
-        if let Some(start) = input_start {
+        if let Some(start) = stdin_start {
             let mut input = system::stdin()?;
             let end = input.seek(SeekFrom::End(0))?;
             if Some(report.counts[0]) == args.line_limit() && !report.from_utf16 {
@@ -131,7 +146,9 @@ impl Search {
             matched: selected > 0,
             withheld: !skips_binary && (binary_match || printer.has_withheld),
             line_ends: if report.binary { LineEnds::Lf } else { report.line_ends },
-            first_bytes: if is_plain { Vec::new() } else { report.first_bytes },
+            first_bytes: report.first_bytes,
+            is_binary: report.binary,
+            is_plain: true,
         })
     }
 }

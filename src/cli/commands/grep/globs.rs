@@ -1,4 +1,4 @@
-//! `--include`, `--exclude` and `--exclude-dir`.
+//! `--include`, `--exclude` and `--exclude-dir`, and the globs of `extract --member`.
 //!
 //! A glob becomes a basic regular expression, whose brackets mean the same: `*.[!a]` is `.*\.[^a]`.
 
@@ -7,6 +7,8 @@ use std::path::Path;
 
 use bwz::search::Query;
 use clap::{Arg, ArgAction, ArgMatches, Command, value_parser};
+
+use crate::cli::commands::members::components;
 
 const INCLUDE: &str = "include";
 const EXCLUDE: &str = "exclude";
@@ -22,7 +24,19 @@ impl Globs {
     /// Whether to search a file. The last glob that matches its name decides. If none matches, the file is
     /// searched unless the first glob was an `--include`.
     pub fn admit_file(&self, name: &Path) -> bool {
-        let deciding = self.files.iter().rev().find(|(glob, _)| glob.matches(name));
+        self.admit_file_if(|glob| glob.matches(name))
+    }
+
+    /// Whether to search a tar's member, as if its path had been found by walking the unpacked tree.
+    pub fn admit_member(&self, path: &[u8]) -> bool {
+        let mut parts = components(path);
+        let name = parts.next_back().unwrap_or_default();
+        self.admit_file_if(|glob| glob.matches_bytes(name))
+            && !self.folders.iter().any(|glob| parts.clone().any(|folder| glob.matches_bytes(folder)))
+    }
+
+    fn admit_file_if(&self, matches: impl Fn(&Glob) -> bool) -> bool {
+        let deciding = self.files.iter().rev().find(|(glob, _)| matches(glob));
         deciding.map_or_else(
             || self.files.first().is_none_or(|(_, includes)| !includes),
             |&(_, includes)| includes,
@@ -34,15 +48,26 @@ impl Globs {
     }
 }
 
-/// Matches a whole name, or all of it after some slash.
-struct Glob {
+/// `*` and `?` match slashes too.
+pub struct Glob {
     of_bytes: Query,
     of_chars: Query,
 }
 
 impl Glob {
-    fn new(mut glob: &[u8]) -> Self {
-        let mut expression = br"\(.*/\)\?".to_vec();
+    /// Matches a whole name, or all of it after some slash.
+    fn new(glob: &[u8]) -> Self {
+        Self::between(br"\(.*/\)\?", glob, b"")
+    }
+
+    /// Matches a whole path, or all of it before some slash.
+    pub fn for_member(glob: &[u8]) -> Self {
+        Self::between(b"", glob, br"\(/.*\)\?")
+    }
+
+    /// `before` and `after` are basic regular expressions.
+    fn between(before: &[u8], mut glob: &[u8], after: &[u8]) -> Self {
+        let mut expression = before.to_vec();
         while let Some(&byte) = glob.split_off_first() {
             match byte {
                 b'*' => expression.extend(b".*"),
@@ -61,16 +86,20 @@ impl Glob {
                 }
             }
         }
+        expression.extend(after);
         let of_bytes = Query::basic_regex([expression]).whole_lines();
         Self { of_chars: of_bytes.clone().utf8(), of_bytes }
     }
 
-    /// As in the shell, a glob that is not valid matches nothing.
     fn matches(&self, name: &Path) -> bool {
-        let query = if name.to_str().is_some() { &self.of_chars } else { &self.of_bytes };
         let slash = |&byte: &u8| if std::path::is_separator(byte.into()) { b'/' } else { byte };
-        let name: Vec<u8> = name.as_os_str().as_encoded_bytes().iter().map(slash).collect();
-        query.matches(&name).is_ok_and(|parts| !parts.is_empty())
+        self.matches_bytes(&Vec::from_iter(name.as_os_str().as_encoded_bytes().iter().map(slash)))
+    }
+
+    /// As in the shell, a glob that is not valid matches nothing.
+    pub fn matches_bytes(&self, name: &[u8]) -> bool {
+        let query = if str::from_utf8(name).is_ok() { &self.of_chars } else { &self.of_bytes };
+        query.matches(name).is_ok_and(|parts| !parts.is_empty())
     }
 }
 

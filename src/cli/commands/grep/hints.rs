@@ -1,13 +1,17 @@
-//! Hints for patterns that probably do not mean what their author meant. A hint goes to standard error,
-//! and changes neither the output nor the status.
+//! Hints for searches that probably do not do what the user meant. A hint goes to standard error, and changes
+//! neither the output nor the status.
+
+use std::path::Path;
 
 use bwz::search::LineEnds;
 
 use super::args::Args;
+use crate::cli::job::names;
 
 const CRLF_HINT: &str = "hint: its lines end in CRLF, and a CR stops $ and -x from matching; use --crlf";
 const CR_HINT: &str =
     "hint: its lines end in CR alone, so it is one long line; convert it, as with tr '\\r' '\\n'";
+pub const TAR_HINT: &str = "hint: it is a tar; --members searches each file in it by itself";
 
 /// The letters that mean something after a backslash in Perl's patterns, and only themselves in POSIX's.
 const PERL_ESCAPES: &[u8] = b"dDhHtrnxpPAzZKQ";
@@ -59,4 +63,12 @@ pub fn for_perl_syntax(args: &Args, patterns: &[Vec<u8>]) -> Option<String> {
             }
         }
     })
+}
+
+/// Whether a binary file is probably a tar: by its name, or because it starts with a short name and zeros.
+pub fn is_tar(path: &Path, first_bytes: &[u8]) -> bool {
+    const MIN_ZEROS: usize = 4;
+    let (name, padding) = first_bytes.split_at(memchr::memchr(0, first_bytes).unwrap_or(0));
+    let is_name = str::from_utf8(name).is_ok_and(|name| !name.is_empty() && !name.contains(char::is_control));
+    names::is_tar(path) || is_name && padding.len() >= MIN_ZEROS && padding.iter().all(|&byte| byte == 0)
 }

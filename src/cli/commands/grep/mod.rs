@@ -1,4 +1,4 @@
-//! `bwz grep`: going through the files in order, and all that is said on standard error.
+//! `bwz grep`.
 //!
 //! The library finds the lines ([`bwz::search`]). The files here do what GNU grep does around that.
 //!
@@ -7,36 +7,37 @@
 //! | [`args`], [`short_flags`] | the flags, and the query that they make |
 //! | [`choice`], [`globs`], [`order`] | which files are searched, and in what order |
 //! | [`hints`] | patterns that probably mean something else than was meant |
-//! | [`file`] | searching one of them, and the rules for binary files |
+//! | [`session`] | going through them in order, and all that is said about each on standard error |
+//! | [`file`], [`members`] | searching one of them, with the rules for binary files; or each file in a tar |
 //! | [`printer`], [`held`] | the output, and keeping it until its file's turn |
 
 mod args;
 pub mod choice;
 mod file;
-mod globs;
+pub mod globs;
 mod held;
 mod hints;
+mod members;
 mod order;
 mod printer;
+mod session;
 mod short_flags;
 
-use std::io::{self, BufWriter, Write};
+use std::io;
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
 pub use args::Args;
 use args::BinaryFiles;
-use bwz::search::{LineEnds, Searcher};
-use choice::{Choice, Chosen};
-use file::{Outcome, Search};
-use held::HeldOutput;
+use bwz::search::Searcher;
+use choice::Choice;
+use file::Search;
 use printer::Style;
+use session::Session;
 pub use short_flags::expand_short_flags;
 
 use super::searching;
-use crate::cli::ahead::Ahead;
-use crate::cli::content::Content;
 use crate::cli::output::{self, Output};
 use crate::cli::report::{self, Status};
 use crate::cli::system::{self, FileInfo};
@@ -69,7 +70,8 @@ pub fn run(mut args: Args) -> Result<Status> {
     let out = output::printer()?;
     let choice = Choice::new(&args.file_rules(), &paths);
     let search = Arc::new(prepare(args, patterns, paths.len() > 1, out.get_ref())?);
-    let status = Session { search: &search, out, follows_group: false, hints }.search_all(choice.files)?;
+    let status = Session { search: &search, out, follows_group: false, hints, has_named_tar: false }
+        .search_all(choice.files)?;
     let is_settled = search.args.quiet && status == Status::Success;
     if !(search.args.no_messages || is_settled) {
         choice::report_passed_over(choice.passed_over);
@@ -96,68 +98,4 @@ fn prepare(args: Args, patterns: Vec<Vec<u8>>, has_many_operands: bool, out: &Ou
     let may_grow = |output: &FileInfo| output.is_file() && args.prints_lines() && args.max_count() > 1;
     let output = FileInfo::of(&system::stdout()?).ok().filter(may_grow);
     Ok(Search { args, query, style, has_many_operands, output })
-}
-
-/// What lasts from one file to the next: the output, and what has been printed on it.
-struct Session<'a> {
-    search: &'a Arc<Search>,
-    out: BufWriter<Output>,
-    /// An earlier file has printed a group of lines, so the next group needs a separator.
-    follows_group: bool,
-    /// The hints that are still to be given, each for the first file with those line ends.
-    hints: Vec<(LineEnds, &'static str)>,
-}
-
-impl Session<'_> {
-    fn search_all(mut self, files: Vec<Result<Chosen>>) -> Result<Status> {
-        let args = &self.search.args;
-        let shared = Arc::clone(self.search);
-        let files = Ahead::new(files, &args.resources, move |file, allowed| {
-            shared.try_ahead(file.as_ref().ok()?, allowed)
-        });
-        let mut matched = false;
-        let mut failed = false;
-        for (file, tried) in files {
-            let found = file.and_then(|file| self.search_one(&file, tried));
-            self.out.flush()?;
-            match found {
-                Ok(true) if args.quiet => return Ok(Status::Success),
-                Ok(found) => matched |= found,
-                Err(error) if args.no_messages && choice::is_about_access(&error) => failed = true,
-                Err(error) => failed |= report::failure(&error) != Status::Success,
-            }
-        }
-        Ok(searching::status(matched, failed))
-    }
-
-    /// Searches one file and prints its results, or only prints them if it has been `tried` ahead of its
-    /// turn. Returns whether any line was selected.
-    fn search_one(&mut self, file: &Chosen, tried: Option<(HeldOutput, Outcome)>) -> Result<bool> {
-        let search = self.search;
-        let name = || report::escaped(search.name(file));
-        let mut printer = search.printer(file, &mut self.out, self.follows_group);
-        let outcome = match tried {
-            Some((held, outcome)) => printer.replay(&held).map(|()| outcome).map_err(Into::into),
-            None => Content::open(&file.path)
-                .and_then(|content| search.run(file, content, &search.args.resources, &mut printer)),
-        };
-        self.follows_group = printer.follows_group;
-        let outcome = outcome.with_context(name)?;
-        self.follows_group |= outcome.matched;
-
-        self.out.flush()?;
-        if outcome.withheld {
-            report::say(format_args!("{}: binary file matches", name()));
-        }
-        if outcome.matched && search.args.quiet {
-            return Ok(true);
-        }
-        if !search.args.no_messages {
-            searching::hint_at_compression(name, &outcome.first_bytes);
-        }
-        for (_, hint) in self.hints.extract_if(.., |(line_ends, _)| *line_ends == outcome.line_ends) {
-            report::say(format_args!("{}: {hint}", name()));
-        }
-        Ok(outcome.matched)
-    }
 }
