@@ -14,6 +14,8 @@ use crate::input::{Gap, Split, Stall, Stalled, Unread};
 use crate::magic;
 use crate::wire::BitReader;
 
+const NO_MAGIC: &str = "neither a block nor the stream's end starts here";
+
 /// All that the splitter knows between two units.
 #[derive(Clone, Copy)]
 struct Stream {
@@ -130,6 +132,11 @@ impl Splitter {
         let here = Place::offset(input.offset);
         let start = self.stream.bit;
         if 8 * input.bytes.len() < start + MAGIC_AND_CRC_BITS {
+            // Bytes that can start neither magic are damage, however few of them have come.
+            let missing = MAGIC_BITS.saturating_sub((8 * input.bytes.len()).saturating_sub(start));
+            let may_start = |magic: u64| (magic ^ magic_at(input.bytes, start)) >> missing == 0;
+            require(may_start(BLOCK_MAGIC) || may_start(END_MAGIC), NO_MAGIC)
+                .map_err(|error| error.at(here))?;
             return Err(input.too_few().at(here));
         }
         let stored_crc = BitReader::new(input.bytes, start + MAGIC_BITS).get(32);
@@ -162,7 +169,7 @@ impl Splitter {
     fn find_end(&mut self, input: &Unread) -> Stalled<(usize, bool)> {
         let start = self.stream.bit;
         let is_block = magic_at(input.bytes, start) == BLOCK_MAGIC;
-        require(is_block, "neither a block nor the stream's end starts here")?;
+        require(is_block, NO_MAGIC)?;
         if self.aim == Aim::Unit {
             let bytes = &input.bytes[..input.bytes.len().min(MAX_CODED)];
             if let Some(next) = scan::find(&[BLOCK_MAGIC, END_MAGIC], bytes, self.scanned.max(start + 1)) {
