@@ -113,6 +113,16 @@ impl<'a> Store<&'a [u8]> {
         }
     }
 
+    /// The same archive, for small reads that lie far apart. Rounding those up would only fetch more.
+    pub fn uncached(&self) -> Self {
+        match self {
+            Self::Seekable(source) => {
+                Self::Seekable(Seekable { cache: None, region: None, ..source.clone() })
+            }
+            Self::Borrowed(bytes) => Self::Borrowed(bytes),
+        }
+    }
+
     /// See [`Seekable::for_block`].
     pub fn for_block(&self, range: Range<u64>, is_all_wanted: bool) -> Self {
         match self {

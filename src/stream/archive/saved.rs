@@ -81,6 +81,7 @@ fn parse(bytes: &[u8]) -> Result<(u64, u32, BlockList)> {
 /// A CRC over the archive's own CRCs, which shows whether the archive has changed. Unlike a modification
 /// time, it survives copying.
 fn fingerprint(store: &Store<&[u8]>, blocks: &[BlockInfo]) -> Result<u32> {
+    let store = store.uncached();
     let probed = blocks.iter().step_by(blocks.len().div_ceil(MAX_PROBED).max(1));
     let last_end = blocks.last().map_or(0, |block| block.stored().end);
     let mut crc = crc32fast::Hasher::new();
