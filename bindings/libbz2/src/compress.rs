@@ -64,16 +64,21 @@ impl Compression {
         let mut progressed = false;
         loop {
             let input = buffers.next_input();
-            let step = self.session.step(|compressor| match action {
-                FLUSH if input.is_empty() => compressor.flush(buffers.output),
-                FINISH if input.is_empty() => compressor.finish(buffers.output),
-                _ => compressor.compress(input, buffers.output),
+            let step = self.session.step(buffers, |compressor, room| match action {
+                FLUSH if input.is_empty() => compressor.flush(room),
+                FINISH if input.is_empty() => compressor.finish(room),
+                _ => compressor.compress(input, room),
             })?;
-            progressed |= buffers.advance(step);
-            if step.status == Status::OutputFull {
+            progressed |= step.consumed + step.written > 0;
+            let has_run = action == RUN && buffers.input.is_empty();
+            if step.status != Status::OutputFull {
+                if input.is_empty() || has_run {
+                    return Ok((progressed, true));
+                }
+            } else if buffers.output.is_empty() || has_run && !input.is_empty() && self.session.has_threads()
+            {
+                // A further step, without input, would wait for every block that the threads have.
                 return Ok((progressed, false));
-            } else if input.is_empty() || action == RUN && buffers.input.is_empty() {
-                return Ok((progressed, true));
             }
         }
     }

@@ -54,15 +54,15 @@ impl Decompression {
         loop {
             let input = buffers.next_input();
             let is_last = input.len() == buffers.input.len();
-            let step = self.session.step(|decompressor| {
+            let step = self.session.step(buffers, |decompressor, room| {
                 if is_last && !more_follows {
-                    decompressor.decompress(input, buffers.output)
+                    decompressor.decompress(input, room)
                 } else {
-                    decompressor.decompress_ahead(input, buffers.output)
+                    decompressor.decompress_ahead(input, room)
                 }
             })?;
             self.taken += step.consumed as u64;
-            let progressed = buffers.advance(step);
+            let progressed = step.consumed + step.written > 0;
             match step.status {
                 // An error comes only in the step after the sound bytes before it.
                 Status::OutputFull if progressed => {}

@@ -1,10 +1,12 @@
 //! What compressing and decompressing share: the caller's buffers, the threads, and keeping panics
 //! and failed allocations away from C.
 
+use std::mem::MaybeUninit;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use bwz::{Format, Options, Step};
 
+use crate::c::cancel;
 use crate::code::{Code, Outcome};
 use crate::reserve;
 
@@ -12,20 +14,17 @@ use crate::reserve;
 /// it can ask of the [`reserve`].
 const STEP_INPUT: usize = 64 << 10;
 
+/// The most output of one step. The caller's room may be uninitialised, and so cannot be lent to the coder as a
+/// slice of bytes. A step writes to a buffer of this size, which is then copied.
+const STEP_OUTPUT: usize = 16 << 10;
+
 /// What is left of the caller's input, and of its room for output.
 pub struct Buffers<'i, 'o> {
     pub input: &'i [u8],
-    pub output: &'o mut [u8],
+    pub output: &'o mut [MaybeUninit<u8>],
 }
 
 impl<'i> Buffers<'i, '_> {
-    /// Moves past what a step has used, and returns whether that is anything.
-    pub fn advance(&mut self, step: Step) -> bool {
-        self.input = &self.input[step.consumed..];
-        self.output = &mut std::mem::take(&mut self.output)[step.written..];
-        step.consumed + step.written > 0
-    }
-
     /// The part of the input for the next step.
     pub fn next_input(&self) -> &'i [u8] {
         &self.input[..self.input.len().min(STEP_INPUT)]
@@ -35,6 +34,7 @@ impl<'i> Buffers<'i, '_> {
 /// A compressor or a decompressor. After any error it is dropped, and the error stays.
 pub struct Session<T> {
     coder: Outcome<T>,
+    room: Vec<u8>,
     /// The process that its threads are in, if it may have any.
     home: Option<u32>,
 }
@@ -46,7 +46,11 @@ impl<T> Session<T> {
                 std::env::var("BWZ_THREADS").ok().and_then(|text| text.trim().parse().ok()).unwrap_or(1);
             // With a limit given, bwz reads nothing in /proc, which a sandboxed caller may not allow.
             let options = Options::new().format(Format::Bz2).threads(threads).memory_limit(u64::MAX);
-            Ok(Self { coder: Ok(make(options)?), home: (threads != 1).then(std::process::id) })
+            Ok(Self {
+                coder: Ok(make(options)?),
+                room: vec![0; STEP_OUTPUT],
+                home: (threads != 1).then(std::process::id),
+            })
         })
     }
 
@@ -55,11 +59,21 @@ impl<T> Session<T> {
         self.home.is_some()
     }
 
-    /// Runs one step of the coder.
-    pub fn step(&mut self, step: impl FnOnce(&mut T) -> bwz::Result<Step>) -> Outcome<Step> {
+    /// Runs one step of the coder, which is given room for output, and moves `buffers` past what it has used.
+    pub fn step(
+        &mut self,
+        buffers: &mut Buffers,
+        step: impl FnOnce(&mut T, &mut [u8]) -> bwz::Result<Step>,
+    ) -> Outcome<Step> {
         self.leave_if_forked();
         let coder = self.coder.as_mut().map_err(|error| *error)?;
-        contain(|| Ok(step(coder)?)).inspect_err(|&error| self.coder = Err(error))
+        let room = &mut self.room[..STEP_OUTPUT.min(buffers.output.len())];
+        let step = contain(|| Ok(step(coder, room)?))
+            .inspect_err(|&error| cancel::deferred(|| self.coder = Err(error)))?;
+        let (written, left) = std::mem::take(&mut buffers.output).split_at_mut(step.written);
+        written.write_copy_of_slice(&room[..step.written]);
+        (buffers.input, buffers.output) = (&buffers.input[step.consumed..], left);
+        Ok(step)
     }
 
     /// A child process has none of the threads. Even dropping the coder would wait for them for ever.
@@ -73,10 +87,14 @@ impl<T> Session<T> {
 impl<T> Drop for Session<T> {
     fn drop(&mut self) {
         self.leave_if_forked();
+        // Dropping the coder joins its threads.
+        cancel::deferred(|| self.coder = Err(Code::SequenceError));
     }
 }
 
 /// Runs `work`, and turns a panic or a failed allocation into a code.
 pub fn contain<T>(work: impl FnOnce() -> Outcome<T>) -> Outcome<T> {
-    reserve::watch(|| catch_unwind(AssertUnwindSafe(work)).unwrap_or(Err(Code::ConfigError)))
+    cancel::deferred(|| {
+        reserve::watch(|| catch_unwind(AssertUnwindSafe(work)).unwrap_or(Err(Code::ConfigError)))
+    })
 }

@@ -1,9 +1,10 @@
-/* Tests what the library takes from its host: memory, threads, and the caller's allocator.
+/* Tests what the library takes from its host: memory, threads, their stacks, and the caller's allocator.
  *
  * Usage: resources [--no-rlimit], where the flag is for valgrind, which needs memory of its own.
  */
 #define _GNU_SOURCE
 #include <dirent.h>
+#include <pthread.h>
 #include <sys/resource.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -109,6 +110,53 @@ static void input_is_left_while_output_is_due(void) {
     CHECK(BZ2_bzDecompressEnd(&stream) == BZ_OK);
 }
 
+static void *round_trip_in_files(void *unused) {
+    FILE *file = tmpfile();
+    BZFILE *writer = BZ2_bzdopen(dup(fileno(file)), "w");
+    CHECK(round_trip() == BZ_OK && BZ2_bzwrite(writer, text.bytes, text.len) == (int)text.len);
+    BZ2_bzclose(writer);
+    rewind(file);
+    BZFILE *reader = BZ2_bzdopen(dup(fileno(file)), "r");
+    CHECK(BZ2_bzread(reader, decoded.bytes, text.len) == (int)text.len);
+    BZ2_bzclose(reader);
+    fclose(file);
+    return unused;
+}
+
+static void a_small_stack_is_enough(void) {
+    pthread_t thread;
+    pthread_attr_t attributes;
+    long least = sysconf(_SC_THREAD_STACK_MIN);
+    CHECK(pthread_attr_init(&attributes) == 0);
+    CHECK(pthread_attr_setstacksize(&attributes, least > 32 << 10 ? least : 32 << 10) == 0);
+    CHECK(pthread_create(&thread, &attributes, round_trip_in_files, NULL) == 0 && pthread_join(thread, NULL) == 0);
+}
+
+static void *read_for_ever(void *file) { return BZ2_bzread(file, decoded.bytes, 1), NULL; }
+
+static void *write_for_ever(void *file) {
+    for (;;) CHECK(BZ2_bzwrite(file, text.bytes, text.len) > 0);
+    return NULL;
+}
+
+/* The request may come before the thread waits on its pipe, or after. It ends there either way. */
+static void a_waiting_thread_can_be_cancelled(void) {
+    for (int round = 0; round < 4; round++) {
+        int ends[2], writes = round % 2;
+        void *result;
+        pthread_t thread;
+        CHECK(pipe(ends) == 0);
+        FILE *file = fdopen(ends[writes], writes ? "w" : "r");
+        setbuf(file, NULL);
+        BZFILE *stream = writes ? BZ2_bzWriteOpen(NULL, file, 1, 0, 0) : BZ2_bzReadOpen(NULL, file, 0, 0, NULL, 0);
+        CHECK(pthread_create(&thread, NULL, writes ? write_for_ever : read_for_ever, stream) == 0);
+        usleep(round / 2 * 50000);
+        CHECK(pthread_cancel(thread) == 0 && pthread_join(thread, &result) == 0 && result == PTHREAD_CANCELED);
+        writes ? BZ2_bzWriteClose(NULL, stream, 1, NULL, NULL) : BZ2_bzReadClose(NULL, stream);
+        CHECK(fclose(file) == 0 && close(ends[!writes]) == 0);
+    }
+}
+
 int main(int count, char **arguments) {
     enum { LEN = 1000000 };
     int is_plain = count == 1 || strcmp(arguments[1], "--no-rlimit") != 0, code;
@@ -126,12 +174,15 @@ int main(int count, char **arguments) {
     setenv("BWZ_THREADS", "3", 1);
     CHECK(threads_in_a_stream(&code) > 1 && code == BZ_SEQUENCE_ERROR);
     input_is_left_while_output_is_due();
+    a_waiting_thread_can_be_cancelled();
     unsetenv("BWZ_THREADS");
+    a_waiting_thread_can_be_cancelled();
 
     for (enum Kind kind = 0; kind < (is_plain ? KINDS : 1); kind++) {
         free(text.bytes);
         text = sample(&seed, kind, is_plain ? LEN : LEN / 20);
         malloc_may_fail_at_any_point();
+        a_small_stack_is_enough();
     }
     puts("resources: all is as it should be");
 }

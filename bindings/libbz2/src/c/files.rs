@@ -1,6 +1,7 @@
 //! `BZFILE`: one stream, read from or written to a C `FILE`.
 
 use std::ffi::{c_int, c_uint, c_void};
+use std::mem::MaybeUninit;
 use std::ops::Range;
 use std::ptr;
 
@@ -36,7 +37,7 @@ impl File {
     }
 
     /// Returns how much of `output` it has filled.
-    fn read(&mut self, output: &mut [u8]) -> Outcome<(Code, usize)> {
+    fn read(&mut self, output: &mut [MaybeUninit<u8>]) -> Outcome<(Code, usize)> {
         let Direction::Reading(coder, unused) = &mut self.direction else { return Err(Code::SequenceError) };
         let wanted = output.len();
         let mut room = output;
@@ -68,7 +69,9 @@ impl File {
         self.stdio.check()?;
         let mut code = Code::Ok;
         while !input.is_empty() || action == FINISH && code != Code::StreamEnd {
-            let mut buffers = Buffers { input, output: &mut self.buffer };
+            // SAFETY: the length is the buffer's, and a step writes only initialised bytes to it.
+            let output = unsafe { super::output(self.buffer.as_mut_ptr(), MAX_UNUSED) };
+            let mut buffers = Buffers { input, output };
             code = coder.run(action, &mut buffers)?;
             let written = MAX_UNUSED - buffers.output.len();
             *taken += (input.len() - buffers.input.len()) as u64;
@@ -159,7 +162,7 @@ pub unsafe extern "C" fn BZ2_bzReadOpen(
 }
 
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn BZ2_bzRead(
+pub unsafe extern "C-unwind" fn BZ2_bzRead(
     error: *mut Code,
     file: *mut File,
     room: *mut c_void,
@@ -221,7 +224,12 @@ pub unsafe extern "C" fn BZ2_bzWriteOpen(
 }
 
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn BZ2_bzWrite(error: *mut Code, file: *mut File, bytes: *const c_void, len: c_int) {
+pub unsafe extern "C-unwind" fn BZ2_bzWrite(
+    error: *mut Code,
+    file: *mut File,
+    bytes: *const c_void,
+    len: c_int,
+) {
     // SAFETY: the contract.
     unsafe {
         call(error, file, |file| {
@@ -232,7 +240,7 @@ pub unsafe extern "C" fn BZ2_bzWrite(error: *mut Code, file: *mut File, bytes: *
 }
 
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn BZ2_bzWriteClose(
+pub unsafe extern "C-unwind" fn BZ2_bzWriteClose(
     error: *mut Code,
     file: *mut File,
     abandon: c_int,
@@ -244,7 +252,7 @@ pub unsafe extern "C" fn BZ2_bzWriteClose(
 }
 
 #[unsafe(no_mangle)]
-unsafe extern "C" fn BZ2_bzWriteClose64(
+unsafe extern "C-unwind" fn BZ2_bzWriteClose64(
     error: *mut Code,
     file: *mut File,
     abandon: c_int,

@@ -9,12 +9,14 @@
 #![allow(unsafe_code, non_snake_case, clippy::missing_safety_doc)]
 
 mod buffers;
+pub mod cancel;
 mod files;
 mod stdio;
 mod stream;
 mod zlib;
 
 use std::ffi::c_char;
+use std::mem::MaybeUninit;
 use std::slice;
 
 /// The version of the interface, and then whose implementation this is.
@@ -31,9 +33,9 @@ unsafe fn input<'a, T>(start: *const T, len: usize) -> &'a [u8] {
     if start.is_null() { &[] } else { unsafe { slice::from_raw_parts(start.cast(), len) } }
 }
 
-/// Like [`input`], for bytes to write.
-unsafe fn output<'a, T>(start: *mut T, len: usize) -> &'a mut [u8] {
-    // SAFETY: the contract. The bytes are only written, so they need not have been set.
+/// Like [`input`], for bytes to write. C may have left them uninitialised.
+unsafe fn output<'a, T>(start: *mut T, len: usize) -> &'a mut [MaybeUninit<u8>] {
+    // SAFETY: the contract.
     if start.is_null() { &mut [] } else { unsafe { slice::from_raw_parts_mut(start.cast(), len) } }
 }
 

@@ -6,7 +6,7 @@ use std::ptr::{self, null_mut};
 use super::files::{
     BZ2_bzRead, BZ2_bzReadClose, BZ2_bzReadOpen, BZ2_bzWrite, BZ2_bzWriteClose, BZ2_bzWriteOpen, File,
 };
-use super::put;
+use super::{put, stdio};
 use crate::code::Code;
 
 unsafe extern "C" {
@@ -60,31 +60,31 @@ unsafe fn close_unless_standard(stdio: *mut libc::FILE) {
     // SAFETY: the file is open, and nothing uses it afterwards.
     unsafe {
         if stdio != stdin && stdio != stdout {
-            libc::fclose(stdio);
+            stdio::fclose(stdio);
         }
     }
 }
 
 #[unsafe(no_mangle)]
-unsafe extern "C" fn BZ2_bzopen(path: *const c_char, mode: *const c_char) -> *mut File {
+unsafe extern "C-unwind" fn BZ2_bzopen(path: *const c_char, mode: *const c_char) -> *mut File {
     // SAFETY: the contract.
     unsafe {
         open(mode, |writes, mode| match path.is_null() || *path == 0 {
             true if writes => stdout,
             true => stdin,
-            false => libc::fopen(path, mode),
+            false => stdio::fopen(path, mode),
         })
     }
 }
 
 #[unsafe(no_mangle)]
-unsafe extern "C" fn BZ2_bzdopen(descriptor: c_int, mode: *const c_char) -> *mut File {
+unsafe extern "C-unwind" fn BZ2_bzdopen(descriptor: c_int, mode: *const c_char) -> *mut File {
     // SAFETY: the contract.
     unsafe { open(mode, |_, mode| libc::fdopen(descriptor, mode)) }
 }
 
 #[unsafe(no_mangle)]
-unsafe extern "C" fn BZ2_bzread(file: *mut File, room: *mut c_void, len: c_int) -> c_int {
+unsafe extern "C-unwind" fn BZ2_bzread(file: *mut File, room: *mut c_void, len: c_int) -> c_int {
     let mut code = Code::Ok;
     // SAFETY: the contract.
     let count = unsafe {
@@ -97,7 +97,7 @@ unsafe extern "C" fn BZ2_bzread(file: *mut File, room: *mut c_void, len: c_int) 
 }
 
 #[unsafe(no_mangle)]
-unsafe extern "C" fn BZ2_bzwrite(file: *mut File, bytes: *const c_void, len: c_int) -> c_int {
+unsafe extern "C-unwind" fn BZ2_bzwrite(file: *mut File, bytes: *const c_void, len: c_int) -> c_int {
     let mut code = Code::Ok;
     // SAFETY: the contract.
     unsafe { BZ2_bzWrite(&mut code, file, bytes, len) };
@@ -111,7 +111,7 @@ extern "C" fn BZ2_bzflush(_: *mut File) -> c_int {
 }
 
 #[unsafe(no_mangle)]
-unsafe extern "C" fn BZ2_bzclose(file: *mut File) {
+unsafe extern "C-unwind" fn BZ2_bzclose(file: *mut File) {
     // SAFETY: the contract. A close that fails leaves the handle open, so it is freed just once.
     unsafe {
         let Some(stdio) = file.as_ref().map(|file| file.stdio.as_ptr()) else { return };
