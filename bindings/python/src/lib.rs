@@ -6,14 +6,18 @@ use pyo3::prelude::*;
 
 mod errors;
 mod guarded;
+mod index;
 mod push;
 mod reader;
+mod relay;
 mod search;
 mod source;
 mod task;
 
 #[pymodule]
 mod _native {
+    #[pymodule_export]
+    use crate::index::Index;
     #[pymodule_export]
     use crate::push::{Compressor, Decompressor};
     #[pymodule_export]

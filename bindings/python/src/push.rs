@@ -4,11 +4,11 @@
 use bwz::{Error, Format, Options, Status, Step};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use pyo3::pybacked::PyBackedBytes;
-use pyo3::types::PyBytes;
+use pyo3::types::{PyByteArray, PyBytes};
 
 use crate::errors::exception;
 use crate::guarded::Guarded;
+use crate::relay::Relay;
 
 /// The room for output in one step.
 const ROOM: usize = 64 << 10;
@@ -63,9 +63,16 @@ impl Output {
     }
 }
 
+struct Compressing {
+    compressor: bwz::Compressor,
+    output: Output,
+    /// The stream has been ended, and no input has come since.
+    is_ended: bool,
+}
+
 #[pyclass(frozen, module = "bwz._native")]
 pub struct Compressor {
-    state: Guarded<(bwz::Compressor, Output)>,
+    state: Guarded<Compressing>,
     has_threads: bool,
 }
 
@@ -84,30 +91,47 @@ impl Compressor {
             None => {}
         }
         let compressor = bwz::Compressor::with_options(&options).map_err(|error| exception(error, None))?;
-        Ok(Self { state: Guarded::new((compressor, Output::new())), has_threads: threads != 1 })
+        let state = Compressing { compressor, output: Output::new(), is_ended: false };
+        Ok(Self { state: Guarded::new(state, Relay::new()), has_threads: threads != 1 })
     }
 
-    /// Takes `data`, which is not empty, and returns what is finished.
-    fn compress<'py>(&self, py: Python<'py>, data: PyBackedBytes) -> PyResult<Bound<'py, PyBytes>> {
+    /// Takes one step of moving all of `input` into the compressor, and what that gives onto `output`. With
+    /// `ends_stream` it also ends the stream. Returns whether all that is done; until then, call it again.
+    ///
+    /// A call is short, and runs no Python code. So signal handlers run between calls, where they may raise, or
+    /// even use this compressor, and every byte is still in exactly one place.
+    fn advance(
+        &self,
+        py: Python,
+        input: &Bound<PyByteArray>,
+        output: &Bound<PyByteArray>,
+        ends_stream: bool,
+    ) -> PyResult<bool> {
         let mut held = self.state.hold(py)?;
-        if self.has_threads && held.get(py)?.0.total_in() + data.len() as u64 >= MIN_LONG {
+        let Some(state) = held.poll(py)? else { return Ok(false) };
+        state.output.check()?;
+        if !state.output.bytes.is_empty() {
+            output.call_method1("extend", (PyBytes::new(py, &state.output.bytes),))?;
+            state.output.bytes.clear();
+        }
+        let data = input.to_vec();
+        if data.is_empty() && (state.is_ended || !ends_stream) {
+            return Ok(true);
+        }
+        input.resize(0)?;
+        let total = state.compressor.total_in() + data.len() as u64;
+        if self.has_threads && total >= MIN_LONG {
             self.state.tie_to_process();
         }
-        let state = held.work(py, data.len() as u64 >= MIN_LONG, move |state| {
-            let (compressor, output) = state;
-            output.collect(&data, usize::MAX, |input, room| compressor.compress(input, room));
+        state.is_ended = data.is_empty();
+        let work = if state.is_ended { total } else { data.len() as u64 };
+        held.start(py, work >= MIN_LONG, move |Compressing { compressor, output, is_ended }| {
+            output.collect(&data, usize::MAX, |input, room| match is_ended {
+                true => compressor.finish(room),
+                false => compressor.compress(input, room),
+            });
         })?;
-        state.1.check().map(|_| state.1.take(py, usize::MAX))
-    }
-
-    fn finish<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyBytes>> {
-        let mut held = self.state.hold(py)?;
-        let is_long = held.get(py)?.0.total_in() >= MIN_LONG;
-        let state = held.work(py, is_long, |state| {
-            let (compressor, output) = state;
-            output.collect(&[], usize::MAX, |_, room| compressor.finish(room));
-        })?;
-        state.1.check().map(|_| state.1.take(py, usize::MAX))
+        Ok(false)
     }
 }
 
@@ -131,7 +155,7 @@ impl Decompressor {
     fn new(threads: usize) -> Self {
         let decompressor = bwz::Decompressor::with_options(&Options::new().threads(threads));
         let state = Decompressing { decompressor, input: Vec::new(), used: 0, output: Output::new() };
-        Self { state: Guarded::new(state), has_threads: threads != 1 }
+        Self { state: Guarded::new(state, Relay::new()), has_threads: threads != 1 }
     }
 
     /// Adds `data` to the input. Returns up to `most` bytes, whether more input is needed, and at the

@@ -1,42 +1,67 @@
-//! Searches. Each opens the archive for itself, so none shares threads or a position with another.
+//! Searches. Each has a reader of its own, so none shares threads or a position with another.
 
+use std::io::BufReader;
 use std::ops::ControlFlow;
 
 use bwz::search::{Line, Query, Searcher};
-use bwz::{Archive, Error};
+use bwz::{Archive, Error, Options};
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 
 use crate::guarded::Guarded;
-use crate::source::Source;
+use crate::index::Index;
+use crate::relay::Relay;
+use crate::source::{Connection, Source};
 use crate::task::{self, Task};
 
-/// With its index, a `.bwz` is read only where it is needed. Anything else is read from the front,
-/// which also finds the hits before any damage.
-fn searcher(source: &Source) -> Searcher<'static> {
-    match source.is_bwz().then(|| Archive::with_options(source.clone(), &source.options())) {
-        Some(Ok(archive)) => archive.searcher(),
-        _ => Searcher::new(source.clone(), &source.options()),
+/// What a search reads. With its index, an archive is read only where it is needed. Without one it is read
+/// from the front, which also finds the hits before any damage.
+enum Input {
+    Indexed(Box<Archive>),
+    Front(Box<(BufReader<Connection>, Options)>),
+}
+
+impl Input {
+    fn new(source: &Source, index: Option<&Index>, relay: &Relay) -> PyResult<Self> {
+        Ok(match index {
+            Some(index) => Self::Indexed(index.reopen(relay)?.into()),
+            None => Self::Front((source.connect(relay).into_reader(), source.options()).into()),
+        })
+    }
+
+    fn searcher(self) -> Searcher<'static> {
+        match self {
+            Self::Indexed(archive) => archive.searcher(),
+            Self::Front(front) => Searcher::new(front.0, &front.1),
+        }
     }
 }
 
 fn search<T: Send + 'static>(
     py: Python,
     source: &Source,
+    index: Option<&Index>,
     work: impl FnOnce(Searcher) -> Result<T, Error> + Send + 'static,
 ) -> PyResult<T> {
-    let bytes = source.clone();
-    task::run(py, source.is_long(), move || work(searcher(&bytes)))?.map_err(|error| source.exception(error))
+    let relay = Relay::new();
+    let input = Input::new(source, index, &relay)?;
+    task::run(py, relay, source.is_long(), || work(input.searcher()))?
+        .map_err(|error| source.exception(error))
 }
 
 #[pyfunction]
-pub fn count(py: Python, source: &Source, pattern: PyBackedBytes) -> PyResult<u64> {
-    search(py, source, |searcher| Ok(searcher.count(&[pattern])?.counts[0]))
+pub fn count(py: Python, source: &Source, index: Option<&Index>, pattern: PyBackedBytes) -> PyResult<u64> {
+    search(py, source, index, |searcher| Ok(searcher.count(&[pattern])?.counts[0]))
 }
 
 #[pyfunction]
-pub fn locate(py: Python, source: &Source, pattern: PyBackedBytes) -> PyResult<Vec<u64>> {
-    search(py, source, move |searcher| {
+pub fn locate(
+    py: Python,
+    source: &Source,
+    index: Option<&Index>,
+    pattern: PyBackedBytes,
+) -> PyResult<Vec<u64>> {
+    search(py, source, index, move |searcher| {
         let mut offsets = Vec::new();
         searcher.locate(&pattern, |offset| {
             offsets.push(offset);
@@ -90,23 +115,27 @@ pub struct Lines {
 #[pymethods]
 impl Lines {
     #[new]
-    fn new(py: Python, source: &Source, settings: Settings) -> PyResult<Self> {
+    fn new(py: Python, source: &Source, index: Option<&Index>, settings: Settings) -> PyResult<Self> {
         let query = settings.query();
-        let bytes = source.clone();
         py.detach(|| query.validate()).map_err(|error| source.exception(error))?;
-        let task = Guarded::new(Task::start(move |results| {
-            let report = searcher(&bytes).lines(&query, |Line { number, offset, text, selected, .. }| {
-                let sent = results.send(Ok(Some((number, offset, text.into_owned(), selected))));
-                if sent.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+        let relay = Relay::new();
+        let input = Input::new(source, index, &relay)?;
+        let task = Task::start(&relay, move |results| {
+            let report = input.searcher().lines(&query, |Line { number, offset, text, selected, .. }| {
+                let is_wanted = results.send(Ok(Some((number, offset, text.into_owned(), selected))));
+                if is_wanted { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
             });
-            _ = results.send(report.map(|_| None));
-        })?);
+            results.send(report.map(|_| None));
+        })?;
+        let task = Guarded::new(task, relay);
         task.tie_to_process();
         Ok(Self { task, source: source.clone() })
     }
 
     /// The next line. After `None` or an error, there are no more to ask for.
     fn next(&self, py: Python) -> PyResult<Option<Found>> {
-        self.task.hold(py)?.get(py)?.expect(py)?.map_err(|error| self.source.exception(error))
+        let mut held = self.task.hold(py)?;
+        let (task, relay) = held.with_relay(py)?;
+        task.next(py, relay)?.map_err(|error| self.source.exception(error))
     }
 }

@@ -1,13 +1,16 @@
-//! Long work on a thread of its own, so that Python's thread can answer Ctrl-C meanwhile.
+//! Long work on a thread of its own, so that Python's thread can meanwhile answer Ctrl-C, and serve the
+//! work's [`Relay`].
 
 use std::cell::OnceCell;
 use std::io;
-use std::sync::mpsc::{Receiver, RecvTimeoutError, SyncSender, sync_channel};
+use std::sync::mpsc::{Receiver, SyncSender, TryRecvError, sync_channel};
 use std::sync::{Arc, Weak};
 use std::time::Duration;
 
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
+
+use crate::relay::{Post, Relay};
 
 /// The longest that a signal waits for its handler.
 const SIGNAL_DELAY: Duration = Duration::from_millis(50);
@@ -24,7 +27,21 @@ thread_local! {
 /// ends at its next block.
 pub fn check_wanted() -> io::Result<()> {
     let is_dropped = WANTED.with(|wanted| wanted.get().is_some_and(|wanted| wanted.strong_count() == 0));
-    if is_dropped { Err(io::Error::other("the work was given up")) } else { Ok(()) }
+    if is_dropped { Err(given_up()) } else { Ok(()) }
+}
+
+pub fn given_up() -> io::Error {
+    io::Error::other("the work was given up")
+}
+
+/// Where a task sends its results.
+pub struct Results<T>(SyncSender<T>, Post);
+
+impl<T> Results<T> {
+    /// Returns whether results are still wanted.
+    pub fn send(&self, result: T) -> bool {
+        self.0.send(result).is_ok() && self.1.send(None).is_ok()
+    }
 }
 
 /// The results of work that is under way.
@@ -34,35 +51,46 @@ pub struct Task<T> {
 }
 
 impl<T: Send + 'static> Task<T> {
-    pub fn start(work: impl FnOnce(SyncSender<T>) + Send + 'static) -> PyResult<Self> {
+    /// Whoever waits for the results must do so with the same `relay`.
+    pub fn start(relay: &Relay, work: impl FnOnce(&Results<T>) + Send + 'static) -> PyResult<Self> {
         let (sender, results) = sync_channel(BACKLOG);
+        let sender = Results(sender, relay.post());
         let wanted = Arc::new(());
         let watcher = Arc::downgrade(&wanted);
         std::thread::Builder::new().name("bwz".into()).spawn(move || {
             WANTED.with(|wanted| _ = wanted.set(watcher));
-            work(sender);
+            work(&sender);
         })?;
         Ok(Self { results, _wanted: wanted })
     }
 
-    /// Waits for the next result, without the GIL. If a signal's handler raises, that result stays due.
-    pub fn next(&mut self, py: Python) -> PyResult<Option<T>> {
-        let results = &mut self.results;
-        if let Ok(result) = results.try_recv() {
+    /// Waits a moment for the next result, without the GIL. It runs no signal handler.
+    pub fn poll(&mut self, py: Python, relay: &mut Relay) -> PyResult<Option<T>> {
+        relay.serve(py)?;
+        if let Some(result) = self.take()? {
             return Ok(Some(result));
         }
+        relay.wait(py, SIGNAL_DELAY)?;
+        self.take()
+    }
+
+    /// Waits for the next result. If a signal's handler raises, that result stays due.
+    pub fn next(&mut self, py: Python, relay: &mut Relay) -> PyResult<T> {
         loop {
-            let results = &mut *results;
-            match py.detach(move || results.recv_timeout(SIGNAL_DELAY)) {
-                Err(RecvTimeoutError::Timeout) => py.check_signals()?,
-                result => return Ok(result.ok()),
+            match self.poll(py, relay)? {
+                Some(result) => return Ok(result),
+                None => py.check_signals()?,
             }
         }
     }
 
-    /// Like [`Self::next`], for a result that only a panic could keep from coming.
-    pub fn expect(&mut self, py: Python) -> PyResult<T> {
-        self.next(py)?.ok_or_else(panicked)
+    fn take(&self) -> PyResult<Option<T>> {
+        match self.results.try_recv() {
+            Ok(result) => Ok(Some(result)),
+            Err(TryRecvError::Empty) => Ok(None),
+            // No more results are asked for than a task sends, so it has panicked.
+            Err(TryRecvError::Disconnected) => Err(panicked()),
+        }
     }
 }
 
@@ -73,8 +101,12 @@ pub fn panicked() -> PyErr {
 /// Runs `work` without the GIL: as a task if it `is_long`, and otherwise on this thread.
 pub fn run<T: Send + 'static>(
     py: Python,
+    mut relay: Relay,
     is_long: bool,
     work: impl FnOnce() -> T + Send + 'static,
 ) -> PyResult<T> {
-    if is_long { Task::start(|results| _ = results.send(work()))?.expect(py) } else { Ok(py.detach(work)) }
+    if !is_long {
+        return Ok(py.detach(work));
+    }
+    Task::start(&relay, |results| _ = results.send(work()))?.next(py, &mut relay)
 }

@@ -2,6 +2,7 @@ from pathlib import Path
 
 import bwz
 import pytest
+from range_server import RangeServer
 
 CORPUS = Path(__file__).resolve().parents[3] / "corpus"
 
@@ -28,3 +29,10 @@ def path(tmp_path, packed, format):
     path = tmp_path / f"log.{format}"
     path.write_bytes(packed)
     return path
+
+
+@pytest.fixture
+def server(tmp_path):
+    """A web server for the files in `tmp_path`."""
+    with RangeServer(tmp_path) as server:
+        yield server

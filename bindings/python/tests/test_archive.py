@@ -1,4 +1,7 @@
+import io
+import pickle
 import re
+from concurrent.futures import ThreadPoolExecutor
 
 import bwz
 import pytest
@@ -62,3 +65,44 @@ def test_opening_fails_early(tmp_path):
         bwz.Archive(tmp_path / "missing")
     with pytest.raises(bwz.DataError, match="test_archive.py: not a bwz"):
         bwz.Archive(__file__)
+
+
+def test_a_file_object_is_an_archive(packed, text):
+    file = io.BytesIO(packed)
+    file.seek(0, io.SEEK_END)
+    for archive in [bwz.Archive(file), pickle.loads(pickle.dumps(bwz.Archive(file)))]:
+        assert (archive.count("39999 "), archive.read(2_000_000, 9)) == (text.count(b"39999 "), text[2_000_000:][:9])
+        assert [line.number for line in archive.grep("^3333+ ")] == [3334, 33334]
+        assert b"".join([*archive.split(1, 2), *archive.split(2, 2)]) == text
+    assert not file.closed
+    with pytest.raises(TypeError, match="binary"):
+        bwz.Archive(io.StringIO())
+
+
+def test_threads_share_an_archive_of_a_file_object(packed, text):
+    archive, starts = bwz.Archive(io.BytesIO(packed), threads=2), range(0, len(text), 250_000)
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(lambda start: archive.read(start, 99), starts)) == [text[start:][:99] for start in starts]
+
+
+def test_reads_near_each_other_decode_their_block_once(path, text):
+    archive = bwz.Archive(path)
+    starts = [450_000, 2_000_000]
+    assert all(archive.read(start, 200_000) == text[start:][:200_000] for start in starts)
+    with open(path, "r+b") as file:
+        file.write(bytes(path.stat().st_size))
+    assert all(archive.read(start + 50, 100) == text[start + 50 :][:100] for start in starts)
+
+
+def test_a_saved_index_can_lie_elsewhere(tmp_path, text):
+    packed = bytearray(bwz.compress(text[:500_000], 1, format="bz2"))
+    bwz.Archive(io.BytesIO(packed)).save_index(tmp_path / "index")
+    # Only the index can get a reader past this.
+    packed[5000] ^= 1
+    (tmp_path / "a").write_bytes(packed)
+    for source in [io.BytesIO(packed), tmp_path / "a"]:
+        archive = pickle.loads(pickle.dumps(bwz.Archive(source, saved_index=tmp_path / "index")))
+        assert archive.read(499_990) == text[499_990:500_000]
+    assert bwz.open(tmp_path / "a", saved_index=tmp_path / "index").seek(0, io.SEEK_END) == 500_000
+    with pytest.raises(FileExistsError):
+        archive.save_index(tmp_path / "a")

@@ -6,7 +6,6 @@ import tarfile
 
 import bwz
 import fsspec
-import pandas
 import pytest
 
 
@@ -46,6 +45,7 @@ def test_a_bad_setting_leaves_the_file_alone(path, packed):
 
 def test_a_loop_can_be_left_and_taken_up_again(path, text):
     with bwz.open(path) as file:
+        assert iter(file) is file
         first = next(iter(file))
         assert [first, file.readline(), *file] == text.splitlines(keepends=True)
 
@@ -111,17 +111,65 @@ def test_a_file_objects_exception_comes_through():
         bwz.open(Failing()).read()
 
 
-def test_pandas_and_fsspec(tmp_path):
-    path, table = tmp_path / "table.csv.bwz", pandas.DataFrame({"n": range(5000), "word": ["grün", "blau"] * 2500})
-    with bwz.open(path, "wb") as file:
-        table.to_csv(file, index=False)
-    assert pandas.read_csv(bwz.open(path)).equals(table)
+def test_fsspec_infers_the_compression(tmp_path):
     bwz.register_fsspec()
-    with fsspec.open(path, "rt", compression="infer") as file:
-        assert pandas.read_csv(file).equals(table)
-    with fsspec.open(path, "wb", compression="infer") as file:
-        file.write(b"new")
-    assert bwz.decompress(path.read_bytes()) == b"new"
+    try:
+        with fsspec.open(tmp_path / "a.bwz", "wb", compression="infer") as file:
+            file.write(b"new")
+        with fsspec.open(tmp_path / "a.bwz", "rt", compression="infer") as file:
+            assert file.read() == "new"
+    finally:
+        del fsspec.utils.compressions["bwz"]
+    assert bwz.decompress((tmp_path / "a.bwz").read_bytes()) == b"new"
+
+
+@pytest.mark.parametrize("opener", [bwz.open, bwz.BZ2File])
+def test_appending_keeps_the_files_format(tmp_path, format, opener):
+    path = tmp_path / "a.dat"
+    path.write_bytes(bwz.compress(b"one", format=format))
+    with opener(path, "ab") as file:
+        file.write(b"two")
+    with open(path, "ab") as target, opener(target, "ab") as file:
+        file.write(b"three")
+    assert path.read_bytes() == b"".join(bwz.compress(part, format=format) for part in [b"one", b"two", b"three"])
+
+
+def test_flush_is_cheap_and_end_stream_makes_all_readable(tmp_path, format):
+    path = tmp_path / "a"
+    with bwz.open(path, "wt", encoding="ascii", format=format) as file:
+        for written in ["one\n", "one\none\n"]:
+            size = path.stat().st_size
+            print("one", file=file, flush=True)
+            assert path.stat().st_size == size
+            file.end_stream()
+            file.end_stream()
+            assert bwz.decompress(path.read_bytes()).decode() == written
+    assert path.read_bytes() == 2 * bwz.compress(b"one\n", format=format)
+
+
+def test_a_timed_flush_comes_while_the_writer_is_silent(format):
+    reading, writing = os.pipe()
+    with open(writing, "wb") as pipe, open(reading, "rb") as other_end, bwz.open(other_end) as reader:
+        with bwz.open(pipe, "wt", encoding="ascii", format=format, flush_timeout=0.01) as file:
+            for line in ["one\n", "two\n"]:
+                file.write(line)
+                assert reader.readline().decode() == line
+    for timeout in [-1, float("nan"), float("inf")]:
+        with pytest.raises(ValueError, match="flush_timeout"):
+            bwz.open(io.BytesIO(), "w", flush_timeout=timeout)
+
+
+def test_a_failed_write_is_never_followed_by_success():
+    class Full(io.BytesIO):
+        def write(self, data):
+            self.write = lambda data: None
+            raise OSError("disk full")
+
+    file = bwz.open(Full(), "w")
+    file.write(b"lost")
+    for call in [file.end_stream, lambda: file.write(b"more"), file.close]:
+        with pytest.raises(OSError, match="disk full"):
+            call()
 
 
 def test_tarfile(tmp_path, path, packed):

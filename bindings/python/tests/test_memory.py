@@ -34,6 +34,9 @@ def test_errors_are_those_of_bz2_with_the_cause(packed):
         bwz.decompress(packed[:middle])
     with pytest.raises(OSError, match="damaged in block"):
         bwz.decompress(packed[:middle] + bytes([packed[middle] ^ 1]) + packed[middle + 1 :])
+    for decompress in [bz2.decompress, bwz.decompress, bwz.Decompressor().decompress]:
+        with pytest.raises(OSError):
+            decompress(b"BZh9junk")
     with pytest.raises(OSError, match="gzip"):
         bwz.decompress(b"\x1f\x8b" + packed)
 

@@ -41,7 +41,7 @@ def test_a_child_leaves_its_parents_work_alone(tmp_path, text):
             compressor.flush()
         return file.close()
 
-    in_child(child)
+    assert in_child(child) is None
     file.close()
     assert bwz.open(tmp_path / "a").read() == text
 

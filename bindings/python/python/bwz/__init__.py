@@ -8,7 +8,7 @@ b'banana'
 from . import _native
 from ._archive import Archive, Line
 from ._errors import DataError, IndexWarning, TruncatedError
-from ._file import BZ2File, File, open, register_fsspec
+from ._file import BZ2File, File, TextFile, open, register_fsspec
 from ._memory import BZ2Compressor, BZ2Decompressor, Compressor, Decompressor, compress, decompress
 
 __version__: str = _native.VERSION
@@ -24,6 +24,7 @@ __all__ = [
     "File",
     "IndexWarning",
     "Line",
+    "TextFile",
     "TruncatedError",
     "compress",
     "decompress",

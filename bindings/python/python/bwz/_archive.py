@@ -1,14 +1,15 @@
 """Searching an archive, and reading parts of it."""
 
+import contextlib
 import io
 import os
 import tempfile
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from typing import IO, NamedTuple
 
 from . import _native
-from ._arguments import Path, as_bytes, natural
-from ._origin import INDEX_SUFFIX, Origin
+from ._arguments import PORTION, Path, as_bytes, natural
+from ._origin import Origin
 from ._raw import RawReader
 
 # Small, so that a few lines decode little.
@@ -33,22 +34,35 @@ def _encode(pattern: str | bytes) -> bytes:
 
 
 class Archive:
-    """A .bwz or .bz2 file, opened for searching and for reading parts of its original.
+    """A .bwz or .bz2, opened for searching and for reading parts of its original.
+
+    `path` is a path, or a seekable binary file object, all of which is the archive. Such an object stays open.
+    `saved_index` is where the index of a .bz2 is, if that is not beside it.
 
     Offsets count bytes from 0, and lines are numbered from 1. A `str` pattern stands for its UTF-8.
-    Threads may share an archive. It survives `fork`, and it can be pickled, which opens it again by its path.
+    Threads may share an archive. It survives `fork`, and it can be pickled, which opens it again.
     """
 
-    def __init__(self, path: Path, *, threads: int = 0) -> None:
-        self.path = os.path.abspath(os.fsdecode(path))
-        self._threads = threads
-        origin = Origin.of_path(self.path, threads)
+    def __init__(self, path: Path | IO[bytes], *, threads: int = 0, saved_index: Path | None = None) -> None:
+        if isinstance(path, (str, bytes, os.PathLike)):
+            path = os.path.abspath(os.fsdecode(path))
+        elif isinstance(path, io.TextIOBase) or not hasattr(path, "read"):
+            raise TypeError(f"expected a path or an open binary file, not {type(path).__name__}")
+        origin = Origin(path, threads, saved_index, from_start=True)
+        if not origin.is_seekable:
+            raise io.UnsupportedOperation("an Archive needs a file that can seek; bwz.open reads any other")
+        self.path = path if isinstance(path, str) else None
+        self._arguments = path, threads, origin.index_path
         self._opened: Origin | None = origin
-        origin.source.check()
+        # The reader that was used last, with its process. It holds the blocks that were decoded last.
+        self._spare: list[tuple[int, _native.Reader]] = []
+        if origin.own_index() is None:
+            origin.source.check()
 
     def close(self) -> None:
         """Closes the file, once the iterators that are under way have ended."""
         self._opened = None
+        self._spare.clear()
 
     def __enter__(self) -> "Archive":
         return self
@@ -56,11 +70,11 @@ class Archive:
     def __exit__(self, *exception: object) -> None:
         self.close()
 
-    def __getstate__(self) -> tuple[str, int]:
-        return self.path, self._threads
+    def __getstate__(self) -> tuple[str | IO[bytes], int, str | None]:
+        return self._arguments
 
-    def __setstate__(self, state: tuple[str, int]) -> None:
-        Archive.__init__(self, state[0], threads=state[1])
+    def __setstate__(self, state: tuple[str | IO[bytes], int, str | None] | tuple[str, int]) -> None:
+        Archive.__init__(self, state[0], threads=state[1], saved_index=state[2] if len(state) > 2 else None)
 
     @property
     def _origin(self) -> Origin:
@@ -71,20 +85,20 @@ class Archive:
     @property
     def size(self) -> int:
         """The bytes in the original."""
-        return self._origin.by_any_index().size()
+        return self._origin.any_index().size()
 
     @property
     def line_count(self) -> int:
         """The newlines in the original, as `wc -l` counts them."""
-        return self._origin.by_any_index().newline_count()
+        return self._origin.any_index().newline_count()
 
     def count(self, pattern: str | bytes) -> int:
         """How often a literal occurs, overlapping occurrences included."""
-        return _native.count(self._origin.source, _encode(pattern))
+        return _native.count(self._origin.source, self._origin.own_index(), _encode(pattern))
 
     def locate(self, pattern: str | bytes) -> list[int]:
         """The offsets at which a literal occurs, ascending."""
-        return _native.locate(self._origin.source, _encode(pattern))
+        return _native.locate(self._origin.source, self._origin.own_index(), _encode(pattern))
 
     def grep(
         self,
@@ -113,53 +127,67 @@ class Archive:
             "before": natural("before", before),
             "after": natural("after", after),
         }
-        search = _native.Lines(self._origin.source, settings)
+        search = _native.Lines(self._origin.source, self._origin.own_index(), settings)
         return (Line(*found) for found in iter(search.next, None))
 
     def read(self, offset: int = 0, length: int | None = None) -> bytes:
         """`length` bytes from `offset`, or as many as there are."""
-        reader = self._origin.by_any_index()
-        with self._open_at(reader, natural("offset", offset)) as file:
-            return file.read(None if length is None else min(natural("length", length), reader.size() - file.tell()))
+        start, size = natural("offset", offset), self.size
+        end = size if length is None else min(start + natural("length", length), size)
+        part = io.BytesIO()
+        reader = self._take_reader()
+        reader.seek(start, end)
+        while (left := end - start - part.tell()) > 0:
+            part.write(reader.read(min(left, PORTION)))
+        self._keep(reader)
+        return part.getvalue()
 
     def lines(self, first: int = 1, last: int | None = None) -> Iterator[bytes]:
         """The lines from `first` to `last`, both included, each with its newline."""
-        reader = self._origin.by_any_index()
+        reader = self._take_reader()
         start = reader.line_offset(natural("first", first, 1))
-        end = reader.size() if last is None else reader.line_offset(natural("last", last) + 1)
-        return _lines_before(self._open_at(reader, start), end)
+        end = self.size if last is None else reader.line_offset(natural("last", last) + 1)
+        # From the middle and without an end, the caller may well take only a few.
+        return self._lines_of(RawReader(self._origin, reader, start, end if last is not None or first == 1 else None), end)
 
     def split(self, share: int, shares: int) -> Iterator[bytes]:
         """The lines of one of `shares` shares of about equal size, counted from 1. Together they are the original."""
-        if natural("share", share, 1) > shares:
-            raise ValueError(f"there is no share {share} of {shares}")
-        reader = self._origin.by_any_index()
-        start, end = (reader.size() * cut // shares for cut in (share - 1, share))
-        # As in `bwz extract --split`, each cut moves on to just after the next newline.
-        file = self._open_at(reader, start)
-        if share > 1:
-            file.readline()
-        return _lines_before(file, end + 1)
+        reader = self._take_reader()
+        start, end = reader.share(natural("share", share, 1), natural("shares", shares))
+        return self._lines_of(RawReader(self._origin, reader, start, end), end)
 
-    def save_index(self) -> None:
-        """Writes the index of a .bz2 beside it, as `bwz list --save-index` does."""
-        index = self._origin.by_any_index().saved_index()
-        with tempfile.TemporaryDirectory(dir=os.path.dirname(self.path)) as folder:
+    def save_index(self, path: Path | None = None) -> None:
+        """Writes the index of a .bz2 to `path`, or else to `saved_index`, or else beside the archive."""
+        target = self._origin.index_path if path is None else os.path.abspath(os.fsdecode(path))
+        if target is None:
+            raise ValueError("this archive has no path, so save_index needs one")
+        with contextlib.suppress(FileNotFoundError), open(target, "rb") as file:
+            if target != _native.Index.path_beside(self.path or "") and not b"BWZI".startswith(file.read(4)):
+                raise FileExistsError(f"{target} exists, and is not a saved index")
+        index = self._take_reader().saved_index()
+        with tempfile.TemporaryDirectory(dir=os.path.dirname(target)) as folder:
             draft = os.path.join(folder, "index")
             with open(draft, "wb") as file:
                 file.write(index)
-            os.replace(draft, self.path + INDEX_SUFFIX)
+            os.replace(draft, target)
 
-    def _open_at(self, reader: _native.Reader, offset: int) -> "io.BufferedReader[RawReader]":
-        raw = RawReader(self._origin, reader)
-        raw.seek(offset)
-        return io.BufferedReader(raw, BUFFER_SIZE)
+    def _take_reader(self) -> _native.Reader:
+        """A reader for the caller alone. Popping is atomic, so no two threads get the same one."""
+        with contextlib.suppress(IndexError):
+            process, reader = self._spare.pop()
+            if process == os.getpid():
+                return reader
+        return _native.Reader.by_index(self._origin.any_index())
 
+    def _keep(self, reader: _native.Reader | None) -> None:
+        if reader is not None and self._opened is not None:
+            self._spare[:] = [(os.getpid(), reader)]
 
-def _lines_before(file: "io.BufferedReader[RawReader]", end: int) -> Iterator[bytes]:
-    """The lines that start before offset `end`."""
-    with file:
-        left = end - file.tell()
-        while left > 0 and (line := file.readline()):
-            left -= len(line)
-            yield line
+    def _lines_of(self, raw: RawReader, end: int) -> Iterator[bytes]:
+        """The lines that start before offset `end`."""
+        with io.BufferedReader(raw, BUFFER_SIZE) as file:
+            left = end - file.tell()
+            while left > 0 and (line := file.readline()):
+                left -= len(line)
+                yield line
+            self._keep(raw.indexed_reader())

@@ -1,37 +1,64 @@
 """Archives as Python files."""
 
 import builtins
+import contextlib
+import functools
 import io
 import os
-from collections.abc import Iterator
+import threading
+import weakref
 from typing import IO, TYPE_CHECKING, Any, Literal, overload
 
-from ._arguments import PORTION, Data, Format, Path, byte_view, one_level
-from ._memory import Compressor
+from . import _native
+from ._arguments import PORTION, Data, Format, Path, byte_view, natural, one_level
+from ._objects import path_of
 from ._origin import Origin
 from ._raw import RawReader
+from ._writer import Writer
 
 if TYPE_CHECKING:
     from _typeshed import WriteableBuffer
 
 BZ2_SUFFIXES = (".bz2", ".bz", ".tbz2", ".tbz")
+MAGICS: dict[bytes, Format] = {b"BWZ": "bwz", b"BZh": "bz2"}
 
-# Reads and writes are collected up to this size, so that most of them stay within Python's C code.
+# Reads are collected up to this size, so that most of them stay within Python's C code.
 BUFFER_SIZE = 128 << 10
+
+
+def _existing_format(file: object, name: str) -> Format | None:
+    """The format of the archive that is going to be appended to, if there is one."""
+    with contextlib.suppress(OSError):
+        if isinstance(file, io.IOBase) and file.readable() and file.seekable():
+            position = file.tell()
+            file.seek(0)
+            start = file.read(3)
+            file.seek(position)
+            return MAGICS.get(start)
+        if os.path.isfile(name):
+            with builtins.open(name, "rb") as existing:
+                return MAGICS.get(existing.read(3))
+    return None
 
 
 class File(io.BufferedIOBase):
     """A .bwz or .bz2 as a binary file, as `bz2.BZ2File` is. Reading recognises the format by content.
 
-    `mode` is "r", "w", "x" or "a", with or without "b". Without a `format`, it writes .bz2 to a name that ends
-    in ".bz2", and .bwz otherwise. A file object that is passed in stays open.
+    `mode` is "r", "w", "x" or "a", with or without "b". Without a `format`, it appends in the format that the file
+    has, writes .bz2 to a name that ends in ".bz2", and .bwz otherwise. A file object that is passed in stays open.
+
+    With a `flush_timeout`, a thread calls `end_stream` whenever a byte has waited that many seconds.
+    `saved_index` is where the index of a .bz2 is, if that is not beside it.
     """
 
     _default_format: Format = "bwz"
     # These stand in until `__init__` has succeeded.
     _reader: "io.BufferedReader[RawReader] | None" = None
-    _compressor: Compressor | None = None
+    _writer: Writer | None = None
     _owns_file = False
+    # Writing must work while the interpreter exits, when this module's names may be gone.
+    _portion = PORTION
+    _byte_view = staticmethod(byte_view)
 
     def __init__(
         self,
@@ -42,6 +69,8 @@ class File(io.BufferedIOBase):
         format: Format | None = None,
         threads: int = 0,
         compresslevel: int | None = None,
+        flush_timeout: float | None = None,
+        saved_index: Path | None = None,
     ) -> None:
         if mode not in ("", "r", "rb", "w", "wb", "x", "xb", "a", "ab"):
             raise ValueError(f"invalid mode: {mode!r}")
@@ -49,39 +78,48 @@ class File(io.BufferedIOBase):
         is_path = isinstance(filename, (str, bytes, os.PathLike))
         if not is_path and not hasattr(filename, "read" if self.mode == "rb" else "write"):
             raise TypeError("filename must be a str, bytes, path or file object")
-        name = filename if is_path else getattr(filename, "name", None)
-        name = os.fsdecode(name) if isinstance(name, (str, bytes, os.PathLike)) else ""
+        name = os.fsdecode(filename) if isinstance(filename, (str, bytes, os.PathLike)) else path_of(filename) or ""
 
         # The settings are checked before an existing file is emptied.
+        if flush_timeout is not None and not 0 <= flush_timeout <= threading.TIMEOUT_MAX:
+            raise ValueError(f"flush_timeout must be from 0 to {threading.TIMEOUT_MAX:.0f} seconds, not {flush_timeout}")
+        format = format or (_existing_format(filename, name) if self.mode == "ab" else None)
         format = format or ("bz2" if name.lower().endswith(BZ2_SUFFIXES) else self._default_format)
-        compressor = Compressor(one_level(level, compresslevel), format=format, threads=threads)
-        self._file: IO[bytes] = builtins.open(name, self.mode) if is_path else filename  # type: ignore[assignment]
+        new_compressor = functools.partial(
+            _native.Compressor, format, one_level(level, compresslevel), natural("threads", threads)
+        )
+        new_compressor()
+        # Whole blocks need no buffer, and a forked child would write a buffer's bytes a second time.
+        buffering = -1 if self.mode == "rb" else 0
+        self._file: IO[bytes] = builtins.open(name, self.mode, buffering) if is_path else filename  # type: ignore[assignment]
         self._owns_file = is_path
-        self._process = os.getpid()
-        self._pending = bytearray()
-        self._written = 0
         if self.mode != "rb":
-            self._compressor = compressor
+            self._writer = Writer(new_compressor, self._file, flush_timeout)
         else:
-            is_regular = is_path and os.path.isfile(name)
-            origin = Origin.of_path(name, threads) if is_regular else Origin.of_file(self._file, threads)
+            origin = Origin(name if is_path and os.path.isfile(name) else self._file, threads, saved_index)
             self._reader = io.BufferedReader(RawReader(origin), BUFFER_SIZE)
 
     def close(self) -> None:
-        """Ends the archive. In a child process it leaves that to the parent, which shares the file."""
+        """Ends the archive."""
         if self.closed:
             return
         try:
             if self._reader is not None:
                 self._reader.close()
-            elif self._compressor is not None and self._process == os.getpid():
-                self._send_pending()
-                self._send(self._compressor.flush())
+            elif self._writer is not None:
+                self._writer.close()
         finally:
-            self._reader = self._compressor = None
+            self._reader = self._writer = None
             super().close()
             if self._owns_file:
                 self._file.close()
+
+    def end_stream(self) -> None:
+        """Makes all that has been written so far a whole archive, and flushes the file. Writing can go on.
+
+        This ends a block early, which costs compression. That is why `flush` does not do it.
+        """
+        self._writing().end_stream()
 
     @property
     def name(self) -> Any:
@@ -102,7 +140,7 @@ class File(io.BufferedIOBase):
         return self.readable() and self._reading().seekable()
 
     def tell(self) -> int:
-        return self._reading().tell() if self.readable() else self._written
+        return self._reading().tell() if self.readable() else self._writing().written
 
     def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
         return self._reading().seek(offset, whence)
@@ -122,41 +160,25 @@ class File(io.BufferedIOBase):
     def readline(self, size: int | None = -1) -> bytes:
         return self._reading().readline(size)
 
-    def __iter__(self) -> Iterator[bytes]:
-        # `yield from` would close the file when a loop is left early.
-        for line in self._reading():
-            yield line
+    def __next__(self) -> bytes:
+        return next(self._reader or self._reading())
 
     def write(self, data: Data) -> int:
-        """Takes all of `data`. As in `bz2`, the archive is complete only after `close`; `flush` does nothing."""
-        if self._compressor is None:
-            self._check_open()
-            raise io.UnsupportedOperation("the file is not open for writing")
-        if type(data) is bytes and len(data) < PORTION:
-            self._add(data)
+        """Takes all of `data`. As in `bz2`, `flush` does nothing; see `end_stream`."""
+        writer = self._writer or self._writing()
+        if type(data) is bytes and len(data) < self._portion:
+            writer.write(data)
             return len(data)
-        with byte_view(data) as view:
-            for start in range(0, len(view), PORTION):
-                self._add(view[start : start + PORTION])
+        with self._byte_view(data) as view, writer.lock:
+            for start in range(0, len(view), self._portion):
+                writer.write(view[start : start + self._portion])
             return len(view)
 
-    def _add(self, data: bytes | memoryview) -> None:
-        self._pending += data
-        self._written += len(data)
-        if len(self._pending) >= BUFFER_SIZE:
-            self._send_pending()
-
-    def _send_pending(self) -> None:
-        if self._process != os.getpid():
-            raise RuntimeError("a file that was opened for writing before a fork belongs to the parent process")
-        if self._compressor is not None:
-            pending, self._pending = self._pending, bytearray()
-            self._send(self._compressor.compress(pending))
-
-    def _send(self, data: bytes) -> None:
-        # An unbuffered file may take only a part. Some file objects do not say how much they took.
-        while data and (count := self._file.write(data)) is not None:
-            data = data[count:]
+    def _writing(self) -> Writer:
+        if self._writer is None:
+            self._check_open()
+            raise io.UnsupportedOperation("the file is not open for writing")
+        return self._writer
 
     def _check_open(self) -> None:
         if self.closed:
@@ -175,6 +197,22 @@ class BZ2File(File):
     _default_format = "bz2"
 
 
+class TextFile(io.TextIOWrapper):
+    """What `open` gives in text mode."""
+
+    def __init__(self, file: File, encoding: str | None, errors: str | None, newline: str | None, is_timed: bool) -> None:
+        # The timer sees only the bytes that have reached the file.
+        super().__init__(file, encoding, errors, newline, write_through=is_timed)
+        self._binary = file
+        if file._writer is not None:
+            file._writer.text = weakref.ref(self)
+
+    def end_stream(self) -> None:
+        """See `File.end_stream`."""
+        self.flush()
+        self._binary.end_stream()
+
+
 @overload
 def open(
     filename: Path | IO[bytes],
@@ -184,6 +222,8 @@ def open(
     format: Format | None = ...,
     threads: int = ...,
     compresslevel: int | None = ...,
+    flush_timeout: float | None = ...,
+    saved_index: Path | None = ...,
 ) -> File: ...
 @overload
 def open(
@@ -197,7 +237,9 @@ def open(
     format: Format | None = ...,
     threads: int = ...,
     compresslevel: int | None = ...,
-) -> io.TextIOWrapper: ...
+    flush_timeout: float | None = ...,
+    saved_index: Path | None = ...,
+) -> TextFile: ...
 def open(
     filename: Path | IO[bytes],
     mode: str = "rb",
@@ -209,7 +251,9 @@ def open(
     format: Format | None = None,
     threads: int = 0,
     compresslevel: int | None = None,
-) -> File | io.TextIOWrapper:
+    flush_timeout: float | None = None,
+    saved_index: Path | None = None,
+) -> File | TextFile:
     """Opens a `File`, or with "t" in `mode` a text file on top of one, as `bz2.open` does."""
     if "t" in mode and "b" in mode:
         raise ValueError(f"invalid mode: {mode!r}")
@@ -219,8 +263,17 @@ def open(
         encoding = io.text_encoding(encoding)
         # The settings are checked before an existing file is emptied.
         io.TextIOWrapper(io.BytesIO(), encoding, errors, newline)
-    file = File(filename, mode.replace("t", ""), level=level, format=format, threads=threads, compresslevel=compresslevel)
-    return io.TextIOWrapper(file, encoding, errors, newline) if "t" in mode else file
+    file = File(
+        filename,
+        mode.replace("t", ""),
+        level=level,
+        format=format,
+        threads=threads,
+        compresslevel=compresslevel,
+        flush_timeout=flush_timeout,
+        saved_index=saved_index,
+    )
+    return TextFile(file, encoding, errors, newline, bool(flush_timeout)) if "t" in mode else file
 
 
 def register_fsspec() -> None:

@@ -16,22 +16,25 @@ class Compressor:
         self._native = _native.Compressor(format or self._default_format, level, natural("threads", threads))
         self._lock = threading.Lock()
         self._is_flushed = False
-        # It survives a call that is interrupted, and the next call returns it.
-        self._output: list[bytes] = []
+        # Both survive a call that is interrupted, and the next call goes on with them.
+        self._input, self._output = bytearray(), bytearray()
 
     def compress(self, data: Data, /) -> bytes:
         """Takes `data`, and returns the part of the archive that is finished, which may be empty."""
         with self._lock, byte_view(data) as view:
             self._check_not_flushed()
             for start in range(0, len(view), PORTION):
-                self._output.append(self._native.compress(view[start : start + PORTION].tobytes()))
+                self._input += view[start : start + PORTION]
+                while not self._native.advance(self._input, self._output, False):
+                    pass
             return self._take_output()
 
     def flush(self) -> bytes:
         """Ends the archive, and returns the rest of it. The compressor cannot be used afterwards."""
         with self._lock:
             self._check_not_flushed()
-            self._output.append(self._native.finish())
+            while not self._native.advance(self._input, self._output, True):
+                pass
             self._is_flushed = True
             return self._take_output()
 
@@ -40,8 +43,9 @@ class Compressor:
             raise ValueError("the compressor has been flushed")
 
     def _take_output(self) -> bytes:
-        output, self._output = self._output, []
-        return b"".join(output)
+        output = bytes(self._output)
+        del self._output[:]
+        return output
 
 
 class BZ2Compressor(Compressor):

@@ -1,77 +1,69 @@
 """An archive to read from, and what is known of its index."""
 
-import contextlib
-import io
 import os
 import warnings
 from typing import IO
 
 from . import _native
-from ._arguments import natural
+from ._arguments import Path, natural
 from ._errors import IndexWarning
-
-INDEX_SUFFIX = ".bwzi"
+from ._objects import FileObject, path_of
 
 
 class Origin:
     """Makes readers of one archive. Each has its own position, and a child process makes new ones."""
 
-    def __init__(self, source: _native.Source, path: str | None, is_seekable: bool) -> None:
-        self.source = source
-        self.is_seekable = is_seekable
-        self.index_path = None if path is None else path + INDEX_SUFFIX
-        # That of a .bz2, once it has been read or worked out.
-        self._index: bytes | None = None
+    def __init__(self, archive: str | IO[bytes], threads: int, saved_index: Path | None, from_start: bool = False) -> None:
+        """The `archive` is the path of a regular file, or a file object; see `FileObject` for `from_start`."""
+        self._threads = natural("threads", threads)
+        self._object = None if isinstance(archive, str) else FileObject(archive, from_start)
+        self.is_seekable = self._object is None or self._object.is_seekable
+        self.seeks_quickly = self._object is None or self._object.seeks_quickly
+        self._index: _native.Index | None = None
+        self._process = os.getpid()
+        path = archive if isinstance(archive, str) else path_of(archive)
+        beside = None if path is None else _native.Index.path_beside(path)
+        saved_index = beside if saved_index is None else saved_index
+        self.index_path = None if saved_index is None else os.path.abspath(os.fsdecode(saved_index))
+        self._has_warned = False
+        if isinstance(archive, str):
+            self.source = _native.Source.from_path(archive, self._threads)
+        elif self._object is not None:
+            size = self._object.size() if from_start and self.is_seekable else self._object.known_size
+            self.source = self._of_object(self._object, size)
 
-    @staticmethod
-    def of_path(path: str, threads: int) -> "Origin":
-        return Origin(_native.Source.from_path(path, natural("threads", threads)), os.path.abspath(path), True)
+    def _of_object(self, file: FileObject, size: int | None) -> _native.Source:
+        # A name that is not UTF-8 cannot go into a message as it is.
+        name = file.name.encode(errors="backslashreplace").decode()
+        return _native.Source.from_function(file.read_at, name, size, self._threads)
 
-    @staticmethod
-    def of_file(file: IO[bytes], threads: int) -> "Origin":
-        """The archive starts where `file` stands."""
-        name = getattr(file, "name", None)
-        name = name if isinstance(name, str) else None
-        start, size = 0, None
-        # A stream may claim to seek, and then have no way to find its end.
-        with contextlib.suppress(AttributeError, OSError, ValueError):
-            if file.seekable():
-                start = file.tell()
-                file.seek(0, io.SEEK_END)
-                size = file.tell() - start
-        # From a pipe, `read` would wait for all that is asked for.
-        read = file.read if size is not None else getattr(file, "read1", file.read)
-
-        def read_at(offset: int, length: int) -> bytes:
-            if size is not None and file.tell() != start + offset:
-                file.seek(start + offset)
-            return read(length)
-
-        source = _native.Source.from_function(read_at, name and ascii(name)[1:-1], size, natural("threads", threads))
-        return Origin(source, name if start == 0 else None, size is not None)
+    def _sized_source(self) -> _native.Source:
+        """The source for reading by an index. Only now is a file object asked to seek."""
+        return self.source if self._object is None else self._of_object(self._object, self._object.size())
 
     def from_front(self) -> _native.Reader:
         return _native.Reader.from_front(self.source)
 
-    def by_known_index(self) -> _native.Reader | None:
-        """A reader that can seek, unless that takes decoding the whole archive."""
-        if self.source.is_bwz():
-            return _native.Reader.by_index(self.source, None)
-        if self._index is None and self.index_path is not None:
-            with contextlib.suppress(OSError), open(self.index_path, "rb") as file:
-                self._index = file.read()
+    def own_index(self) -> _native.Index | None:
+        """The index of a whole .bwz, or one that has been found already."""
+        return self._find(None)
+
+    def known_index(self) -> _native.Index | None:
+        """An index, unless having one takes decoding the whole archive."""
         try:
-            return None if self._index is None else _native.Reader.by_index(self.source, self._index)
+            return self._find(None if self._has_warned else self.index_path)
         except IndexWarning as warning:
-            self._index = self.index_path = None
+            self._has_warned = True
             warnings.warn(warning, stacklevel=2)
             return None
 
-    def by_any_index(self) -> _native.Reader:
-        reader = self.by_known_index()
-        if reader is None:
-            reader = _native.Reader.by_index(self.source, None)
-            # An archive that joins both formats can have no saved index.
-            with contextlib.suppress(ValueError):
-                self._index = reader.saved_index()
-        return reader
+    def any_index(self) -> _native.Index:
+        self._index = self.known_index() or _native.Index.build(self._sized_source())
+        return self._index
+
+    def _find(self, saved: str | None) -> _native.Index | None:
+        # At a fork, a worker may have held the lock on what was cached of a file object.
+        if self._object is not None and self._process != os.getpid():
+            self._index, self._process = None, os.getpid()
+        self._index = self._index or _native.Index.find(self._sized_source(), saved)
+        return self._index

@@ -22,13 +22,20 @@ EARLY = 16 << 20
 
 
 class RawReader(io.RawIOBase):
-    def __init__(self, origin: Origin, reader: _native.Reader | None = None) -> None:
-        """A given `reader` has an index. Without one, reading starts at the front."""
+    def __init__(
+        self, origin: Origin, reader: _native.Reader | None = None, start: int = 0, end: int | None = None
+    ) -> None:
+        """A given `reader` has an index, and is to read from `start` to `end`. Otherwise reading starts at the front."""
         self._origin = origin
         self._reader: _native.Reader | None = reader or origin.from_front()
         self._has_index = reader is not None
-        self._position = 0
+        self._position = start
         self._process = os.getpid()
+        if reader is not None:
+            reader.seek(start, end)
+
+    def indexed_reader(self) -> _native.Reader | None:
+        return self._reader if self._has_index and self._process == os.getpid() else None
 
     def readable(self) -> bool:
         return True
@@ -58,15 +65,22 @@ class RawReader(io.RawIOBase):
     def seek(self, offset: int, whence: int = io.SEEK_SET, /) -> int:
         """As in `bz2`, a place outside the original stands for its nearer end."""
         if whence == io.SEEK_END:
-            self._current()
-            if not self._has_index:
-                self._use_index(self._origin.by_any_index())
-            offset += self._current().size()
+            offset += self._size()
         elif whence == io.SEEK_CUR:
             offset += self._position
         elif whence != io.SEEK_SET:
             raise ValueError(f"invalid value for whence: {whence}")
         self._go_to(max(offset, 0))
+        return self._position
+
+    def _size(self) -> int:
+        if self._origin.seeks_quickly:
+            self._current()
+            if not self._has_index:
+                self._use_index(self._origin.any_index())
+            return self._origin.any_index().size()
+        while self._read(PORTION):
+            pass
         return self._position
 
     def _current(self) -> _native.Reader:
@@ -87,22 +101,24 @@ class RawReader(io.RawIOBase):
     def _rewind(self) -> None:
         self._reader, self._has_index, self._position = self._origin.from_front(), False, 0
 
-    def _use_index(self, reader: _native.Reader | None) -> None:
-        if reader is not None:
-            reader.seek(self._position)
+    def _use_index(self, index: _native.Index | None) -> None:
+        if index is not None:
+            reader = _native.Reader.by_index(index)
+            reader.seek(self._position, None)
             self._reader, self._has_index = reader, True
 
     def _go_to(self, target: int) -> None:
         self._current()
         is_behind = target < self._position
-        if not self._has_index and target > 0 and (is_behind or target - self._position >= NEAR):
+        is_far = target > 0 and (is_behind or target - self._position >= NEAR)
+        if is_far and not self._has_index and self._origin.seeks_quickly:
             # What comes before damage can still be reached from the front.
             with contextlib.suppress(DataError, TruncatedError):
                 is_worth_decoding = is_behind and target >= EARLY
-                self._use_index(self._origin.by_any_index() if is_worth_decoding else self._origin.by_known_index())
+                self._use_index(self._origin.any_index() if is_worth_decoding else self._origin.known_index())
         if self._has_index:
-            self._position = min(target, self._current().size())
-            self._current().seek(self._position)
+            self._position = min(target, self._origin.any_index().size())
+            self._current().seek(self._position, None)
             return
         if is_behind:
             self._rewind()
