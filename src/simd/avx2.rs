@@ -340,4 +340,28 @@ impl Simd for Avx2 {
             ]
         }
     }
+
+    #[inline(always)]
+    fn find_interval(self, sizes: &[u32; 16], target: u32) -> (usize, u32) {
+        let sizes: [__m256i; 2] = bytemuck::cast(*sizes);
+        let mut starts = sizes;
+        let mut beyond = 0;
+        // SAFETY: `self` proves the CPU features.
+        unsafe {
+            let mut before = _mm256_setzero_si256();
+            for half in 0..2 {
+                // Sums within each four words, and then the first four's total added to the second four.
+                let ends = _mm256_add_epi32(sizes[half], _mm256_slli_si256::<4>(sizes[half]));
+                let ends = _mm256_add_epi32(ends, _mm256_slli_si256::<8>(ends));
+                let totals = _mm256_shuffle_epi32::<0xff>(ends);
+                let ends = _mm256_add_epi32(ends, _mm256_permute2x128_si256::<0x08>(totals, totals));
+                starts[half] = _mm256_add_epi32(_mm256_sub_epi32(ends, sizes[half]), before);
+                before = _mm256_permutevar8x32_epi32(ends, _mm256_set1_epi32(7));
+                let is_beyond = _mm256_cmpgt_epi32(starts[half], _mm256_set1_epi32(target as i32));
+                beyond += _mm256_movemask_ps(_mm256_castsi256_ps(is_beyond)).count_ones() as usize;
+            }
+        }
+        let found = 15usize.wrapping_sub(beyond) % 16;
+        (found, bytemuck::cast::<_, [u32; 16]>(starts)[found])
+    }
 }

@@ -267,4 +267,21 @@ impl Simd for Avx512 {
         // SAFETY: `self` proves the CPU features.
         unsafe { _mm512_castsi512_ps(_mm512_cvttps_epi32(floats)) }
     }
+
+    #[inline(always)]
+    fn find_interval(self, sizes: &[u32; 16], target: u32) -> (usize, u32) {
+        let sizes: __m512i = bytemuck::cast(*sizes);
+        // SAFETY: `self` proves the CPU features.
+        let (starts, reached): ([u32; 16], _) = unsafe {
+            let zero = _mm512_setzero_si512();
+            let ends = _mm512_add_epi32(sizes, _mm512_alignr_epi32::<15>(sizes, zero));
+            let ends = _mm512_add_epi32(ends, _mm512_alignr_epi32::<14>(ends, zero));
+            let ends = _mm512_add_epi32(ends, _mm512_alignr_epi32::<12>(ends, zero));
+            let starts =
+                _mm512_add_epi32(_mm512_sub_epi32(ends, sizes), _mm512_alignr_epi32::<8>(ends, zero));
+            (bytemuck::cast(starts), _mm512_cmple_epi32_mask(starts, _mm512_set1_epi32(target as i32)))
+        };
+        let found = (reached >> 1).count_ones() as usize;
+        (found, starts[found])
+    }
 }

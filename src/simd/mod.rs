@@ -111,6 +111,19 @@ pub(crate) trait Simd: Longs {
     /// Each float, which is in `0..2^31`, truncated to an integer that becomes the bits of a float.
     fn number_to_bits(self, floats: Self::Floats) -> Self::Floats;
 
+    /// Lays intervals of these `sizes` end to end from 0, and returns the last one that starts at or before
+    /// `target`, with its start. The target and the sum of the sizes are below 2^31.
+    #[inline(always)]
+    fn find_interval(self, sizes: &[u32; 16], target: u32) -> (usize, u32) {
+        let mut starts = [0; 16];
+        let mut found = 0;
+        for i in 1..16 {
+            starts[i] = starts[i - 1] + sizes[i - 1];
+            found += usize::from(starts[i] <= target);
+        }
+        (found, starts[found])
+    }
+
     #[inline(always)]
     fn shl(self, words: Self::Words, count: u32) -> Self::Words {
         self.shl_each(words, self.splat(count))

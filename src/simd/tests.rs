@@ -28,6 +28,13 @@ fn check_words<S: Simd>(simd: S, rng: &mut fastrand::Rng) {
         each(&|a, _| table[a as usize % 16])
     );
 
+    let sizes: [u32; 16] = std::array::from_fn(|i| table[i] >> 6);
+    let start = |interval: usize| sizes[..interval].iter().sum::<u32>();
+    for target in (0..=16).flat_map(|interval| [start(interval), start(interval).saturating_sub(1)]) {
+        let found = (0..16).rfind(|&interval| start(interval) <= target).unwrap();
+        assert_eq!(simd.find_interval(&sizes, target), (found, start(found)));
+    }
+
     let mut output = [0; 16];
     let mut len = 0;
     let kept = simd.spill(x, y, &mut output, &mut len);

@@ -60,7 +60,7 @@ pub(crate) fn code_by_odds<S: Simd>(
     let probabilities = simd.times(odds, simd.splat_float(1.0 / simd.sum(odds)));
     let frequencies = scale_add(simd, probabilities, ((1 << PRECISION) - 32) as f32, simd.splat_float(1.0));
     let frequencies = bytemuck::cast(simd.store_floats(simd.number_to_bits(frequencies)).0);
-    (coder.choice(value, &frequencies), probabilities)
+    (coder.choice(simd, value, &frequencies), probabilities)
 }
 
 /// How one table of counts adapts.
@@ -91,9 +91,9 @@ pub(crate) struct CountTable {
 impl CountTable {
     pub fn new(rows: usize, tuning: Tuning) -> Self {
         let lost = 1.0 / tuning.span;
-        let gain = |value: usize, outcome: usize| {
-            lost + (0..value.abs_diff(outcome)).fold(tuning.gain, |gain, _| gain * tuning.blur)
-        };
+        let mut by_distance = [tuning.gain; 16];
+        (1..16).for_each(|distance| by_distance[distance] = by_distance[distance - 1] * tuning.blur);
+        let gain = |value: usize, outcome: usize| lost + by_distance[value.abs_diff(outcome)];
         let gains = std::array::from_fn(|value| Sixteen(std::array::from_fn(|outcome| gain(value, outcome))));
         Self { rows: vec![Sixteen([1.0; 16]); rows], kept: 1.0 - lost, gains }
     }

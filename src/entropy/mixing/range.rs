@@ -5,7 +5,7 @@
 
 use std::cmp::Ordering;
 
-use crate::simd::bytes_at;
+use crate::simd::{Simd, bytes_at};
 
 /// The frequencies of a choice add up to at most `1 << PRECISION`.
 pub(crate) const PRECISION: u32 = 16;
@@ -13,7 +13,7 @@ pub(crate) const PRECISION: u32 = 16;
 /// Either direction, so that the model is written only once. The decoder ignores `value`.
 pub(crate) trait Coder {
     /// Codes one of 16 outcomes, none with frequency 0, and returns it.
-    fn choice(&mut self, value: usize, frequencies: &[u32; 16]) -> usize;
+    fn choice(&mut self, simd: impl Simd, value: usize, frequencies: &[u32; 16]) -> usize;
     /// Codes a choice between true, with the given frequency, and false, which has all the rest.
     fn flag(&mut self, value: bool, frequency: u32) -> bool;
     /// Codes a value of `width` equally likely bits, at most 30, and returns it.
@@ -61,7 +61,7 @@ impl Encoder {
 
 impl Coder for Encoder {
     #[inline(always)]
-    fn choice(&mut self, value: usize, frequencies: &[u32; 16]) -> usize {
+    fn choice(&mut self, _: impl Simd, value: usize, frequencies: &[u32; 16]) -> usize {
         let mut before = 0;
         for (outcome, &frequency) in (0..).zip(frequencies) {
             before += if outcome < value as u32 { frequency } else { 0 };
@@ -132,16 +132,11 @@ impl<'a> Decoder<'a> {
 
 impl Coder for Decoder<'_> {
     #[inline(always)]
-    fn choice(&mut self, _: usize, frequencies: &[u32; 16]) -> usize {
+    fn choice(&mut self, simd: impl Simd, _: usize, frequencies: &[u32; 16]) -> usize {
         let unit = self.range >> PRECISION;
-        let target = (self.offset / unit) as u32;
-        let mut starts = [0; 16];
-        let mut value = 0;
-        for outcome in 1..16 {
-            starts[outcome] = starts[outcome - 1] + frequencies[outcome - 1];
-            value += usize::from(starts[outcome] <= target);
-        }
-        self.narrow(unit * u64::from(starts[value]), unit * u64::from(frequencies[value]));
+        let target = (self.offset / unit).min(1 << PRECISION) as u32;
+        let (value, start) = simd.find_interval(frequencies, target);
+        self.narrow(unit * u64::from(start), unit * u64::from(frequencies[value]));
         value
     }
 
@@ -169,6 +164,7 @@ impl Coder for Decoder<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::simd::Portable;
 
     #[test]
     fn likely_values_are_cheap_and_unlikely_ones_survive() {
@@ -179,12 +175,12 @@ mod tests {
             let values: Vec<usize> =
                 (0..len).map(|_| if rng.u8(..100) == 0 { rng.usize(..15) } else { 15 }).collect();
             let mut encoder = Encoder::new(Vec::new());
-            values.iter().for_each(|&value| _ = encoder.choice(value, &frequencies));
+            values.iter().for_each(|&value| _ = encoder.choice(Portable, value, &frequencies));
             encoder.bits(0x1234, 13);
             let bytes = encoder.finish();
             assert!(bytes.len() <= 16 + len / 40, "{}", bytes.len());
             let mut decoder = Decoder::new(&bytes);
-            assert!(values.iter().all(|&value| decoder.choice(0, &frequencies) == value));
+            assert!(values.iter().all(|&value| decoder.choice(Portable, 0, &frequencies) == value));
             assert_eq!(decoder.bits(0, 13), 0x1234);
             assert!(decoder.progress().is_eq());
         }
