@@ -44,9 +44,10 @@ mod entropy;
 
 pub mod index;
 
+mod bz2;
+
 mod block;
 
-mod bz2;
 mod format;
 pub mod tar;
 

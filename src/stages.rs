@@ -58,21 +58,29 @@ pub fn filters_invert(data: &[u8], growth: usize) -> bool {
 
 /// An archive of one block that is coded as records, whether that pays or not. `None` if the format
 /// does not allow it.
-pub fn as_records(text: &[u8]) -> Result<Option<Vec<u8>>> {
-    let Some(payload) = records::forced::encode(text)? else { return Ok(None) };
+pub fn as_records(text: &[u8], searchable: bool) -> Result<Option<Vec<u8>>> {
+    let layout = records_layout(searchable);
+    let Some(payload) = records::forced::encode(text, layout)? else { return Ok(None) };
     let mut archive = Vec::new();
     let mut writer = Writer::new(Recipe::new(Goal::Small(Strength::Light)));
-    writer.write(UnplacedFrame::new(text, (Method::Records(Strength::Light), payload)), &mut archive)?;
+    writer
+        .write(UnplacedFrame::new(text, (Method::Records(Strength::Light, layout), payload)), &mut archive)?;
     writer.finish(&mut archive).map(|()| Some(archive))
 }
 
-/// Takes `text` apart into the strings and the code of records, lets `damage` change those, and
-/// restores it.
+/// Takes `text` apart into the sections of records, lets `damage` change those, and restores it. Returns
+/// the restored text, and whether a search would look in it for each of `literals`.
 pub fn through_records(
     text: &[u8],
-    damage: impl FnOnce(&mut Vec<u8>, &mut Vec<u8>),
-) -> Option<Result<Vec<u8>>> {
-    records::forced::round_trip(text, damage)
+    searchable: bool,
+    damage: impl FnOnce([&mut Vec<u8>; 4]),
+    literals: &[&[u8]],
+) -> Option<Result<(Vec<u8>, Vec<bool>)>> {
+    records::forced::round_trip(text, records_layout(searchable), damage, literals)
+}
+
+fn records_layout(searchable: bool) -> records::Layout {
+    if searchable { records::Layout::Searchable } else { records::Layout::Plain }
 }
 
 /// Times the stages of one block on one thread, each at its best of `rounds`. `text` is not empty.

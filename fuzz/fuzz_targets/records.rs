@@ -1,4 +1,5 @@
-//! The records filter in both directions: any text is restored, and damage is at worst an error.
+//! The records filter in both directions: any text is restored, damage is at worst an error, and a search
+//! never rules out a literal that the decoded text has.
 #![no_main]
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
@@ -10,14 +11,27 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     };
     let text: Vec<u8> = (0..=way % 32).flat_map(|copies| copy(copies * copies.min(3))).collect();
     let is_damaged = way >= 128;
-    let restored = bwz::stages::through_records(&text, |strings, code| {
+    let literals: Vec<&[u8]> = edits.iter().map(|&edit| {
+        let start = usize::from(edit) * text.len() / 256;
+        &text[start..text.len().min(start + 1 + usize::from(edit % 80))]
+    }).collect();
+    let damage = |sections: [&mut Vec<u8>; 4]| {
         for &[high, low, change] in edits.as_chunks().0.iter().filter(|_| is_damaged) {
-            let bytes = if high < 128 { &mut *strings } else { &mut *code };
-            let at = usize::from(u16::from_be_bytes([high % 128, low])) % bytes.len();
-            bytes[at] ^= change;
+            let bytes = &mut *sections[usize::from(high / 64)];
+            let at = usize::from(u16::from_be_bytes([high % 64, low])) % bytes.len().max(1);
+            bytes.get_mut(at).into_iter().for_each(|byte| *byte ^= change);
         }
-    });
-    assert!(is_damaged || restored.is_none_or(|restored| restored.is_ok_and(|restored| restored == text)));
+    };
+    match bwz::stages::through_records(&text, way & 32 != 0, damage, &literals) {
+        Some(Ok((restored, may_hold))) => {
+            assert!(is_damaged || restored == text);
+            for (literal, may_hold) in literals.iter().zip(may_hold) {
+                assert!(may_hold || !restored.windows(literal.len()).any(|window| window == *literal));
+            }
+        }
+        Some(Err(error)) => assert!(is_damaged, "{error}"),
+        None => {}
+    }
     if way / 32 == 3 {
         // Long enough for the trial that decides for or against records.
         let text = text.repeat((17usize << 10).div_ceil(text.len()));

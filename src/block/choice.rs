@@ -7,14 +7,17 @@
 //! | Goal | Levels | Tries, in this order |
 //! |---|---|---|
 //! | `Searchable` | any, with `--index` | The indexed method, always |
-//! | `Fast` | 1 to 6 | The indexed method. A small block gets `mix1` where that is much smaller |
+//! | `Fast` | 1 to 6 | The indexed method. Where bzip2 would beat that, records. Failing those, a small block gets `mix1` if that is much smaller |
 //! | `Small` | 7 to 9 | Records. Unless they clearly win, a filter and the sort, and the smaller result is kept |
 //!
 //! A method that is newer than the recipe's [`Version`] is never tried. The measurements behind each
 //! decision are in [`trial`], and in `records::trial` for records.
 
+use std::cell::LazyCell;
+
 use super::indexed::{self, Granularity};
 use super::mixed::{self, Sorted};
+use super::records::Layout;
 use super::survey::{self, Table};
 use super::{Method, Version, Workspace, records, trial};
 use crate::entropy::mixing::Strength;
@@ -26,6 +29,10 @@ use crate::transform::filter::Filter;
 pub(super) const MIN_INDEXED: usize = 192 << 10;
 const MIN_INDEXED_PAYLOAD: usize = 40 << 10;
 
+/// Shorter records are not made searchable. What a search needs would add several percent to their size,
+/// and decoding them is quick anyway.
+const MIN_SEARCHABLE_RECORDS: usize = 64 << 10;
+
 /// From this length on, the fast levels always index a block, for the sake of speed and search.
 const ALWAYS_INDEXED: usize = 1 << 20;
 
@@ -33,9 +40,12 @@ const ALWAYS_INDEXED: usize = 1 << 20;
 /// binary records.
 const MIXING_PAYS: usize = 75;
 
-/// That percentage for a block of sorted numbers. Their recencies and run lengths are regular, which the
-/// indexed method's raw bits cannot use. Where mixing gains more than this, indexing loses to bzip2.
-const MIXING_PAYS_FOR_NUMBERS: usize = 93;
+/// Where mixing takes at most this percentage of the indexed size, the indexed method is larger than
+/// bzip2, as it is on small logs and on sorted numbers. Records are then tried in its place.
+const INDEX_BEATS_BZIP2: usize = 93;
+
+/// The records that the fast levels write.
+const FAST_RECORDS: Method = Method::Records(Strength::Light, Layout::Searchable);
 
 /// In a stream no longer than this, a search takes a few milliseconds however its blocks are indexed.
 const SHORT_STREAM: u64 = 8 << 20;
@@ -147,32 +157,64 @@ fn index(text: &[u8], granularity: Granularity, workspace: &mut Workspace) -> Re
 
 /// Levels 1 to 6.
 fn encode_fast(text: &[u8], recipe: Recipe, workspace: &mut Workspace) -> Result<(Method, Vec<u8>)> {
-    match recipe.setting {
-        Setting::SortedNumbers => index_or_mix(text, MIXING_PAYS_FOR_NUMBERS, workspace),
-        Setting::Alone if text.len() < ALWAYS_INDEXED => index_or_mix(text, MIXING_PAYS, workspace),
-        Setting::Alone | Setting::AmongOthers => index(text, Granularity::DEFAULT, workspace),
-        Setting::InShortStream => index(text, Granularity::COARSE, workspace),
+    let granularity = match recipe.setting {
+        Setting::SortedNumbers => return encode_short(text, recipe, workspace),
+        Setting::Alone if text.len() < ALWAYS_INDEXED => return encode_short(text, recipe, workspace),
+        Setting::Alone | Setting::AmongOthers => Granularity::DEFAULT,
+        Setting::InShortStream => Granularity::COARSE,
+    };
+    let (method, payload) = index(text, granularity, workspace)?;
+    if trial::bzip2_codes_numbers_better(text, payload.len(), workspace)?
+        && let Some(records) = fast_records(text, recipe, workspace)?
+        && records.len() < payload.len()
+    {
+        return Ok((FAST_RECORDS, records));
     }
+    Ok((method, payload))
 }
 
-/// Indexes a text, unless it is tiny or mixing would take at most `percent` of the size.
-fn index_or_mix(text: &[u8], percent: usize, workspace: &mut Workspace) -> Result<(Method, Vec<u8>)> {
+/// Levels 1 to 6 for a short text, in which the indexed method's tables weigh more.
+fn encode_short(text: &[u8], recipe: Recipe, workspace: &mut Workspace) -> Result<(Method, Vec<u8>)> {
     let bwt = mixed::transform(text, workspace)?;
     let samples = bwt.samples.clone();
     let indexed =
         (text.len() >= MIN_INDEXED).then(|| indexed::encode_column(text, bwt, Granularity::DEFAULT));
-    let column = workspace.transform.last_column();
-    let is_good = |payload: &Vec<u8>| {
-        payload.len() >= MIN_INDEXED_PAYLOAD
-            && 100 * trial::mixed_size(column, ROUGH_ESTIMATE) > percent * payload.len()
+    let indexed = indexed.filter(|payload| payload.len() >= MIN_INDEXED_PAYLOAD);
+    let column = workspace.transform.last_column().to_vec();
+    let mixed_size = LazyCell::new(|| trial::mixed_size(&column, ROUGH_ESTIMATE));
+    let mixing_gains = |percent: usize, other: &[u8]| 100 * *mixed_size <= percent * other.len();
+    let records = match &indexed {
+        Some(payload) if !mixing_gains(INDEX_BEATS_BZIP2, payload) => None,
+        _ => fast_records(text, recipe, workspace)?,
     };
-    Ok(match indexed.filter(is_good) {
-        Some(payload) => (Method::Indexed, payload),
-        None => (
+    let records = match records {
+        Some(payload) if !is_close(&payload, *mixed_size) => return Ok((FAST_RECORDS, payload)),
+        records => records,
+    };
+    let other = match indexed {
+        Some(payload) if !mixing_gains(MIXING_PAYS, &payload) => (Method::Indexed, payload),
+        _ => (
             Method::Mixed(Strength::Light, None),
-            mixed::write_column(column, &samples, false, Strength::Light),
+            mixed::write_column(&column, &samples, false, Strength::Light),
         ),
-    })
+    };
+    Ok(records
+        .filter(|payload| payload.len() < other.1.len())
+        .map_or(other, |payload| (FAST_RECORDS, payload)))
+}
+
+/// The payload of [`FAST_RECORDS`], if the recipe allows those and the text suits them.
+fn fast_records(text: &[u8], recipe: Recipe, workspace: &mut Workspace) -> Result<Option<Vec<u8>>> {
+    if text.len() < MIN_SEARCHABLE_RECORDS || !recipe.allows(FAST_RECORDS) {
+        return Ok(None);
+    }
+    Ok(records::attempt(text, Strength::Light, Layout::Searchable, workspace)?.map(|attempt| attempt.payload))
+}
+
+/// Whether only coding the last column can tell if records are smaller. An estimate of its size can be a
+/// quarter too high.
+fn is_close(records: &[u8], mixed_estimate: usize) -> bool {
+    4 * records.len() > 3 * mixed_estimate
 }
 
 /// Levels 7 to 9: records or the mixing method, whichever is smaller.
@@ -182,8 +224,11 @@ fn encode_small(
     recipe: Recipe,
     workspace: &mut Workspace,
 ) -> Result<(Method, Vec<u8>)> {
-    let as_records = Method::Records(strength);
-    let attempt = if recipe.allows(as_records) { records::attempt(text, strength, workspace)? } else { None };
+    let is_searchable = text.len() >= MIN_SEARCHABLE_RECORDS && recipe.newest >= Version::V3;
+    let layout = if is_searchable { Layout::Searchable } else { Layout::Plain };
+    let as_records = Method::Records(strength, layout);
+    let attempt =
+        if recipe.allows(as_records) { records::attempt(text, strength, layout, workspace)? } else { None };
     let records = match attempt {
         Some(attempt) if attempt.surely_wins => return Ok((as_records, attempt.payload)),
         attempt => attempt.map(|attempt| attempt.payload),
@@ -191,8 +236,7 @@ fn encode_small(
     let sorted = sort_filtered(text, strength, workspace)?;
     let mixed = || (Method::Mixed(strength, sorted.filter), sorted.write(strength));
     let Some(records) = records else { return Ok(mixed()) };
-    // A quick estimate can be a quarter too high, so only coding the column settles a closer race.
-    let is_close = 4 * records.len() > 3 * trial::mixed_size(&sorted.column, QUICK_ESTIMATE);
+    let is_close = is_close(&records, trial::mixed_size(&sorted.column, QUICK_ESTIMATE));
     let smaller = is_close.then(mixed).filter(|(_, payload)| payload.len() <= records.len());
     Ok(smaller.unwrap_or((as_records, records)))
 }
@@ -227,8 +271,8 @@ mod tests {
 
     #[test]
     fn no_method_is_newer_than_the_recipe_allows() {
-        let table: String = (0..3000).map(|i| format!("{},{}\n", 1_000_000 + 7 * i, i % 13)).collect();
-        for newest in [Version::V1, Version::V2] {
+        let table: String = (0..7000).map(|i| format!("{},{}\n", 1_000_000 + 7 * i, i % 13)).collect();
+        for newest in [Version::V1, Version::V2, Version::V3] {
             let recipe = Recipe { newest, ..Recipe::new(Goal::Small(Strength::Light)) };
             let (method, _) = encode(table.as_bytes(), recipe, &mut Workspace::default()).unwrap();
             assert_eq!(method.version(), newest);
@@ -242,7 +286,7 @@ mod tests {
         let mut row = |i| format!("{i:08} {:>12} {:6}\n", ["north", "south"][rng.usize(..2)], rng.u16(..));
         let rows: String = (0..4000).map(&mut row).collect();
         // These repeats are long, but have so many copies that sorting them is cheaper.
-        let templates: Vec<u8> = (0..3000).map(|_| rng.lowercase() as u8).collect();
+        let templates: Vec<u8> = (0..7000).map(|_| rng.lowercase() as u8).collect();
         let page = |i: usize| [&templates[i % 7 * 300..][..900], &[rng.u8(..)]].concat();
         let pages: Vec<u8> = (0..200).flat_map(page).collect();
         let workspace = &mut Workspace::default();

@@ -1,5 +1,6 @@
 //! The methods that a block can have, the byte that names each, and the format version that each needs.
 
+use super::records::Layout;
 use crate::entropy::mixing::Strength;
 use crate::error::{Error, Result};
 use crate::transform::filter::Filter;
@@ -28,11 +29,11 @@ pub(crate) enum Method {
     /// Filtered or not, then sorted and coded by context mixing.
     Mixed(Strength, Option<Filter>),
     /// Split into fields, which are coded by context mixing.
-    Records(Strength),
+    Records(Strength, Layout),
 }
 
 /// Each method's byte on disk. The low four bits name the coder, and the high four the filter.
-const METHODS: [(u8, Method); 17] = [
+const METHODS: [(u8, Method); 20] = [
     (0x00, Method::Stored),
     (0x01, Method::Indexed),
     (0x02, Method::Mixed(Strength::Light, None)),
@@ -47,9 +48,12 @@ const METHODS: [(u8, Method); 17] = [
     (0x32, Method::Mixed(Strength::Light, Some(Filter::Matches))),
     (0x33, Method::Mixed(Strength::Medium, Some(Filter::Matches))),
     (0x34, Method::Mixed(Strength::Full, Some(Filter::Matches))),
-    (0x42, Method::Records(Strength::Light)),
-    (0x43, Method::Records(Strength::Medium)),
-    (0x44, Method::Records(Strength::Full)),
+    (0x42, Method::Records(Strength::Light, Layout::Plain)),
+    (0x43, Method::Records(Strength::Medium, Layout::Plain)),
+    (0x44, Method::Records(Strength::Full, Layout::Plain)),
+    (0x82, Method::Records(Strength::Light, Layout::Searchable)),
+    (0x83, Method::Records(Strength::Medium, Layout::Searchable)),
+    (0x84, Method::Records(Strength::Full, Layout::Searchable)),
 ];
 
 impl Method {
@@ -66,7 +70,8 @@ impl Method {
     pub fn version(self) -> Version {
         match self {
             Self::Stored | Self::Indexed | Self::Mixed(..) => Version::V1,
-            Self::Records(_) => Version::V2,
+            Self::Records(_, Layout::Plain) => Version::V2,
+            Self::Records(_, Layout::Searchable) => Version::V3,
         }
     }
 }

@@ -92,7 +92,7 @@ pub(crate) fn decode(
         }
         Method::Indexed => indexed::decode(payload, text, workspace),
         Method::Mixed(strength, filter) => mixed::decode(payload, strength, filter, text, workspace),
-        Method::Records(strength) => records::decode(payload, strength, text, workspace),
+        Method::Records(strength, layout) => records::decode(payload, strength, layout, text, workspace),
     }
 }
 
@@ -110,7 +110,7 @@ pub(crate) fn read_column(
             let mut column = vec![0; len];
             mixed::read_column(payload, strength, &mut column).map(|samples| Some((column, samples)))
         }
-        Method::Stored | Method::Mixed(_, Some(_)) | Method::Records(_) => Ok(None),
+        Method::Stored | Method::Mixed(_, Some(_)) | Method::Records(..) => Ok(None),
     }
 }
 

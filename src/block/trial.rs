@@ -1,7 +1,10 @@
 //! Cheap estimates of how small a text or a last column would get, by which [`choice`](super::choice)
 //! compares methods and filters without coding the block several times.
 
+use std::ops::RangeInclusive;
+
 use super::{Workspace, mixed};
+use crate::bz2;
 use crate::entropy::mixing::{self, Strength};
 use crate::error::Result;
 use crate::transform::filter::Filter;
@@ -30,4 +33,26 @@ pub(super) fn mixed_size(column: &[u8], excerpt_runs: usize) -> usize {
     let excerpt = chunks.iter().step_by(step).copied().collect::<Vec<_>>().concat();
     let excerpt_size = mixing::encode(&excerpt, Strength::Light).len() as u64;
     (excerpt_size * runs::count(column) as u64 / runs::count(&excerpt) as u64) as usize
+}
+
+/// Whether `text` is mostly unpredictable numbers, on which bzip2 would beat an indexed payload of
+/// `indexed_size`. The two are within a few percent there, so bzip2's coder is tried on one of its blocks.
+pub(super) fn bzip2_codes_numbers_better(
+    text: &[u8],
+    indexed_size: usize,
+    workspace: &mut Workspace,
+) -> Result<bool> {
+    /// A prime, so that the sample does not fall in step with lines of one length.
+    const SAMPLE_STEP: usize = 251;
+    /// A random digit takes 3.3 bits, and those of logs and most tables take less than two.
+    const NOISY_DIGIT_BITS: RangeInclusive<f64> = 2.5..=4.5;
+    let digits = SAMPLE_STEP * text.iter().step_by(SAMPLE_STEP).filter(|byte| byte.is_ascii_digit()).count();
+    if 4 * digits < text.len() || !NOISY_DIGIT_BITS.contains(&(8.0 * indexed_size as f64 / digits as f64)) {
+        return Ok(false);
+    }
+    let len = text.len().min(bz2::MAX_BLOCK);
+    let bzip2_size =
+        bz2::EncodedBlock::size_for(&text[(text.len() - len) / 2..][..len], &mut workspace.transform)?;
+    // The margin of a hundredth is for the excerpt, and for a short block that bzip2 would have made longer.
+    Ok(99 * bzip2_size as u64 * (text.len() as u64) < 100 * indexed_size as u64 * len as u64)
 }

@@ -43,6 +43,11 @@ impl EncodedBlock {
         Ok(Self { bytes: bits.finish(), crc })
     }
 
+    /// About the size of the block that bzip2 would make of `text`, which has 1 to [`MAX_BLOCK`] bytes.
+    pub fn size_for(text: &[u8], workspace: &mut Workspace) -> Result<usize> {
+        Self::new(&mut text.to_vec(), 0, workspace).map(|block| block.bytes.len())
+    }
+
     /// Decodes the block again, which checks it against the CRC of its text.
     pub fn verify(&self, workspace: &mut Workspace) -> Result<()> {
         let block = Found::new(self.bytes.clone(), 0..8 * self.bytes.len() as u64, 0);

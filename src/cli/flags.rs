@@ -115,9 +115,10 @@ impl clap::Args for Level {
                 '1' => flag
                     .long("fast")
                     .help("Fastest. Levels -1 to -6 (the default) are searchable, in blocks of 1 to 16 MiB"),
+                '7' => flag.help("For logs: a third smaller than the default, within 2% of -9, and searches skip most of it"),
                 '9' => flag
                     .long("best")
-                    .help("Smallest. Levels -7 to -9 are slower, and are searched by decoding"),
+                    .help("Smallest. Levels -7 to -9 are slower; all but logs and tables are searched by decoding"),
                 _ => flag.hide(true),
             }
         }))

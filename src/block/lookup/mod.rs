@@ -34,6 +34,7 @@ pub(crate) use literal::{Form, Letter, Literal};
 pub(crate) use summary::PartSummary;
 
 use super::indexed::OpenBlock;
+use super::records::{Layout, OpenRecords};
 use super::{Method, OUTSIDE_PAYLOAD, Payload, Workspace};
 use crate::error::{Result, require};
 
@@ -50,6 +51,9 @@ impl<P: Payload + Send + Sync + 'static> Lookup<P> {
     pub fn open(method: Method, payload: Arc<P>, len: usize, workspace: &mut Workspace) -> Result<Self> {
         Ok(match method {
             Method::Indexed => Self::Index(Box::new(OpenBlock::open(payload, len, workspace)?)),
+            Method::Records(strength, Layout::Searchable) => {
+                Self::Parts(Arc::new(OpenRecords::open(payload, strength, len)?))
+            }
             #[cfg(test)]
             Method::Stored if let Some(parts) = plain::PlainParts::open(&*payload)? => {
                 Self::Parts(Arc::new(parts))

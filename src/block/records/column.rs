@@ -6,15 +6,16 @@ use crate::wire::Fields;
 /// The column whose words are the records' templates.
 pub(crate) const TEMPLATES: u8 = 0;
 
-/// A column's number is stored in one byte, two values of which are [`BEFORE_LATEST`] and [`NOTHING`].
-pub(crate) const MAX_COLUMNS: usize = 254;
-
 /// The most columns of random words, each of which takes 70 kB to model.
 pub(crate) const MAX_RANDOM_COLUMNS: usize = 16;
 
 /// A *source* is a value that helps to predict a field. Most sources are a column's number, which stands
 /// for that column's latest value. This source is the value before the latest in the field's own column.
 pub(crate) const BEFORE_LATEST: u8 = 254;
+
+/// In the searchable layout, the source that counts the fields of the record so far, this one included.
+/// It lets the many cells of a very wide table share a column, and yet each follow the cell above it.
+pub(crate) const POSITION: u8 = 253;
 
 /// The source that is always 0.
 pub(crate) const NOTHING: u8 = 255;
@@ -42,7 +43,8 @@ pub(crate) enum Kind {
 pub(crate) enum Storage {
     /// Among the strings, which are sorted.
     Strings,
-    /// In the code. Sorting finds nothing in a random identifier, and only scatters its bytes.
+    /// Apart from the strings, since sorting finds nothing in a random identifier and only scatters its
+    /// bytes. They are in the code, or in the searchable layout among the part's random words.
     Random,
 }
 

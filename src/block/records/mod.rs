@@ -20,42 +20,62 @@
 //! | Split a field into a shape and an integer | [`notation`], [`shape`] |
 //! | Choose from an excerpt how to predict each column | [`plan`] |
 //! | Decide whether all this pays | [`trial`] |
-//! | Code a *part* of the block, and decode it | [`write`], [`read`] |
-//!
-//! ```text
-//! payload = for each part its length, the size of its strings and its code; then all strings, sorted
-//! ```
+//! | Code a *part* of the block, and decode it | [`mod@write`], [`read`], with [`dictionary`] and [`output`] |
+//! | Put the parts into a payload, in one of two [`Layout`]s | [`payload`], with [`ranges`] and [`random_words`] |
+//! | Rule out that a part holds a literal | [`search`] |
 //!
 //! Background: Rodrigues, Luo and Yuan, 2021; see `docs/sources.md`.
 
 mod column;
+mod dictionary;
 #[cfg(any(test, feature = "unstable-stages"))]
 pub(crate) mod forced;
 mod interner;
 mod model;
 mod notation;
+mod output;
+mod payload;
 mod plan;
+mod random_words;
+mod ranges;
 mod read;
 mod scan;
+mod search;
 mod shape;
 mod strings;
 mod trial;
 mod write;
 
+use payload::MIN_PART;
+pub(crate) use payload::searchable::OpenRecords;
 use plan::Plan;
 
 use super::{Workspace, mixed};
-use crate::buffer::Buffer;
 use crate::entropy::mixing::{Strength, with_default_rounding};
-use crate::error::{Result, require};
+use crate::error::{Error, Result};
 use crate::pipeline::share;
-use crate::wire::{Fields, put_counted, put_varint};
-
-/// The least length of every part but the last. Each part sets up a model, so without this limit a damaged
-/// block of many tiny parts could take very long.
-const MIN_PART: usize = 1 << 16;
 
 const MISMATCH: &str = "the records do not match the block's size";
+
+/// How records are stored.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Layout {
+    /// Words come in the order in which the records need them. A search must decode the whole block.
+    Plain,
+    /// Each column's words come together, and apart from the code. A search reads them to skip parts.
+    Searchable,
+}
+
+impl Layout {
+    /// A column's number is stored in one byte, whose highest values name other sources.
+    fn max_columns(self) -> usize {
+        usize::from(if self == Self::Plain { column::BEFORE_LATEST } else { column::POSITION })
+    }
+}
+
+fn too_many() -> Error {
+    Error::corrupt("a block has more fields or words than its size allows")
+}
 
 /// How many more fields and words a part may hold. The format limits both by the length of the part's text,
 /// so that a decoder's strings and dictionaries together are no larger than the text.
@@ -73,6 +93,11 @@ impl Allowance {
     /// The most bytes that the strings of a part of `len` bytes may take.
     fn strings(len: usize) -> usize {
         len / 2 + 4096
+    }
+
+    /// The most bytes that the random words of such a part may unpack to, in the searchable layout.
+    fn random_words(len: usize) -> usize {
+        len + 4096
     }
 
     /// Counts a field. `None` if the part may hold no more.
@@ -93,8 +118,13 @@ pub(super) struct Attempt {
 }
 
 /// Codes `text` as records, unless an excerpt shows that they would not pay.
-pub(super) fn attempt(text: &[u8], strength: Strength, workspace: &mut Workspace) -> Result<Option<Attempt>> {
-    let Some(trial) = with_default_rounding(|| trial::run(text, workspace))? else { return Ok(None) };
+pub(super) fn attempt(
+    text: &[u8],
+    strength: Strength,
+    layout: Layout,
+    workspace: &mut Workspace,
+) -> Result<Option<Attempt>> {
+    let Some(trial) = with_default_rounding(|| trial::run(text, layout, workspace))? else { return Ok(None) };
     let payload = encode(text, &trial.plan, strength, workspace)?;
     Ok(payload.map(|payload| Attempt { surely_wins: trial.surely_wins(text, payload.len()), payload }))
 }
@@ -127,44 +157,28 @@ fn encode(
 ) -> Result<Option<Vec<u8>>> {
     let texts = parts(text, plan, strength);
     let written = share(&texts, |text| with_default_rounding(|| write::write(plan, text, strength)));
-    let mut payload = Vec::new();
-    let mut strings = Vec::new();
-    for (text, part) in texts.iter().zip(written) {
-        let Some(part) = part else { return Ok(None) };
-        put_varint(&mut payload, text.len() as u64);
-        put_varint(&mut payload, part.strings.len() as u64);
-        put_counted(&mut payload, &part.code);
-        strings.extend(part.strings);
-    }
-    payload.extend(mixed::encode(&strings, strength, workspace)?);
-    Ok(Some(payload))
+    let parts = texts.into_iter().zip(written).map(|(text, part)| Some((text, part?)));
+    let Some(parts) = parts.collect::<Option<Vec<_>>>() else { return Ok(None) };
+    let strings = parts.iter().map(|(_, part)| &part.strings[..]).collect::<Vec<_>>().concat();
+    let sorted_strings = mixed::encode(&strings, strength, workspace)?;
+    Ok(Some(match plan.layout {
+        Layout::Plain => payload::plain::write(&parts, &sorted_strings),
+        Layout::Searchable => payload::searchable::write(&parts, &sorted_strings),
+    }))
 }
 
 /// Fills `text`, which is not empty.
 pub(super) fn decode(
     payload: &[u8],
     strength: Strength,
-    mut text: &mut [u8],
+    layout: Layout,
+    text: &mut [u8],
     workspace: &mut Workspace,
 ) -> Result<()> {
-    let mut fields = Fields::new(payload);
-    let mut parts = Vec::new();
-    let mut strings_len = 0;
-    while !text.is_empty() {
-        let len = fields.at_most(text.len())?;
-        require(len >= MIN_PART.min(text.len()), MISMATCH)?;
-        let own_strings = strings_len..strings_len + fields.at_most(Allowance::strings(len))?;
-        strings_len = own_strings.end;
-        let part;
-        (part, text) = text.split_at_mut(len);
-        parts.push((own_strings, fields.counted()?, part));
+    match layout {
+        Layout::Plain => payload::plain::decode(payload, strength, text, workspace),
+        Layout::Searchable => OpenRecords::open(payload, strength, text.len())?.decode_all(text, workspace),
     }
-    let mut strings = Buffer::default();
-    mixed::decode(fields.rest, strength, None, strings.reset(strings_len)?, workspace)?;
-    let restored = share(parts, |(own_strings, code, text)| {
-        with_default_rounding(|| read::read(&strings[own_strings], code, strength, text))
-    });
-    restored.into_iter().collect()
 }
 
 #[cfg(test)]

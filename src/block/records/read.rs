@@ -1,13 +1,16 @@
-//! Restoring the text of one part from its strings and its code.
+//! Restoring the text of one part from its dictionaries and its code.
+//!
+//! The code names a template, and then a word or a number for each of its placeholders. Both
+//! [layouts](Layout) are decoded here. They differ only in when a word enters its dictionary.
 
-use std::ops::Range;
-
-use super::column::{Column, Delta, Kind, MAX_COLUMNS, MAX_RANDOM_COLUMNS, Storage, TEMPLATES};
-use super::model::{FieldModel, Value};
-use super::shape::{self, Written};
-use super::strings::{END, ESCAPE, Output, PLACEHOLDER};
-use super::{Allowance, MISMATCH};
-use crate::entropy::mixing::{Decoder, Strength};
+use super::column::{Delta, Kind, TEMPLATES};
+use super::dictionary::{Dictionaries, Piece, Word};
+use super::model::{Effort, FieldModel, Value};
+use super::output::Output;
+use super::shape::Formatter;
+use super::strings::{self, END};
+use super::{Allowance, Layout, MISMATCH, too_many};
+use crate::entropy::mixing::Decoder;
 use crate::error::{Error, Result, require};
 use crate::wire::Fields;
 
@@ -15,150 +18,135 @@ fn unknown_word() -> Error {
     Error::corrupt("a word is not in its column's dictionary")
 }
 
-fn too_many() -> Error {
-    Error::corrupt("a block has more fields or words than its size allows")
-}
-
-struct ColumnState<'a> {
+struct ColumnState {
     kind: Kind,
-    /// Where each word is. A plain word is copied from where it first stood in the text. Templates,
-    /// and the words in a column of numbers, are among the strings.
-    dictionary: Vec<Range<u32>>,
-    /// The shape in which the column's next number is written.
-    shape: &'a [u8],
+    /// Which of the column's shapes its next number is written in.
+    shape: usize,
+    formatter: Formatter,
 }
 
 struct Reader<'a> {
     model: FieldModel<Decoder<'a>>,
-    columns: Vec<ColumnState<'a>>,
-    strings: &'a [u8],
-    unread: Fields<'a>,
+    dictionaries: Dictionaries,
+    columns: Vec<ColumnState>,
+    /// In the plain layout, the strings of the words that are still to come.
+    unread: Option<Fields<'a>>,
     allowance: Allowance,
     output: Output<'a>,
-    written: Written,
 }
 
-pub(super) fn read(strings: &[u8], code: &[u8], strength: Strength, text: &mut [u8]) -> Result<()> {
-    let mut reader = Reader {
-        model: FieldModel::new(Decoder::new(code), text.len(), strength),
-        columns: Vec::new(),
-        strings,
-        unread: Fields::new(strings),
-        allowance: Allowance::new(text.len()),
-        output: Output::new(text),
-        written: [0; _],
-    };
-    reader.read_columns()?;
-    while !reader.output.is_full() {
+/// Fills `text`. In the plain layout the `dictionaries` are empty, and are filled from the `unread`
+/// strings as the code calls for new words. In the searchable layout they are complete.
+pub(super) fn read<'a>(
+    dictionaries: Dictionaries,
+    unread: Option<Fields<'a>>,
+    code: &'a [u8],
+    effort: Effort,
+    text: &'a mut [u8],
+) -> Result<()> {
+    let layout = if unread.is_some() { Layout::Plain } else { Layout::Searchable };
+    let mut model = FieldModel::new(Decoder::new(code), effort, layout);
+    let columns = dictionaries.columns.iter().map(|dictionary| {
+        model.add_column(&dictionary.column);
+        ColumnState { kind: dictionary.column.kind, shape: 0, formatter: Formatter::default() }
+    });
+    let columns = columns.collect();
+    let allowance = Allowance::new(text.len());
+    let mut reader = Reader { model, dictionaries, columns, unread, allowance, output: Output::new(text) };
+    while reader.output.room() > 0 {
         reader.record()?;
     }
-    require(reader.unread.rest.is_empty() && reader.model.coder().progress().is_eq(), MISMATCH)
+    require(reader.has_used_all(), MISMATCH)
 }
 
-impl<'a> Reader<'a> {
-    fn read_columns(&mut self) -> Result<()> {
-        let mut random = 0;
-        for _ in 0..self.unread.at_most(MAX_COLUMNS)? {
-            let column = Column::read(&mut self.unread)?;
-            random += usize::from(column.is_random());
-            require(random <= MAX_RANDOM_COLUMNS, "too many columns have random words")?;
-            self.model.add_column(&column);
-            self.columns.push(ColumnState {
-                kind: column.kind,
-                dictionary: Vec::new(),
-                shape: shape::INTEGER,
-            });
-        }
-        let templates = self.columns.first().map(|templates| templates.kind);
-        require(templates == Some(Kind::PLAIN_WORDS), "the templates are not plain words")
+impl Reader<'_> {
+    fn has_used_all(&self) -> bool {
+        let mut dictionaries = self.dictionaries.columns.iter().enumerate();
+        dictionaries.all(|(column, dictionary)| self.model.words(column) as usize == dictionary.words.len())
+            && self.unread.as_ref().is_none_or(|unread| unread.rest.is_empty())
+            && self.model.coder().progress().is_eq()
     }
 
     fn record(&mut self) -> Result<()> {
         self.allowance.add_field().ok_or_else(too_many)?;
+        self.model.start_record();
         let id = self.model.code_word(usize::from(TEMPLATES), false, 0).ok_or_else(unknown_word)?;
-        let mut template = self.string(usize::from(TEMPLATES), id)?;
-        while let Some(column) = self.output.copy(&mut template)? {
-            self.allowance.add_field().ok_or_else(too_many)?;
-            let column = usize::from(column);
-            match self.columns.get(column).map(|state| state.kind) {
-                Some(Kind::Words { storage, by_age }) => self.word(column, storage, by_age)?,
-                Some(Kind::Numbers(delta)) => self.number(column, &delta)?,
-                None => return Err(Error::corrupt("a field has no column")),
+        let Word::Text { start, end } = self.word(usize::from(TEMPLATES), id)? else {
+            return Err(unknown_word());
+        };
+        let mut at = start as usize;
+        while at < end as usize {
+            let Piece { text, column } = self.dictionaries.piece(at);
+            at = text.end;
+            self.output.copy(&self.dictionaries.bytes, text)?;
+            if column != TEMPLATES {
+                self.field(usize::from(column))?;
             }
         }
         require(self.model.coder().progress().is_le(), MISMATCH)
     }
 
-    /// Decodes a field in a column of words.
-    fn word(&mut self, column: usize, storage: Storage, by_age: bool) -> Result<()> {
-        let id = self.model.code_word(column, by_age, 0).ok_or_else(unknown_word)?;
-        if let Some(word) = self.columns[column].dictionary.get(id as usize) {
-            return self.output.repeat(word.start as usize..word.end as usize);
-        }
-        let start = self.output.len();
-        match storage {
-            Storage::Strings => {
-                let string = self.next_string()?;
-                self.output.copy_word(&self.strings[string])?;
+    #[inline(always)]
+    fn field(&mut self, column: usize) -> Result<()> {
+        self.allowance.add_field().ok_or_else(too_many)?;
+        self.model.start_field();
+        match self.columns[column].kind {
+            Kind::Words { by_age, .. } => {
+                let id = self.model.code_word(column, by_age, 0).ok_or_else(unknown_word)?;
+                let Word::Text { start, end } = self.word(column, id)? else { return Err(unknown_word()) };
+                self.output.copy(&self.dictionaries.bytes, start as usize..end as usize)
             }
-            Storage::Random => self.random_word(column)?,
-        }
-        self.add_word(column, start..self.output.len())
-    }
-
-    /// Decodes a new random word, byte by byte.
-    fn random_word(&mut self, column: usize) -> Result<()> {
-        let mut bytes = (0..).map_while(|position| self.model.code_byte(column, position, 0));
-        loop {
-            match bytes.next().unwrap_or(END) {
-                END => return Ok(()),
-                marker @ (ESCAPE | PLACEHOLDER) => {
-                    self.output.copy_word(&[marker, bytes.next().unwrap_or(END)])?
-                }
-                byte => self.output.push(&[byte])?,
-            }
+            Kind::Numbers(delta) => self.number(column, &delta),
         }
     }
 
     /// Decodes a field in a column of numbers: a number, a word, or a shape and then either.
+    #[inline(always)]
     fn number(&mut self, column: usize, delta: &Delta) -> Result<()> {
-        for _ in 0..2 {
+        let mut has_new_shape = false;
+        loop {
             match self.model.code_value(column, delta, Value::Number(0)).ok_or_else(unknown_word)? {
                 Value::Number(number) => {
-                    let field = shape::write(self.columns[column].shape, number, &mut self.written);
-                    return self.output.push(field);
+                    let state = &mut self.columns[column];
+                    let shape = &self.dictionaries.columns[column].shapes[state.shape];
+                    require(shape.numbers.contains(&number), "a number is outside its shape's range")?;
+                    let (written, field) = state.formatter.write(&shape.specifiers, number);
+                    return self.output.copy(written, field);
                 }
-                Value::Word(id) => match self.string(column, id)? {
-                    [PLACEHOLDER, shape @ ..] => {
-                        require(shape::is_valid(shape), "a shape is malformed")?;
-                        self.columns[column].shape = shape;
+                Value::Word(id) => match self.word(column, id)? {
+                    Word::Text { start, end } => {
+                        return self.output.copy(&self.dictionaries.bytes, start as usize..end as usize);
                     }
-                    word => return self.output.copy_word(word),
+                    Word::Shape(shape) => {
+                        require(!std::mem::replace(&mut has_new_shape, true), "a number has two shapes")?;
+                        self.columns[column].shape = shape as usize;
+                        self.columns[column].formatter.forget();
+                    }
                 },
             }
         }
-        Err(Error::corrupt("a number has two shapes"))
     }
 
-    /// A word of a column whose dictionary is among the strings. A new word is the next string.
-    fn string(&mut self, column: usize, id: u32) -> Result<&'a [u8]> {
-        if let Some(word) = self.columns[column].dictionary.get(id as usize) {
-            return Ok(&self.strings[word.start as usize..word.end as usize]);
+    #[inline(always)]
+    fn word(&mut self, column: usize, id: u32) -> Result<Word> {
+        if id as usize >= self.dictionaries.columns[column].words.len() {
+            self.add_word(column)?;
         }
-        let string = self.next_string()?;
-        self.add_word(column, string.clone()).map(|()| &self.strings[string])
+        self.dictionaries.columns[column].words.get(id as usize).copied().ok_or_else(unknown_word)
     }
 
-    /// Takes the next unread string, and returns its range in `strings` without its end marker.
-    fn next_string(&mut self) -> Result<Range<usize>> {
-        let start = self.strings.len() - self.unread.rest.len();
-        let len = memchr::memchr(END, self.unread.rest).unwrap_or(self.unread.rest.len());
-        self.unread.bytes(len + 1).map(|_| start..start + len)
-    }
-
-    fn add_word(&mut self, column: usize, word: Range<usize>) -> Result<()> {
-        self.allowance.add_word().ok_or_else(too_many)?;
-        self.columns[column].dictionary.push(word.start as u32..word.end as u32);
-        Ok(())
+    /// In the plain layout, a new word is the next string, or is in the code if it is random.
+    #[cold]
+    fn add_word(&mut self, column: usize) -> Result<()> {
+        let unread = self.unread.as_mut().ok_or_else(unknown_word)?;
+        if !self.dictionaries.columns[column].column.is_random() {
+            return self.dictionaries.add(column, strings::next(unread)?);
+        }
+        // The word must fit in the text, where an escaped byte takes half as much room.
+        let longest = 2 * self.output.room();
+        let bytes = (0..=longest).map_while(|position| self.model.code_byte(column, position, 0));
+        let string: Vec<u8> = bytes.take_while(|&byte| byte != END).collect();
+        require(string.len() <= longest, MISMATCH)?;
+        self.dictionaries.add(column, &string)
     }
 }

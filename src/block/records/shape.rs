@@ -11,6 +11,10 @@
 //!
 //! No calendar is needed: every month has 32 days, and the names of days and months are part of the shape.
 
+use std::ops::Range;
+
+use super::output::STRIDE;
+
 /// The longest shape.
 pub(super) const MAX_SHAPE: usize = 64;
 
@@ -41,6 +45,9 @@ pub(super) mod specifier {
 
 /// The shape of a plain integer, which every column starts with.
 pub(super) const INTEGER: &[u8] = &[specifier::REST];
+
+pub(super) const LOWER_DIGITS: &[u8; 16] = b"0123456789abcdef";
+pub(super) const UPPER_DIGITS: &[u8; 16] = b"0123456789ABCDEF";
 
 /// How many values a specifier has. It is 1 for a byte that writes no digit.
 #[inline(always)]
@@ -101,8 +108,8 @@ pub(super) fn write<'a>(shape: &[u8], number: i64, written: &'a mut Written) -> 
             specifier::OPTIONAL_POINT | specifier::OPTIONAL_COMMA if omitting => {}
             specifier::OPTIONAL_POINT => put(b'.'),
             specifier::OPTIONAL_COMMA => put(b','),
-            specifier::LOWER_HEX => put(b"0123456789abcdef"[usize::from(take(16))]),
-            specifier::UPPER_HEX => put(b"0123456789ABCDEF"[usize::from(take(16))]),
+            specifier::LOWER_HEX => put(LOWER_DIGITS[usize::from(take(16))]),
+            specifier::UPPER_HEX => put(UPPER_DIGITS[usize::from(take(16))]),
             _ => {
                 let value = take(radix(byte));
                 put(b'0' + value % 10);
@@ -113,4 +120,37 @@ pub(super) fn write<'a>(shape: &[u8], number: i64, written: &'a mut Written) -> 
         }
     }
     &written[start..]
+}
+
+/// Writes the numbers of one column. It keeps the latest, because a number often repeats the one above.
+pub(super) struct Formatter {
+    /// The room after the field lets the output copy it in one [`STRIDE`].
+    written: [u8; size_of::<Written>() + STRIDE],
+    /// The latest number, and where its field starts in `written`.
+    latest: Option<(i64, usize)>,
+}
+
+impl Default for Formatter {
+    fn default() -> Self {
+        Self { written: [0; _], latest: None }
+    }
+}
+
+impl Formatter {
+    /// Some bytes, and the range of them that is `number` in `shape`.
+    #[inline(always)]
+    pub fn write(&mut self, shape: &[u8], number: i64) -> (&[u8], Range<usize>) {
+        const END: usize = size_of::<Written>();
+        let start = match self.latest {
+            Some((latest, start)) if latest == number => start,
+            _ => END - write(shape, number, self.written.first_chunk_mut().expect("it is longer")).len(),
+        };
+        self.latest = Some((number, start));
+        (&self.written, start..END)
+    }
+
+    /// Must be called when the shape changes.
+    pub fn forget(&mut self) {
+        self.latest = None;
+    }
 }

@@ -4,10 +4,8 @@
 //! user=⟨02⟩⟨07⟩ logged in⟨0a⟩⟨00⟩      a template, with a placeholder for column 7
 //! ```
 
-use std::ops::Range;
-
-use super::MISMATCH;
-use crate::error::{Error, Result, require};
+use crate::error::{Error, Result};
+use crate::wire::Fields;
 
 /// Ends a string.
 pub(super) const END: u8 = 0;
@@ -50,72 +48,28 @@ pub(super) fn put(string: &mut Vec<u8>, mut text: &[u8]) {
     }
 }
 
-/// The text that is being restored.
-pub(super) struct Output<'a> {
-    text: &'a mut [u8],
-    len: usize,
+/// The reverse of [`put`]: moves the front of `string`, as far as its next placeholder, to `text`.
+/// Returns that placeholder's column, or `None` at the string's end.
+#[inline]
+pub(super) fn take(string: &mut &[u8], text: &mut Vec<u8>) -> Result<Option<u8>> {
+    loop {
+        let (plain, rest) = string.split_at(plain_len(string));
+        text.extend_from_slice(plain);
+        *string = rest.get(2..).unwrap_or_default();
+        match *rest {
+            [] => return Ok(None),
+            [PLACEHOLDER, column @ 1..=u8::MAX, ..] => return Ok(Some(column)),
+            [ESCAPE, byte, ..] if (MARKERS..2 * MARKERS).contains(&byte) => text.push(byte - MARKERS),
+            _ => return Err(Error::corrupt("a string of a record is malformed")),
+        }
+    }
 }
 
-impl<'a> Output<'a> {
-    pub fn new(text: &'a mut [u8]) -> Self {
-        Self { text, len: 0 }
-    }
-
-    pub fn len(&self) -> usize {
-        self.len
-    }
-
-    pub fn is_full(&self) -> bool {
-        self.len == self.text.len()
-    }
-
-    #[inline]
-    pub fn push(&mut self, bytes: &[u8]) -> Result<()> {
-        require(bytes.len() <= self.text.len() - self.len, MISMATCH)?;
-        match *bytes {
-            // Most of what lies between two fields is one byte, and not worth a call.
-            [byte] => self.text[self.len] = byte,
-            _ => self.text[self.len..][..bytes.len()].copy_from_slice(bytes),
-        }
-        self.len += bytes.len();
-        Ok(())
-    }
-
-    /// Appends a copy of an earlier range of the text.
-    #[inline]
-    pub fn repeat(&mut self, earlier: Range<usize>) -> Result<()> {
-        require(earlier.len() <= self.text.len() - self.len, MISMATCH)?;
-        self.text.copy_within(earlier.clone(), self.len);
-        self.len += earlier.len();
-        Ok(())
-    }
-
-    /// Copies from `string`, which lacks its [`END`], up to its next placeholder. Returns that
-    /// placeholder's column, or `None` at the string's end.
-    #[inline]
-    pub fn copy(&mut self, string: &mut &[u8]) -> Result<Option<u8>> {
-        loop {
-            let (plain, rest) = string.split_at(plain_len(string));
-            self.push(plain)?;
-            match *rest {
-                [] => return Ok(None),
-                [PLACEHOLDER, column @ 1..=u8::MAX, ..] => {
-                    *string = &rest[2..];
-                    return Ok(Some(column));
-                }
-                [ESCAPE, byte, ..] if (MARKERS..2 * MARKERS).contains(&byte) => {
-                    *string = &rest[2..];
-                    self.push(&[byte - MARKERS])?;
-                }
-                _ => return Err(Error::corrupt("a string of a record is malformed")),
-            }
-        }
-    }
-
-    /// Copies a string that must have no placeholders.
-    pub fn copy_word(&mut self, mut word: &[u8]) -> Result<()> {
-        require(self.copy(&mut word)?.is_none(), "a word has a placeholder")
-    }
+/// Takes the next of some strings, and returns it without its end marker.
+#[inline]
+pub(super) fn next<'a>(strings: &mut Fields<'a>) -> Result<&'a [u8]> {
+    let len = memchr::memchr(END, strings.rest).unwrap_or(strings.rest.len());
+    strings.bytes(len + 1).map(|string| &string[..len])
 }
 
 #[cfg(test)]
@@ -128,11 +82,9 @@ mod tests {
         put(&mut string, b"a long start\x02\0\x03");
         assert_eq!(string, b"a long start\x01\x05\x01\x03\x03");
         string.extend([PLACEHOLDER, 7, b'!']);
-        let mut text = [0; 16];
-        let mut output = Output::new(&mut text);
-        let mut rest = &string[..];
-        assert_eq!(output.copy(&mut rest).unwrap(), Some(7));
-        assert_eq!(output.copy(&mut rest).unwrap(), None);
-        assert_eq!(&text, b"a long start\x02\0\x03!");
+        let (mut rest, mut text) = (&string[..], Vec::new());
+        assert_eq!(take(&mut rest, &mut text).unwrap(), Some(7));
+        assert_eq!(take(&mut rest, &mut text).unwrap(), None);
+        assert_eq!(text, b"a long start\x02\0\x03!");
     }
 }

@@ -37,13 +37,19 @@ fn midnight_is_a_second_after_the_day_before() {
 /// Why a part of `len` bytes with these strings is refused, if its code says "template 0" again and again.
 fn refusal(strings: &[u8], len: usize) -> String {
     use super::column::{Column, Kind, NOTHING};
-    use super::model::FieldModel;
+    use super::model::{Effort, FieldModel};
     use crate::entropy::mixing::Encoder;
-    let mut model = FieldModel::new(Encoder::new(Vec::new()), len, Strength::Light);
+    let mut model =
+        FieldModel::new(Encoder::new(Vec::new()), Effort::plain(len, Strength::Light), Layout::Plain);
     model.add_column(&Column { kind: Kind::PLAIN_WORDS, keys: [NOTHING; 2] });
     (0..2 * len).for_each(|_| _ = model.code_word(0, false, 0));
-    let error =
-        read::read(strings, &model.into_coder().finish(), Strength::Light, &mut vec![0; len]).unwrap_err();
+    let error = payload::plain::decode_part(
+        strings,
+        &model.into_coder().finish(),
+        Strength::Light,
+        &mut vec![0; len],
+    )
+    .unwrap_err();
     assert!(matches!(error, Error::Corrupt { .. }));
     error.to_string()
 }
@@ -72,21 +78,86 @@ fn damage_is_an_error_or_gives_a_text_of_the_same_length() {
         format!("{i:04},{:x},{},-{}.5,\u{1}\n", rng.u64(1 << 63..), ["on", "off"][rng.usize(..2)], i * i)
     };
     let text: String = (0..60).map(line).collect();
-    assert_eq!(forced::round_trip(text.as_bytes(), |_, _| ()).unwrap().unwrap(), text.as_bytes());
-    let refused = (0..400).filter(|_| {
-        let damage = |strings: &mut Vec<u8>, code: &mut Vec<u8>| {
-            let bytes = if rng.bool() { strings } else { code };
-            let at = rng.usize(..bytes.len());
-            bytes[at] = rng.u8(..) >> rng.u8(..8);
-        };
-        forced::round_trip(text.as_bytes(), damage).unwrap().is_err()
-    });
-    assert!(refused.count() > 200);
+    for layout in [Layout::Plain, Layout::Searchable] {
+        assert_eq!(
+            forced::round_trip(text.as_bytes(), layout, |_| (), &[]).unwrap().unwrap().0,
+            text.as_bytes()
+        );
+        let refused = (0..400).filter(|_| {
+            let damage = |sections: [&mut Vec<u8>; 4]| {
+                let mut sections: Vec<_> = sections.into_iter().filter(|bytes| !bytes.is_empty()).collect();
+                let bytes = sections.swap_remove(rng.usize(..sections.len()));
+                let at = rng.usize(..bytes.len());
+                bytes[at] = rng.u8(..) >> rng.u8(..8);
+            };
+            forced::round_trip(text.as_bytes(), layout, damage, &[b",on,-4", b"absent"]).unwrap().is_err()
+        });
+        assert!(refused.count() > 200);
+    }
+}
+
+/// A log of one line a second, with enough fields for two parts.
+fn two_part_log() -> String {
+    let mut rng = fastrand::Rng::with_seed(26);
+    let line = |i: u32| {
+        let (clock, id) = (format!("{:02}:{:02}:{:02}", i / 3600, i / 60 % 60, i % 60), rng.u64(..));
+        let user = ["ann", "bob", "Zoë", "sky"][rng.usize(..4)];
+        format!(
+            "2024-03-01T{clock}Z user={user} from 10.0.{}.{} id={id:016x} took {}\n",
+            i % 3,
+            i % 7,
+            rng.u8(..)
+        )
+    };
+    (0..28_000).map(line).collect()
+}
+
+#[test]
+fn a_search_skips_the_parts_that_lack_its_literals() {
+    use crate::block::lookup::{Form, Letter, Literal, Parts};
+    let text = two_part_log();
+    let payload = forced::encode(text.as_bytes(), Layout::Searchable).unwrap().unwrap();
+    let block = OpenRecords::open(&payload[..], Strength::Light, text.len()).unwrap();
+    let parts_with = |literals: &[Literal]| block.may_hold(literals, &mut Workspace::default()).unwrap();
+    let exact = |literal: &str| Literal::exact(literal.as_bytes());
+    let last_id = &text[text.rfind("id=").unwrap() + 3..][..16];
+    for (literal, expected) in [
+        ("2024-03-01T01:1", [true, false]),
+        ("T06:30:", [false, true]),
+        ("2024-03-02", [false, false]),
+        (last_id, [false, true]),
+        (&last_id[3..], [false, true]),
+        ("user=bob from 10.0.2.6 ", [true, true]),
+        ("10.0.3.1", [false, false]),
+        ("user=eve", [false, false]),
+        ("bob took", [false, false]),
+        ("took 256", [false, false]),
+        ("\n2024-03-01T07", [false, true]),
+    ] {
+        assert_eq!(parts_with(&[exact(literal)]), expected, "{literal}");
+    }
+
+    let mut list: Vec<Literal> = (1..2000u64)
+        .map(|i| exact(&format!("{:016x}", fastrand::Rng::with_seed(1000 + i).u64(..))))
+        .collect();
+    assert_eq!(parts_with(&list), [false, false]);
+    list.push(exact(last_id));
+    assert_eq!(parts_with(&list), [false, true]);
+
+    let any_case = |literal: &str| {
+        let forms =
+            |char: char| char.to_lowercase().chain(char.to_uppercase()).chain((char == 'S').then_some('ſ'));
+        Literal {
+            letters: literal.chars().filter_map(|char| Letter::new(forms(char).map(Form::of_char))).collect(),
+        }
+    };
+    assert_eq!(parts_with(&[any_case("USER=ZOË")]), [true, true]);
+    assert_eq!(parts_with(&[any_case("USER=SOB")]), [false, false]);
 }
 
 #[test]
 fn a_text_of_new_words_alone_is_beyond_the_allowance() {
     let mut rng = fastrand::Rng::with_seed(23);
     let text: Vec<u8> = (0..30_000).map(|i| if i % 30 == 29 { b'\n' } else { rng.u8(b'a'..=b'z') }).collect();
-    assert!(forced::encode(&text).unwrap().is_none());
+    assert!(forced::encode(&text, Layout::Searchable).unwrap().is_none());
 }

@@ -11,7 +11,7 @@
 use super::interner::{Interner, hash};
 use super::plan::{Excerpt, Plan};
 use super::scan::{self, Parser, Syntax};
-use super::write;
+use super::{Layout, write};
 use crate::block::{Workspace, mixed};
 use crate::entropy::mixing::Strength;
 use crate::error::Result;
@@ -57,13 +57,18 @@ pub(super) struct Trial<'a> {
 }
 
 /// `None` if `text` should not be coded as records.
-pub(super) fn run<'a>(text: &'a [u8], workspace: &mut Workspace) -> Result<Option<Trial<'a>>> {
+pub(super) fn run<'a>(
+    text: &'a [u8],
+    layout: Layout,
+    workspace: &mut Workspace,
+) -> Result<Option<Trial<'a>>> {
     if text.len() < MIN_LEN {
         return Ok(None);
     }
     let count = if text.len() < LONG_BLOCK { PLAN_REGIONS } else { PLAN_REGIONS_IN_LONG_BLOCK };
     let plan_regions = regions(text, count);
-    let excerpts = syntaxes(&plan_regions).map(|syntax| Excerpt::new(&plan_regions, Parser::new(syntax)));
+    let excerpts = syntaxes(&plan_regions)
+        .map(|syntax| Excerpt::new(&plan_regions, Parser::new(syntax, &plan_regions), layout));
     let plans: Vec<Plan> = excerpts.filter(Excerpt::has_few_templates).map(Plan::new).collect();
     if plans.is_empty() {
         return Ok(None);
@@ -75,7 +80,7 @@ pub(super) fn run<'a>(text: &'a [u8], workspace: &mut Workspace) -> Result<Optio
     let mut sized = Vec::new();
     for plan in plans {
         let size = match write::write(&plan, &excerpt, Strength::Full) {
-            Some(part) => part.code.len() + sorted_size(&part.strings)?,
+            Some(part) => part.code.len() + part.random_words.len() + sorted_size(&part.strings)?,
             None => usize::MAX,
         };
         sized.push((size, plan));
@@ -109,11 +114,15 @@ fn syntaxes(regions: &[&[u8]]) -> impl Iterator<Item = Syntax> {
     let count =
         |is_counted: &dyn Fn(&[u8]) -> usize| regions.iter().map(|text| is_counted(text)).sum::<usize>();
     let len = count(&<[u8]>::len);
+    let line_end = scan::line_end(regions);
     let table = Syntax::table(regions);
     let is_plain_table = matches!(table, Some(Syntax::Table { delimiter })
-        if LONG_CELL * count(&|text| memchr::memchr2_iter(delimiter, b'\n', text).count()) > len);
+        if LONG_CELL * count(&|text| memchr::memchr2_iter(delimiter, line_end, text).count()) > len);
     let digits = count(&|text| text.iter().filter(|byte| byte.is_ascii_digit()).count());
-    table.into_iter().chain((!is_plain_table && DIGIT_SHARE * digits > len).then_some(Syntax::Free))
+    table
+        .into_iter()
+        .chain(table.and_then(|table| table.as_matrix(regions)))
+        .chain((!is_plain_table && DIGIT_SHARE * digits > len).then_some(Syntax::Free))
 }
 
 /// About how many bytes `text` has if each distinct line or JSON object is counted once. Sorting codes a
@@ -123,7 +132,7 @@ fn unrepeated_len(text: &[u8]) -> f32 {
     let mut seen = Interner::default();
     let mut start = 0;
     let mut len = 0;
-    for end in memchr::memchr2_iter(b'\n', b'}', text).map(|last| last + 1).chain([text.len()]) {
+    for end in memchr::memchr3_iter(b'\n', b'\r', b'}', text).map(|last| last + 1).chain([text.len()]) {
         // Lines are sampled by their hashes, which takes either every copy of a line or none.
         let hash = hash(0, &text[start..end]);
         let known = seen.len();

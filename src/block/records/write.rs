@@ -1,21 +1,23 @@
 //! Taking the text of one part apart into strings and a code.
 
-use super::Allowance;
-use super::column::{Column, Kind, MAX_COLUMNS, NOTHING, Storage, TEMPLATES};
+use std::ops::RangeInclusive;
+
+use super::column::{Column, Kind, NOTHING, TEMPLATES};
 use super::interner::{ByName, Interner, same};
-use super::model::{FieldModel, Value};
+use super::model::{Effort, FieldModel, Value};
 use super::notation::Notation;
+use super::payload::Sections;
 use super::plan::{Design, Plan};
-use super::scan::Field;
+use super::scan::{Field, Syntax};
 use super::shape::{self, Written};
 use super::strings::{self, END, PLACEHOLDER};
+use super::{Allowance, Layout, random_words, ranges};
 use crate::entropy::mixing::{Encoder, Strength};
-use crate::wire::put_varint;
+use crate::wire::{BitWriter, put_counted, put_varint};
 
-pub(super) struct Part {
-    pub strings: Vec<u8>,
-    pub code: Vec<u8>,
-}
+/// A column with more shapes than this gets no ranges, which would take a percent or two of its part. Such
+/// shapes mostly hold the names of days and months, and so tell times apart by themselves.
+const MAX_RANGES: usize = 40;
 
 struct ColumnState<'a> {
     column: Column,
@@ -23,6 +25,10 @@ struct ColumnState<'a> {
     dictionary: Interner,
     /// The shape of the column's latest number, in the form of a word.
     shape: Vec<u8>,
+    /// The range of the numbers in each shape: first in the plain integer that the column starts with,
+    /// and then at 1 + its ID in each shape of the dictionary. The latest shape's is at `latest_range`.
+    ranges: Vec<RangeInclusive<i64>>,
+    latest_range: usize,
     /// The column's latest field and its value. A field often repeats the one above, and then needs no
     /// parsing.
     latest: Option<(&'a [u8], Value)>,
@@ -34,8 +40,11 @@ struct Writer<'a> {
     columns: Vec<ColumnState<'a>>,
     /// The columns for names that the plan's excerpt did not have.
     unplanned: ByName,
+    /// The strings in the order of their first use, for the plain layout.
     strings: Vec<u8>,
-    max_strings: usize,
+    /// The bytes that the strings, and the random words, may still take.
+    strings_left: usize,
+    random_words_left: usize,
     allowance: Allowance,
     /// Scratch space for the string of the template or the field that is being coded.
     word: Vec<u8>,
@@ -43,14 +52,24 @@ struct Writer<'a> {
 }
 
 /// `None` if the text needs more than its [`Allowance`].
-pub(super) fn write(plan: &Plan, text: &[u8], strength: Strength) -> Option<Part> {
+pub(super) fn write(plan: &Plan, text: &[u8], strength: Strength) -> Option<Sections<Vec<u8>>> {
+    let mut code = Vec::new();
+    let effort = match plan.layout {
+        Layout::Plain => Effort::plain(text.len(), strength),
+        Layout::Searchable => {
+            let effort = Effort::searchable(text.len(), strength, plan.parser.syntax != Syntax::Free);
+            effort.write(&mut code);
+            effort
+        }
+    };
     let mut writer = Writer {
         plan,
-        model: FieldModel::new(Encoder::new(Vec::new()), text.len(), strength),
+        model: FieldModel::new(Encoder::new(code), effort, plan.layout),
         columns: Vec::new(),
         unplanned: ByName::default(),
         strings: Vec::new(),
-        max_strings: Allowance::strings(text.len()),
+        strings_left: Allowance::strings(text.len()),
+        random_words_left: Allowance::random_words(text.len()),
         allowance: Allowance::new(text.len()),
         word: Vec::new(),
         written: [0; _],
@@ -79,7 +98,7 @@ pub(super) fn write(plan: &Plan, text: &[u8], strength: Strength) -> Option<Part
             .try_for_each(|(column, field)| writer.code_field(usize::from(column), field))?;
         start = end;
     }
-    writer.finish()
+    writer.finish(text.len())
 }
 
 impl<'a> Writer<'a> {
@@ -92,6 +111,8 @@ impl<'a> Writer<'a> {
             notation,
             dictionary: Interner::default(),
             shape,
+            ranges: vec![ranges::EMPTY],
+            latest_range: 0,
             latest: None,
         });
     }
@@ -112,7 +133,7 @@ impl<'a> Writer<'a> {
         if let Some(&column) = self.unplanned.get(&name) {
             return column;
         }
-        let is_shared = self.columns.len() >= MAX_COLUMNS - 2;
+        let is_shared = self.columns.len() >= self.plan.layout.max_columns() - 2;
         let design = Design::from_one_field(field, if is_shared { NOTHING } else { column_before });
         let name =
             if is_shared { u64::MAX - u64::from(design.column.kind == Kind::PLAIN_WORDS) } else { name };
@@ -126,12 +147,14 @@ impl<'a> Writer<'a> {
 
     fn code_template(&mut self) -> Option<()> {
         self.allowance.add_field()?;
+        self.model.start_record();
         let id = self.columns[usize::from(TEMPLATES)].dictionary.intern(&self.word);
         self.code(usize::from(TEMPLATES), Value::Word(id))
     }
 
     fn code_field(&mut self, column: usize, field: &'a [u8]) -> Option<()> {
         self.allowance.add_field()?;
+        self.model.start_field();
         let value = match self.columns[column].latest {
             Some((latest, value)) if same(latest, field) => value,
             _ => self.value(column, field)?,
@@ -154,8 +177,13 @@ impl<'a> Writer<'a> {
                 if !same(&self.word, &state.shape) {
                     state.shape.clone_from(&self.word);
                     let id = state.dictionary.intern(&self.word);
+                    state.latest_range = 1 + id as usize;
+                    state.ranges.resize(state.ranges.len().max(state.latest_range + 1), ranges::EMPTY);
                     self.code(column, Value::Word(id))?;
                 }
+                let state = &mut self.columns[column];
+                let range = &mut state.ranges[state.latest_range];
+                *range = number.min(*range.start())..=number.max(*range.end());
                 return Some(Value::Number(number));
             }
         }
@@ -181,23 +209,68 @@ impl<'a> Writer<'a> {
     fn store_word(&mut self, column: usize, id: u32) -> Option<()> {
         self.allowance.add_word()?;
         let state = &self.columns[column];
-        let string = state.dictionary.get(id).iter().copied().chain([END]);
-        if let Kind::Words { storage: Storage::Random, .. } = state.column.kind {
-            string
-                .enumerate()
-                .try_for_each(|(position, byte)| self.model.code_byte(column, position, byte).map(drop))
-        } else {
-            self.strings.extend(string);
-            (self.strings.len() <= self.max_strings).then_some(())
+        let word = state.dictionary.get(id);
+        let string = word.iter().copied().chain([END]);
+        let is_random = state.column.is_random();
+        match self.plan.layout {
+            Layout::Plain if is_random => {
+                let mut bytes = string.enumerate();
+                return bytes.try_for_each(|(at, byte)| self.model.code_byte(column, at, byte).map(drop));
+            }
+            Layout::Plain => self.strings.extend(string),
+            Layout::Searchable => {}
         }
+        let left = if is_random { &mut self.random_words_left } else { &mut self.strings_left };
+        left.checked_sub(word.len() + 1).map(|less| *left = less)
     }
 
-    /// Puts the columns' descriptions before the strings, now that all the columns are known.
-    fn finish(self) -> Option<Part> {
+    /// Puts the columns' descriptions before the strings, now that all the columns of the part's `len`
+    /// bytes are known.
+    fn finish(self, len: usize) -> Option<Sections<Vec<u8>>> {
         let mut strings = Vec::new();
         put_varint(&mut strings, self.columns.len() as u64);
         self.columns.iter().for_each(|state| state.column.write(&mut strings));
         strings.extend(self.strings);
-        (strings.len() <= self.max_strings).then(|| Part { strings, code: self.model.into_coder().finish() })
+        let (mut ranges, mut random_words) = (BitWriter::default(), Vec::new());
+        for state in self.columns.iter().filter(|_| self.plan.layout == Layout::Searchable) {
+            let list = state.list();
+            if state.column.is_random() {
+                random_words::pack(&list, &mut random_words);
+            } else {
+                put_counted(&mut strings, &list);
+            }
+            state.write_ranges(&mut ranges);
+        }
+        let code = self.model.into_coder().finish();
+        let sections = Sections { strings, code, ranges: ranges.finish(), random_words };
+        (sections.strings.len() <= Allowance::strings(len)).then_some(sections)
+    }
+}
+
+impl ColumnState<'_> {
+    fn words(&self) -> impl Iterator<Item = &[u8]> {
+        (0..self.dictionary.len() as u32).map(|id| self.dictionary.get(id))
+    }
+
+    /// The strings of all its words, each with its end marker.
+    fn list(&self) -> Vec<u8> {
+        self.words().flat_map(|word| [word, &[END]]).collect::<Vec<_>>().concat()
+    }
+
+    fn write_ranges(&self, bits: &mut BitWriter) {
+        if let Kind::Numbers(_) = self.column.kind {
+            let is_shape =
+                [true].into_iter().chain(self.words().map(|word| word.starts_with(&[PLACEHOLDER])));
+            let ranges: Vec<_> = self
+                .ranges
+                .iter()
+                .zip(is_shape)
+                .filter_map(|(range, is_shape)| is_shape.then_some(range))
+                .collect();
+            let has_too_many = ranges.len() > MAX_RANGES;
+            for range in ranges {
+                ranges::write(if has_too_many && !range.is_empty() { &ranges::ALL } else { range }, bits);
+            }
+        }
     }
 }

@@ -13,8 +13,8 @@ use crate::cli::report::{self, Status};
 const EXAMPLES: &str = "\
 Examples:
   bwz compress big.log                 Write big.log.bwz
-  bwz compress -9 --rm -r old/         Smallest, in place of each file in a folder
-  bwz compress --index big.log         For an archive whose searches mostly count
+  bwz compress -7 --rm -r old/         Small and searchable, in place of each log in a folder
+  bwz compress --index app.log.*       For the fastest searches, above all of many small files
   bwz compress --convert --rm -r old/  Turn .gz, .xz, .zst and .bz2 into .bwz
   pg_dump db | bwz compress > db.bwz   Through a pipe
   bwz compress -o data.bz2 data        A standard bzip2 file";

@@ -17,13 +17,17 @@ use crate::cli::{input, output, system};
 const EXAMPLES: &str = "\
 Examples:
   bwz list *.bwz
-  bwz list -v big.log.bwz          Each block, and whether it searches fast
+  bwz list -v big.log.bwz          Each block, and how it is searched
   bwz list --members src.tar.bwz   As tar -t
   bwz list --json big.log.bwz
   bwz list --save-index dump.bz2   Write dump.bz2.bwzi, for quick seeking
 
 A .bwz is listed from its index alone. A .bz2 is decoded, unless it has a saved index.
-Lines are counted as by wc -l.";
+Lines are counted as by wc -l. The Search column says how much a search decodes:
+  fast    Only the lines that match, which an index finds (the default level, and --index)
+  skips   Only the parts that may match (logs and tables at -7 to -9, and small ones by default)
+  scan    Everything
+  mixed   The blocks differ; -v shows each";
 
 /// Show each archive's sizes, ratio, blocks, methods and lines
 #[derive(clap::Args)]
@@ -147,6 +151,7 @@ struct Sums {
     lines: u64,
     blocks: usize,
     indexed_blocks: usize,
+    searchable_blocks: usize,
     methods: BTreeSet<String>,
 }
 
@@ -159,6 +164,7 @@ impl Sums {
             self.lines += block.newline_count();
             self.blocks += 1;
             self.indexed_blocks += usize::from(block.is_indexed());
+            self.searchable_blocks += usize::from(block.is_searchable());
             self.methods
                 .insert([block.method()].into_iter().chain(block.filter()).collect::<Vec<_>>().join("+"));
         }
@@ -169,9 +175,10 @@ impl Sums {
     }
 
     fn row(&self, counts_blocks: bool, name: &str) -> String {
-        let search = match self.indexed_blocks {
+        let search = match self.searchable_blocks {
             0 => "scan",
-            indexed if indexed == self.blocks => "fast",
+            _ if self.indexed_blocks == self.blocks => "fast",
+            searchable if searchable == self.blocks => "skips",
             _ => "mixed",
         };
         let methods = Vec::from_iter(
@@ -199,6 +206,7 @@ impl Sums {
             "lines": self.lines,
             "blocks": self.blocks,
             "indexed_blocks": self.indexed_blocks,
+            "searchable_blocks": self.searchable_blocks,
             "methods": self.methods,
         })
     }
@@ -227,6 +235,7 @@ fn to_json(path: &Path, archive: &Archive, sums: &Sums, verbose: bool) -> Value 
                 "method": block.method(),
                 "filter": block.filter(),
                 "indexed": block.is_indexed(),
+                "searchable": block.is_searchable(),
             })
         });
         object["block_list"] = blocks.collect();

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use crate::block::records::Layout;
 use crate::block::{Method, count_newlines};
 use crate::bz2;
 use crate::entropy::mixing::Strength;
@@ -53,9 +54,9 @@ impl BlockInfo {
         match self.bwz_method() {
             Some(Method::Stored) => "stored",
             Some(Method::Indexed) => "indexed",
-            Some(Method::Mixed(Strength::Light, _) | Method::Records(Strength::Light)) => "mix1",
-            Some(Method::Mixed(Strength::Medium, _) | Method::Records(Strength::Medium)) => "mix2",
-            Some(Method::Mixed(Strength::Full, _) | Method::Records(Strength::Full)) => "mix3",
+            Some(Method::Mixed(Strength::Light, _) | Method::Records(Strength::Light, _)) => "mix1",
+            Some(Method::Mixed(Strength::Medium, _) | Method::Records(Strength::Medium, _)) => "mix2",
+            Some(Method::Mixed(Strength::Full, _) | Method::Records(Strength::Full, _)) => "mix3",
             None => "bzip2",
         }
     }
@@ -66,7 +67,7 @@ impl BlockInfo {
             Some(Method::Mixed(_, Some(Filter::X86))) => Some("x86"),
             Some(Method::Mixed(_, Some(Filter::Unwrap))) => Some("unwrap"),
             Some(Method::Mixed(_, Some(Filter::Matches))) => Some("matches"),
-            Some(Method::Records(_)) => Some("records"),
+            Some(Method::Records(..)) => Some("records"),
             _ => None,
         }
     }
@@ -74,6 +75,12 @@ impl BlockInfo {
     /// Whether a search can query the block without decoding it.
     pub fn is_indexed(&self) -> bool {
         self.bwz_method() == Some(Method::Indexed)
+    }
+
+    /// Whether a search can skip what does not match: the block is [indexed](Self::is_indexed), or holds
+    /// records whose words a search can look up.
+    pub fn is_searchable(&self) -> bool {
+        self.is_indexed() || matches!(self.bwz_method(), Some(Method::Records(_, Layout::Searchable)))
     }
 
     fn bwz_method(&self) -> Option<Method> {

@@ -78,7 +78,10 @@ fn hex_digits(r: i64) -> usize {
 pub struct Model<'a> {
     pub range: Range<'a>,
     pub columns: Vec<Column>,
-    bits: usize,
+    /// Source 253, in a searchable part.
+    pub position: Option<i64>,
+    pub bits: usize,
+    pub odds: u64,
     all: usize,
     cache: HashMap<u64, Cached>,
     hits_and_misses: HashMap<Combination, (u64, u64)>,
@@ -100,6 +103,8 @@ impl<'a> Model<'a> {
                 .collect(),
             columns,
             bits: (log((n / 64).max(1)) + 1).clamp(11, 12 + strength),
+            odds: 8,
+            position: None,
             all: 0,
             cache: HashMap::new(),
             hits_and_misses: HashMap::new(),
@@ -124,6 +129,8 @@ impl<'a> Model<'a> {
     fn source(&self, c: usize, source: usize) -> i64 {
         if source == 254 {
             self.columns[c].before
+        } else if let (253, Some(position)) = (source, self.position) {
+            position
         } else {
             self.columns.get(source).map_or(0, |other| other.latest)
         }
@@ -163,7 +170,7 @@ impl<'a> Model<'a> {
         let combination =
             (c, self.columns[c].own % 4, self.all % 16, cached.map(|cached| cached.streak.min(2)));
         let (hits, misses) = *self.hits_and_misses.entry(combination).or_default();
-        let is_flagged = hits >= 8 * (misses + 1);
+        let is_flagged = hits >= self.odds * (misses + 1);
         (combination, is_flagged.then(|| self.range.flag(32768 * (2 * misses + 1) / (hits + misses))))
     }
 

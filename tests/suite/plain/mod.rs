@@ -137,6 +137,7 @@ fn stream(input: &mut Bytes, base: usize) -> (Vec<u8>, bool) {
         let text = match method {
             0 => payload.iter().map(|byte| byte.wrapping_sub(1)).collect(),
             1 => indexed::decode(payload, len),
+            0x82..=0x84 if version >= 3 => records::decode_searchable(payload, len, method - 0x82),
             0x42..=0x44 if version >= 2 => records::decode(payload, len, method - 0x42),
             _ => mix::decode(payload, len, [3, 5, 8][method % 16 - 2], method / 16),
         };

@@ -113,10 +113,10 @@ impl<C: Coder> ChoiceCoder<C> {
     }
 
     /// Codes an outcome by mixing the predictions of all contexts, and returns it.
-    #[inline(never)]
+    #[inline(always)]
     pub fn code(&mut self, contexts: &Contexts, choice: Choice, outcome: usize) -> usize {
-        let contexts = [contexts.own_column, contexts.keys[0], contexts.keys[1], contexts.costs];
         vectorized!(self.backend, |simd| {
+            let contexts = [contexts.own_column, contexts.keys[0], contexts.keys[1], contexts.costs];
             let mut rows = [0; CONTEXTS];
             let mut counts = [simd.splat_float(0.0); CONTEXTS];
             let mut predictions = [simd.load_floats(&ONE_HOT[choice.expected]); CONTEXTS + 1];

@@ -18,6 +18,7 @@
 
 mod cache;
 mod choices;
+mod effort;
 mod hash;
 mod numbers;
 mod random;
@@ -26,16 +27,16 @@ mod words;
 
 use cache::{Cache, Cached};
 use choices::ChoiceCoder;
+pub(super) use effort::Effort;
 use hash::{extend, hash};
 pub(crate) use numbers::Value;
 use shortcut::HitRate;
 use words::NO_WORD;
 
-use super::column::{BEFORE_LATEST, Column, Delta, NOTHING};
-use crate::entropy::mixing::Strength;
+use super::Layout;
+use super::column::{BEFORE_LATEST, Column, Delta, NOTHING, POSITION};
 use crate::entropy::mixing::mixer::CountTable;
 use crate::entropy::mixing::range::Coder;
-use crate::wire::bit_width;
 
 /// What the model remembers of one column.
 struct ColumnHistory {
@@ -56,7 +57,7 @@ struct ColumnHistory {
     /// The *cost classes* of the column's latest fields, two bits each, latest lowest. A class goes from 0,
     /// for a field that was just as predicted, to 3, for a new word or a large residual.
     costs: u8,
-    /// The counts of the bytes in its words, if those are random.
+    /// The counts of the bytes in its words, if those are random and in the code.
     byte_counts: Option<CountTable>,
 }
 
@@ -77,24 +78,21 @@ pub(crate) struct FieldModel<C> {
     latest: [i64; 256],
     /// Like [`ColumnHistory::costs`], for the latest fields of any column.
     costs: u8,
+    layout: Layout,
+    /// See [`Effort::odds`].
+    odds: u32,
 }
 
 impl<C: Coder> FieldModel<C> {
-    /// For a text of `len` bytes. The tables grow with it, up to 5 MB. Smaller ones forget
-    /// more, but stay in the cache.
-    pub fn new(coder: C, len: usize, strength: Strength) -> Self {
-        let most_bits = match strength {
-            Strength::Light => 12,
-            Strength::Medium => 13,
-            Strength::Full => 14,
-        };
-        let row_bits = bit_width(len / 64).clamp(11, most_bits);
+    pub fn new(coder: C, effort: Effort, layout: Layout) -> Self {
         Self {
-            choices: ChoiceCoder::new(coder, row_bits),
-            cache: Cache::new(row_bits + 2),
+            choices: ChoiceCoder::new(coder, effort.row_bits.into()),
+            cache: Cache::new(u32::from(effort.row_bits) + 2),
             history: Vec::new(),
             latest: [0; 256],
             costs: 0,
+            layout,
+            odds: effort.odds.into(),
         }
     }
 
@@ -110,9 +108,25 @@ impl<C: Coder> FieldModel<C> {
             usual_residual: 0,
             hit_rates: [HitRate::default(); 256],
             costs: 0,
-            byte_counts: column.is_random().then(random::counts),
+            byte_counts: (column.is_random() && self.layout == Layout::Plain).then(random::counts),
         });
         self.choices.add_column();
+    }
+
+    /// Must be called before each template is coded.
+    #[inline(always)]
+    pub fn start_record(&mut self) {
+        if self.layout == Layout::Searchable {
+            self.latest[usize::from(POSITION)] = 0;
+        }
+    }
+
+    /// Must be called before each field is coded.
+    #[inline(always)]
+    pub fn start_field(&mut self) {
+        if self.layout == Layout::Searchable {
+            self.latest[usize::from(POSITION)] += 1;
+        }
     }
 
     pub fn coder(&self) -> &C {
@@ -162,14 +176,14 @@ impl<C: Coder> FieldModel<C> {
 mod tests {
     use super::super::column::Kind;
     use super::*;
-    use crate::entropy::mixing::{Decoder, Encoder};
+    use crate::entropy::mixing::{Decoder, Encoder, Strength};
     use crate::simd::Backend;
 
     const BY_SERIES: Delta = Delta { relative_to: [NOTHING; 3], series: 0, follows: true, exact: true };
 
     /// Codes records of a word and a number, and returns those that the coder gave.
     fn code<C: Coder>(coder: C, backend: Backend, records: &[(u32, i64)]) -> (Vec<(u32, i64)>, C) {
-        let mut model = FieldModel::new(coder, 1 << 20, Strength::Full);
+        let mut model = FieldModel::new(coder, Effort::plain(1 << 20, Strength::Full), Layout::Plain);
         model.choices.backend = backend;
         model.add_column(&Column { kind: Kind::PLAIN_WORDS, keys: [0, BEFORE_LATEST] });
         model.add_column(&Column { kind: Kind::Numbers(BY_SERIES), keys: [0, NOTHING] });

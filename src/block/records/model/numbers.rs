@@ -68,11 +68,12 @@ impl<C: Coder> FieldModel<C> {
 
         let probable = Some(history.usual_residual);
         let situation = self.situation(column, cached);
-        let residual = match history.hit_rates[situation].code(&mut self.choices.coder, residual == probable)
-        {
-            Some(true) => probable,
-            flag => self.code_residual(column, delta.exact, cached, flag.is_some(), residual),
-        };
+        let residual =
+            match history.hit_rates[situation].code(&mut self.choices.coder, residual == probable, self.odds)
+            {
+                Some(true) => probable,
+                flag => self.code_residual(column, delta.exact, cached, flag.is_some(), residual),
+            };
         self.history[column].hit_rates[situation].add(residual == probable);
         let Some(residual) = residual else {
             let (word, _) = self.code_word_in_full(column, self.keyed(column), false, false, word)?;

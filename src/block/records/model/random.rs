@@ -1,4 +1,4 @@
-//! Coding a random word, such as a UUID, byte by byte.
+//! Coding a random word, such as a UUID, byte by byte, as the plain layout does.
 //!
 //! Only its position in the word says anything about a byte: that it is a hexadecimal digit, say,
 //! or a hyphen, or the end. So each position counts its bytes, and nothing is mixed.

@@ -14,21 +14,18 @@ pub(super) struct HitRate {
     misses: u16,
 }
 
-/// The flag is used once there are this many hits for each miss.
-const ODDS: u32 = 8;
-
 /// When either count reaches its limit, both are halved, so that the rate follows a change in the data.
 const MAX_HITS: u16 = 30_000;
 const MAX_MISSES: u16 = 16;
 
 impl HitRate {
-    /// Codes whether the most probable value is right. `None` if its hit rate is too low for a flag, and
-    /// nothing was coded.
+    /// Codes whether the most probable value is right. `None` if it has had fewer than `odds` hits for each
+    /// miss, and nothing was coded.
     #[inline(always)]
-    pub fn code(self, coder: &mut impl Coder, is_right: bool) -> Option<bool> {
+    pub fn code(self, coder: &mut impl Coder, is_right: bool, odds: u32) -> Option<bool> {
         let hits = u32::from(self.hits);
         let misses = u32::from(self.misses);
-        if hits < ODDS * (misses + 1) {
+        if hits < odds * (misses + 1) {
             return None;
         }
         let miss_frequency = ((2 * misses + 1) << (PRECISION - 1)) / (hits + misses);
@@ -37,9 +34,10 @@ impl HitRate {
 
     #[inline(always)]
     pub fn add(&mut self, was_right: bool) {
-        self.hits += u16::from(was_right);
-        self.misses += u16::from(!was_right);
-        if self.hits == MAX_HITS || self.misses == MAX_MISSES {
+        let (count, limit) =
+            if was_right { (&mut self.hits, MAX_HITS) } else { (&mut self.misses, MAX_MISSES) };
+        *count += 1;
+        if *count == limit {
             self.hits /= 2;
             self.misses /= 2;
         }

@@ -36,7 +36,7 @@ impl<C: Coder> FieldModel<C> {
     }
 
     /// Codes a field of a column of words. `None` means damage.
-    #[inline]
+    #[inline(always)]
     pub fn code_word(&mut self, column: usize, by_age: bool, word: u32) -> Option<u32> {
         let keyed = self.keyed(column);
         let cached = self.cached_word(column, keyed.both).or_else(|| self.cached_word(column, keyed.first));
@@ -44,7 +44,11 @@ impl<C: Coder> FieldModel<C> {
         let situation = self.situation(column, cached);
         // An empty column has no probable word. But the flag is used only after several hits, and by then
         // the column has a word.
-        let flag = self.history[column].hit_rates[situation].code(&mut self.choices.coder, word == probable);
+        let flag = self.history[column].hit_rates[situation].code(
+            &mut self.choices.coder,
+            word == probable,
+            self.odds,
+        );
         let (word, cost) = if flag == Some(true) {
             self.cache.insert(keyed.both, i64::from(probable));
             (probable, self.move_to_front(column, probable))
@@ -76,6 +80,7 @@ impl<C: Coder> FieldModel<C> {
 
     /// Codes a word by choices, and returns it with its cost class. `missed` says that a flag has just
     /// ruled out the most probable word.
+    #[inline(never)]
     pub(super) fn code_word_in_full(
         &mut self,
         column: usize,

@@ -5,7 +5,8 @@
 
 use std::cmp::Reverse;
 
-use super::super::column::{BEFORE_LATEST, TEMPLATES};
+use super::super::Layout;
+use super::super::column::{BEFORE_LATEST, POSITION, TEMPLATES};
 use super::super::interner::{Interner, hash};
 use super::super::scan::Parser;
 use super::price::{self, Key};
@@ -40,6 +41,7 @@ pub(super) struct SeenColumn<'a> {
 pub(in super::super) struct Excerpt<'a> {
     pub(super) regions: Vec<&'a [u8]>,
     pub(super) parser: Parser,
+    pub(super) layout: Layout,
     /// The templates, which have no `fields`, and then the others in order of first occurrence.
     pub(super) columns: Vec<SeenColumn<'a>>,
     /// The column at each time, if it is one of `columns` and not constant.
@@ -49,7 +51,7 @@ pub(in super::super) struct Excerpt<'a> {
 }
 
 impl<'a> Excerpt<'a> {
-    pub fn new(regions: &[&'a [u8]], parser: Parser) -> Self {
+    pub fn new(regions: &[&'a [u8]], parser: Parser, layout: Layout) -> Self {
         let mut columns = vec![SeenColumn::default()];
         let mut names = Interner::default();
         let mut templates = Interner::default();
@@ -91,7 +93,7 @@ impl<'a> Excerpt<'a> {
         for (number, column) in (0..=u8::MAX).zip(&columns).filter(|(_, column)| column.constant.is_none()) {
             column.times.iter().for_each(|&time| timeline[time as usize] = Some(number));
         }
-        Self { regions: regions.to_vec(), parser, columns, timeline, new_template_bytes }
+        Self { regions: regions.to_vec(), parser, layout, columns, timeline, new_template_bytes }
     }
 
     pub(super) fn len(&self) -> usize {
@@ -129,7 +131,8 @@ impl<'a> Excerpt<'a> {
     }
 
     /// The possible keys of `column`, with the word that each has at each of `times`. They are its
-    /// `neighbours`, and its own word before the latest.
+    /// `neighbours`, and its own word before the latest. If a record has several of its fields, their
+    /// position is one more.
     pub(super) fn keys(&self, column: usize, neighbours: &[u8], times: &[u32]) -> Vec<Key> {
         let key = |&source: &u8| {
             let other = &self.columns[usize::from(source)];
@@ -138,7 +141,16 @@ impl<'a> Excerpt<'a> {
         let own = &self.columns[column];
         let later_times = own.times.get(1..).unwrap_or_default();
         let before_latest = Key { source: BEFORE_LATEST, words: latest(later_times, &own.words, times) };
-        neighbours.iter().map(key).chain([before_latest]).collect()
+        let record_times = &self.columns[usize::from(TEMPLATES)].times;
+        let by_position = (self.layout == Layout::Searchable && own.times.len() > 2 * record_times.len())
+            .then(|| {
+                let starts = latest(record_times, record_times, times);
+                Key {
+                    source: POSITION,
+                    words: times.iter().zip(starts).map(|(time, start)| time - start).collect(),
+                }
+            });
+        neighbours.iter().map(key).chain([before_latest]).chain(by_position).collect()
     }
 }
 
@@ -146,9 +158,13 @@ impl<'a> Excerpt<'a> {
 fn keep_the_largest(columns: &mut Vec<SeenColumn>) {
     let mut sizes: Vec<usize> = columns.iter().map(|column| column.fields.len()).collect();
     sizes.sort_unstable_by_key(|&size| Reverse(size));
-    let least = sizes.get(MAX_PLANNED).map_or(MIN_FIELDS, |&size| size.max(MIN_FIELDS));
-    columns.retain(|column| column.fields.is_empty() || column.fields.len() >= least);
-    columns.truncate(MAX_PLANNED);
+    let least = sizes.get(MAX_PLANNED - 1).map_or(MIN_FIELDS, |&size| size.max(MIN_FIELDS));
+    // Of the columns that are just large enough, the first ones fill the room that the larger ones leave.
+    let mut room = (MAX_PLANNED - 1).saturating_sub(sizes.iter().filter(|&&size| size > least).count());
+    columns.retain(|column| match column.fields.len() {
+        size if size == least => room.checked_sub(1).map(|left| room = left).is_some(),
+        size => size == 0 || size > least,
+    });
 }
 
 /// For each time in `queries`, the last of `values` whose own time is earlier. Both lists of times ascend.

@@ -13,7 +13,9 @@ mod words;
 
 pub(super) use excerpt::Excerpt;
 use numbers::Numbers;
+pub(super) use price::log2;
 
+use super::Layout;
 use super::column::{Column, Delta, Kind, MAX_RANDOM_COLUMNS, NOTHING, TEMPLATES};
 use super::interner::ByName;
 use super::notation::Notation;
@@ -52,6 +54,7 @@ impl Design<'_> {
 }
 
 pub(super) struct Plan<'a> {
+    pub layout: Layout,
     pub parser: Parser,
     pub columns: Vec<Design<'a>>,
     pub by_name: ByName,
@@ -65,7 +68,7 @@ impl<'a> Plan<'a> {
         let compound = excerpt.columns.iter().filter(|column| words::have_inner_fields(column));
         let nested: Vec<u64> = compound.map(|column| column.name).collect();
         if !nested.is_empty() {
-            excerpt = Excerpt::new(&excerpt.regions, Parser { nested, ..excerpt.parser });
+            excerpt = Excerpt::new(&excerpt.regions, Parser { nested, ..excerpt.parser }, excerpt.layout);
         }
 
         let mut columns = Vec::new();
@@ -85,6 +88,7 @@ impl<'a> Plan<'a> {
             by_name: excerpt.columns.iter().map(|column| column.name).zip(0..=u8::MAX).skip(1).collect(),
             excerpt_len: excerpt.len(),
             excerpt_fields: varying.map(|column| column.words.len()).sum(),
+            layout: excerpt.layout,
             parser: excerpt.parser,
         }
     }

@@ -10,7 +10,10 @@ use std::ops::Range;
 
 use super::super::interner::hash;
 use super::super::notation::{starts_with_date, starts_with_sixty};
-use super::{Field, MAX_FIELDS, MAX_QUOTED};
+use super::{ConstantKeys, Field, MAX_QUOTED};
+
+/// A record ends after this many fields, even within a line.
+const MAX_FIELDS: usize = 1024;
 
 /// Fields with only punctuation between them get a name each, up to this many in a row. Any further ones
 /// share the last name, as the items of a list do.
@@ -54,6 +57,9 @@ pub(super) struct Scanner<'a> {
     /// Whether the text is the inside of a field. There, a path is split at its slashes, and only a token
     /// with a digit is a field.
     pub inner: bool,
+    pub line_end: u8,
+    /// If there are any, every other key of a JSON object is a field.
+    pub constant_keys: Option<&'a ConstantKeys>,
 }
 
 impl Scanner<'_> {
@@ -66,25 +72,34 @@ impl Scanner<'_> {
         // After a quote that is never closed, quotes are ordinary bytes. Seeking the end of each later one
         // could take quadratic time.
         let mut reads_quotes = !self.inner;
+        let mut has_variable_key = false;
         while at < text.len() && fields.len() - first < MAX_FIELDS {
             let start = at;
             at += 1;
             match text[start] {
-                b'\n' if !self.inner => break,
-                // The next object or row of an array is another record.
-                b'}' | b']'
-                    if !self.inner
-                        && matches!(text[at..], [b',', b'{' | b'[', ..] | [b',', b' ', b'{' | b'[', ..]) =>
-                {
+                byte if byte == self.line_end && !self.inner => break,
+                // The next object or row of an array, or the next tuple of an SQL statement, is another record.
+                b'}' | b']' | b')' if !self.inner && starts_next_item(text[start], &text[at..]) => {
                     at += 1;
                     break;
                 }
-                b'"' if reads_quotes => {
-                    let Some(end) = self.closing_quote(at) else {
+                // An apostrophe opens a string only at the start of a tuple's item.
+                quote @ (b'"' | b'\'')
+                    if reads_quotes && (quote == b'"' || matches!(text[..start], [.., b'(' | b','])) =>
+                {
+                    let Some(end) = self.closing_quote(quote, at) else {
                         reads_quotes = false;
                         continue;
                     };
-                    if !matches!(text[end + 1..], [b':', ..] | [b' ', b':', ..]) {
+                    let is_key = matches!(text[end + 1..], [b':', ..] | [b' ', b':', ..]);
+                    let is_variable_key =
+                        is_key && self.constant_keys.is_some_and(|keys| !keys.contains(&text[at..end]));
+                    // Each entry of a map from IDs to values is a record.
+                    if is_variable_key && std::mem::replace(&mut has_variable_key, true) {
+                        at = start;
+                        break;
+                    }
+                    if !is_key || is_variable_key {
                         fields.push(Field { range: at..end, name: 0 });
                     }
                     at = end + 1;
@@ -110,13 +125,13 @@ impl Scanner<'_> {
         if self.inner { !class::SLASH } else { !0 }
     }
 
-    fn closing_quote(&self, start: usize) -> Option<usize> {
+    fn closing_quote(&self, quote: u8, start: usize) -> Option<usize> {
         let text = &self.text[..self.text.len().min(start + MAX_QUOTED)];
         let mut at = start;
         loop {
-            match text.get(at)? {
-                b'"' => return Some(at),
-                b'\n' => return None,
+            match *text.get(at)? {
+                byte if byte == quote => return Some(at),
+                byte if byte == self.line_end => return None,
                 b'\\' => at += 2,
                 _ => at += 1,
             }
@@ -236,6 +251,15 @@ impl Scanner<'_> {
             field.name = name;
             done = field.range.end;
         }
+    }
+}
+
+/// Whether a `closing` bracket is followed by a comma and the next item of the same list.
+fn starts_next_item(closing: u8, after: &[u8]) -> bool {
+    match *after {
+        [b',', b' ', opening, ..] | [b',', opening, ..] if closing == b')' => opening == b'(',
+        [b',', b' ', opening, ..] | [b',', opening, ..] => matches!(opening, b'{' | b'['),
+        _ => false,
     }
 }
 

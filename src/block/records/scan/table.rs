@@ -1,6 +1,15 @@
 //! The rows and cells of CSV, TSV and their kin.
 
-use super::{Field, MAX_FIELDS, MAX_QUOTED};
+use super::{Field, MAX_QUOTED};
+
+/// A record ends after this many cells, even within a line. No spreadsheet has more.
+const MAX_CELLS: usize = 1 << 14;
+
+/// The format has too few columns for a wider table, so all cells from this one on share a column.
+pub(super) const FIRST_SHARED_CELL: usize = 240;
+
+/// The same in a matrix. The cells before this one may be labels.
+pub(super) const FIRST_MATRIX_CELL: usize = 4;
 
 const DELIMITERS: [u8; 4] = *b"\t,;|";
 
@@ -8,8 +17,10 @@ const DELIMITERS: [u8; 4] = *b"\t,;|";
 const ROWS: usize = 12;
 
 /// The delimiter that cuts most rows of these regions into equally many cells.
-pub(super) fn delimiter(regions: &[&[u8]]) -> Option<u8> {
-    let tables = DELIMITERS.into_iter().filter_map(|delimiter| Some((delimiter, width(regions, delimiter)?)));
+pub(super) fn delimiter(regions: &[&[u8]], line_end: u8) -> Option<u8> {
+    let tables = DELIMITERS
+        .into_iter()
+        .filter_map(|delimiter| Some((delimiter, width(regions, [delimiter, line_end])?)));
     // A semicolon, a tab or a bar counts double, because a table with those may have even more decimal
     // commas.
     let best = tables.max_by_key(|&(delimiter, width)| if delimiter == b',' { width } else { 2 * width });
@@ -17,7 +28,7 @@ pub(super) fn delimiter(regions: &[&[u8]]) -> Option<u8> {
 }
 
 /// The number of cells that two thirds of the rows have, if that is more than one.
-fn width(regions: &[&[u8]], delimiter: u8) -> Option<usize> {
+pub(super) fn width(regions: &[&[u8]], separators @ [delimiter, _]: [u8; 2]) -> Option<usize> {
     let mut widths = Vec::new();
     let mut cells = Vec::new();
     for region in regions {
@@ -28,12 +39,20 @@ fn width(regions: &[&[u8]], delimiter: u8) -> Option<usize> {
         }
         let mut start = 0;
         for _ in 0..ROWS {
-            let is_json = matches!(region[start..], [b'{' | b'[', ..] | [b' ', b'{', ..]);
+            let row_start = start;
             cells.clear();
-            start = row(region, start, delimiter, &mut cells);
+            start = row(region, start, separators, &mut cells);
+            let line = &region[row_start..start];
+            let is_json = matches!(line, [b'{' | b'[', ..] | [b' ', b'{', ..]);
+            let has_tuples = delimiter == b','
+                && [&b"),("[..], b"), ("].iter().any(|between| memchr::memmem::find(line, between).is_some());
             // A comma that ends a line, as in an indented object, starts no cell.
             let is_item = matches!(&cells[..], [_, last] if last.range.is_empty());
-            widths.push(if is_json || is_item || cells.len() == MAX_FIELDS { 1 } else { cells.len() });
+            widths.push(if is_json || has_tuples || is_item || cells.len() == MAX_CELLS {
+                1
+            } else {
+                cells.len()
+            });
             if start == region.len() {
                 break;
             }
@@ -44,9 +63,14 @@ fn width(regions: &[&[u8]], delimiter: u8) -> Option<usize> {
     (commonest[0] > 1 && 3 * commonest.len() >= 2 * widths.len()).then_some(commonest[0])
 }
 
-/// Appends the cells of the row at `at`, and returns its end.
-pub(super) fn row(text: &[u8], mut at: usize, delimiter: u8, fields: &mut Vec<Field>) -> usize {
-    for cell in 0..MAX_FIELDS {
+/// Appends the cells of the row at `at`, each named by its number, and returns its end.
+pub(super) fn row(
+    text: &[u8],
+    mut at: usize,
+    [delimiter, line_end]: [u8; 2],
+    fields: &mut Vec<Field>,
+) -> usize {
+    for cell in 0..MAX_CELLS {
         let start = at;
         // A doubled quote closes the cell and opens it again.
         while text.get(at) == Some(&b'"')
@@ -54,7 +78,7 @@ pub(super) fn row(text: &[u8], mut at: usize, delimiter: u8, fields: &mut Vec<Fi
         {
             at += len + 2;
         }
-        at += text[at..].iter().take_while(|&&byte| byte != delimiter && byte != b'\n').count();
+        at += text[at..].iter().take_while(|&&byte| byte != delimiter && byte != line_end).count();
         let is_last = text.get(at) != Some(&delimiter);
         let end = at - usize::from(is_last && text[start..at].ends_with(b"\r"));
         fields.push(Field { range: start..end, name: cell as u64 });
