@@ -44,6 +44,10 @@ impl Index {
         self.archive().original_size()
     }
 
+    fn parity_size(&self) -> u64 {
+        self.archive().parity_size()
+    }
+
     fn newline_count(&self) -> u64 {
         self.archive().newline_count()
     }

@@ -10,6 +10,7 @@ mod index;
 mod push;
 mod reader;
 mod relay;
+mod repair;
 mod search;
 mod source;
 mod task;
@@ -22,6 +23,8 @@ mod _native {
     use crate::push::{Compressor, Decompressor};
     #[pymodule_export]
     use crate::reader::Reader;
+    #[pymodule_export]
+    use crate::repair::repair;
     #[pymodule_export]
     use crate::search::{Lines, count, locate};
     #[pymodule_export]

@@ -79,7 +79,7 @@ pub struct Compressor {
 #[pymethods]
 impl Compressor {
     #[new]
-    fn new(format: &str, level: Option<i64>, threads: usize) -> PyResult<Self> {
+    fn new(format: &str, level: Option<i64>, threads: usize, parity: Option<f64>) -> PyResult<Self> {
         let mut options = Options::new().threads(threads).format(match format {
             "bwz" => Format::Bwz,
             "bz2" => Format::Bz2,
@@ -90,6 +90,7 @@ impl Compressor {
             Some(level) => return Err(PyValueError::new_err(format!("level must be 1 to 9, not {level}"))),
             None => {}
         }
+        let options = parity.into_iter().fold(options, Options::parity);
         let compressor = bwz::Compressor::with_options(&options).map_err(|error| exception(error, None))?;
         let state = Compressing { compressor, output: Output::new(), is_ended: false };
         Ok(Self { state: Guarded::new(state, Relay::new()), has_threads: threads != 1 })

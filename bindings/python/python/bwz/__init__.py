@@ -10,6 +10,7 @@ from ._archive import Archive, Line
 from ._errors import DataError, IndexWarning, TruncatedError
 from ._file import BZ2File, File, TextFile, open, register_fsspec
 from ._memory import BZ2Compressor, BZ2Decompressor, Compressor, Decompressor, compress, decompress
+from ._repair import repair
 
 __version__: str = _native.VERSION
 
@@ -30,4 +31,5 @@ __all__ = [
     "decompress",
     "open",
     "register_fsspec",
+    "repair",
 ]

@@ -92,6 +92,11 @@ class Archive:
         """The newlines in the original, as `wc -l` counts them."""
         return self._origin.any_index().newline_count()
 
+    @property
+    def parity_size(self) -> int:
+        """The bytes of the archive that are parity."""
+        return self._origin.any_index().parity_size()
+
     def count(self, pattern: str | bytes) -> int:
         """How often a literal occurs, overlapping occurrences included."""
         return _native.count(self._origin.source, self._origin.own_index(), _encode(pattern))

@@ -69,6 +69,7 @@ class File(io.BufferedIOBase):
         format: Format | None = None,
         threads: int = 0,
         compresslevel: int | None = None,
+        parity: float | None = None,
         flush_timeout: float | None = None,
         saved_index: Path | None = None,
     ) -> None:
@@ -86,7 +87,7 @@ class File(io.BufferedIOBase):
         format = format or (_existing_format(filename, name) if self.mode == "ab" else None)
         format = format or ("bz2" if name.lower().endswith(BZ2_SUFFIXES) else self._default_format)
         new_compressor = functools.partial(
-            _native.Compressor, format, one_level(level, compresslevel), natural("threads", threads)
+            _native.Compressor, format, one_level(level, compresslevel), natural("threads", threads), parity
         )
         new_compressor()
         # Whole blocks need no buffer, and a forked child would write a buffer's bytes a second time.
@@ -222,6 +223,7 @@ def open(
     format: Format | None = ...,
     threads: int = ...,
     compresslevel: int | None = ...,
+    parity: float | None = ...,
     flush_timeout: float | None = ...,
     saved_index: Path | None = ...,
 ) -> File: ...
@@ -237,6 +239,7 @@ def open(
     format: Format | None = ...,
     threads: int = ...,
     compresslevel: int | None = ...,
+    parity: float | None = ...,
     flush_timeout: float | None = ...,
     saved_index: Path | None = ...,
 ) -> TextFile: ...
@@ -251,6 +254,7 @@ def open(
     format: Format | None = None,
     threads: int = 0,
     compresslevel: int | None = None,
+    parity: float | None = None,
     flush_timeout: float | None = None,
     saved_index: Path | None = None,
 ) -> File | TextFile:
@@ -270,6 +274,7 @@ def open(
         format=format,
         threads=threads,
         compresslevel=compresslevel,
+        parity=parity,
         flush_timeout=flush_timeout,
         saved_index=saved_index,
     )

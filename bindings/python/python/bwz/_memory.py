@@ -12,8 +12,10 @@ class Compressor:
 
     _default_format: Format = "bwz"
 
-    def __init__(self, level: int | None = None, *, format: Format | None = None, threads: int = 0) -> None:
-        self._native = _native.Compressor(format or self._default_format, level, natural("threads", threads))
+    def __init__(
+        self, level: int | None = None, *, format: Format | None = None, threads: int = 0, parity: float | None = None
+    ) -> None:
+        self._native = _native.Compressor(format or self._default_format, level, natural("threads", threads), parity)
         self._lock = threading.Lock()
         self._is_flushed = False
         # Both survive a call that is interrupted, and the next call goes on with them.
@@ -91,9 +93,10 @@ def compress(
     format: Format = "bwz",
     threads: int = 0,
     compresslevel: int | None = None,
+    parity: float | None = None,
 ) -> bytes:
     """Returns the archive of `data`. `level` is from 1 to 9, and 0 `threads` means one for each core."""
-    compressor = Compressor(one_level(level, compresslevel), format=format, threads=threads)
+    compressor = Compressor(one_level(level, compresslevel), format=format, threads=threads, parity=parity)
     return compressor.compress(data) + compressor.flush()
 
 
