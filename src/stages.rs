@@ -56,6 +56,16 @@ pub fn filters_invert(data: &[u8], growth: usize) -> bool {
     })
 }
 
+/// An archive of one block with arbitrary filters on arbitrary spans. `choices` decides which.
+pub fn as_filtered(text: &[u8], choices: &[u8]) -> Result<Vec<u8>> {
+    let mut choices = choices.array_windows().map(|&pair| usize::from(u16::from_le_bytes(pair)));
+    let coded = block::filtered::forced::encode(text, &mut |limit| choices.next().unwrap_or(0) % limit)?;
+    let mut archive = Vec::new();
+    let mut writer = Writer::new(Recipe::new(Goal::Fast));
+    writer.write(UnplacedFrame::new(text, coded), &mut archive)?;
+    writer.finish(&mut archive).map(|()| archive)
+}
+
 /// An archive of one block that is coded as records, whether that pays or not. `None` if the format
 /// does not allow it.
 pub fn as_records(text: &[u8], searchable: bool) -> Result<Option<Vec<u8>>> {

@@ -1,28 +1,32 @@
 //! How a block's method is chosen: what each level tries, and in what order.
 //!
-//! First [`Recipe::cut`] lets the [`survey`] end blocks early, unless a block size or `--index` was
-//! given. Then [`encode_or_store`] stores a block that looks like noise, and codes any other by the
-//! level's [`Goal`]. If the result is no shorter than the text, the block is stored after all.
+//! 1. [`Recipe::cut`] lets the [`survey`] end blocks early, unless a block size or `--index` was given.
+//! 2. [`encode_or_store`] stores a block that is all noise, or that the next two steps do not shrink.
+//! 3. Unless `--index` was given, [`encode`] filters the [spans](span) of machine code, wrapped lines and
+//!    numbers, where a trial shows a gain, and sets parts that are noise aside.
+//! 4. [`encode_unfiltered`] codes what is left, by the level's [`Goal`]:
 //!
 //! | Goal | Levels | Tries, in this order |
 //! |---|---|---|
 //! | `Searchable` | any, with `--index` | The indexed method, always |
 //! | `Fast` | 1 to 6 | The indexed method. Where bzip2 would beat that, records. Failing those, a small block gets `mix1` if that is much smaller |
-//! | `Small` | 7 to 9 | Records. Unless they clearly win, a filter and the sort, and the smaller result is kept |
+//! | `Small` | 7 to 9 | Records. Unless they clearly win, the sort too, and the smaller result is kept |
 //!
 //! A method that is newer than the recipe's [`Version`] is never tried. The measurements behind each
 //! decision are in [`trial`], and in `records::trial` for records.
 
 use std::cell::LazyCell;
 
+use super::filtered::Filtered;
 use super::indexed::{self, Granularity};
 use super::mixed::{self, Sorted};
 use super::records::Layout;
 use super::survey::{self, Table};
-use super::{Method, Version, Workspace, records, trial};
+use super::{Coder, Method, Version, Workspace, records, trial};
 use crate::entropy::mixing::Strength;
 use crate::error::Result;
 use crate::transform::filter::Filter;
+use crate::transform::filter::span::{self, Span};
 
 /// A shorter text, or one with a smaller payload, is not indexed unasked: the indexed method's tables
 /// would be a large share of it, and scanning it is quick anyway.
@@ -50,9 +54,15 @@ const FAST_RECORDS: Method = Method::Records(Strength::Light, Layout::Searchable
 /// In a stream no longer than this, a search takes a few milliseconds however its blocks are indexed.
 const SHORT_STREAM: u64 = 8 << 20;
 
-/// In a block longer than this, a filter that works locally is tried on an excerpt. A shorter block is
-/// sorted both with and without it.
-const TRIED_WHOLE: usize = 1 << 20;
+/// Filters must cover one byte in this many of a block. Less would save little, and it would cost the
+/// block its place in version 1 of the format, and an index that can tell where a hit is.
+const MIN_FILTERED_SHARE: usize = 32;
+
+/// That share for noise, which is higher because storing it saves mainly time.
+const MIN_NOISE_SHARE: usize = 16;
+
+/// That share for a filter that is applied to a whole block, because the format's version has no spans.
+const MIN_WHOLE_SHARE: usize = 8;
 
 /// How many runs of a column are coded to estimate its mixed size: at the fast levels, for a comparison
 /// with records, and for a comparison of two columns that is good to about 1%.
@@ -121,8 +131,7 @@ impl Recipe {
             (block, Self { setting, ..self })
         };
         // Levels 7 to 9 code a sorted table as records, so they need no small blocks for it.
-        let wanted = survey::Wanted { tables: is_fast, filters: !is_fast };
-        survey::cut(text, wanted).into_iter().map(with_recipe).collect()
+        survey::cut(text, is_fast).into_iter().map(with_recipe).collect()
     }
 }
 
@@ -144,6 +153,47 @@ pub(crate) fn encode_or_store(
 
 /// Like [`encode_or_store`], but the payload may be longer than the text.
 pub(crate) fn encode(text: &[u8], recipe: Recipe, workspace: &mut Workspace) -> Result<(Method, Vec<u8>)> {
+    let has_spans = recipe.allows(Method::Filtered(Coder::Indexed, None));
+    if matches!((recipe.goal, has_spans), (Goal::Searchable(_), _) | (Goal::Fast, false)) {
+        return encode_unfiltered(text, recipe, workspace);
+    }
+    let mut spans = span::find(text, matches!(recipe.goal, Goal::Fast), |span| {
+        trial::filter_pays(span, text, workspace)
+    })?;
+    if let (Goal::Small(strength), false) = (recipe.goal, has_spans) {
+        let whole = encode_with_one_filter(text, &spans, strength, workspace)?;
+        return whole.map_or_else(|| encode_unfiltered(text, recipe, workspace), Ok);
+    }
+    if span::covered(&spans) < text.len() / MIN_FILTERED_SHARE {
+        spans.clear();
+    }
+    let mut buffer = std::mem::take(&mut workspace.filtered);
+    let coded = match Filtered::new(text, spans, text.len() / MIN_NOISE_SHARE, &mut buffer)? {
+        Some(filtered) => {
+            encode_unfiltered(filtered.inner_text, recipe, workspace).map(|inner| filtered.wrap(inner))
+        }
+        None => encode_unfiltered(text, recipe, workspace),
+    };
+    workspace.filtered = buffer;
+    coded
+}
+
+/// Levels 7 to 9 before version 3, where a block can have one filter, for its whole text. `None` if none
+/// of those has enough of the `spans`.
+fn encode_with_one_filter(
+    text: &[u8],
+    spans: &[Span],
+    strength: Strength,
+    workspace: &mut Workspace,
+) -> Result<Option<(Method, Vec<u8>)>> {
+    let main = span::main_kind(spans.iter()).filter(|&(_, covered)| covered >= text.len() / MIN_WHOLE_SHARE);
+    let filter = main.and_then(|(kind, _)| Filter::of_kind(kind));
+    let Some(filtered) = filter.and_then(|filter| filter.apply(text)) else { return Ok(None) };
+    Ok(Some((Method::Mixed(strength, filter), Sorted::new(&filtered, filter, workspace)?.write(strength))))
+}
+
+/// Codes a text that has no spans to filter, or that has been through its filters.
+fn encode_unfiltered(text: &[u8], recipe: Recipe, workspace: &mut Workspace) -> Result<(Method, Vec<u8>)> {
     match recipe.goal {
         Goal::Searchable(granularity) => index(text, granularity, workspace),
         Goal::Fast => encode_fast(text, recipe, workspace),
@@ -241,19 +291,10 @@ fn encode_small(
     Ok(smaller.unwrap_or((as_records, records)))
 }
 
-/// Sorts `text` through a filter, if one suits it and a trial shows that it pays.
+/// Sorts `text` without its long repeats, if a trial shows that that pays.
 fn sort_filtered<'a>(text: &[u8], strength: Strength, workspace: &'a mut Workspace) -> Result<Sorted<'a>> {
-    let mut filter = Filter::suggest(text);
-    if let Some(local) = filter.filter(|_| text.len() > TRIED_WHOLE) {
-        if trial::pays_on_an_excerpt(local, text, workspace)?
-            && let Some(filtered) = local.apply(text)
-        {
-            return Sorted::new(&filtered, filter, workspace);
-        }
-        filter = None;
-    }
-    // Any other trial costs a second sort, which the light level does not spend on matches.
-    let filter = filter.or((strength != Strength::Light).then_some(Filter::Matches));
+    // The trial costs a second sort, which the light level does not spend.
+    let filter = (strength != Strength::Light).then_some(Filter::Matches);
     let Some(filtered_text) = filter.and_then(|filter| filter.apply(text)) else {
         return Sorted::new(text, None, workspace);
     };

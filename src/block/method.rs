@@ -4,6 +4,7 @@ use super::records::Layout;
 use crate::entropy::mixing::Strength;
 use crate::error::{Error, Result};
 use crate::transform::filter::Filter;
+use crate::transform::filter::span::Kind;
 
 /// A version of the format. Each has all the methods of those before it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -30,9 +31,27 @@ pub(crate) enum Method {
     Mixed(Strength, Option<Filter>),
     /// Split into fields, which are coded by context mixing.
     Records(Strength, Layout),
+    /// Filtered span by span, with noise stored, and the rest coded by another method with this coder. The
+    /// filter that covers the most text is named, if there is any.
+    Filtered(Coder, Option<Kind>),
 }
 
-/// Each method's byte on disk. The low four bits name the coder, and the high four the filter.
+/// The last stage of a method that compresses.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Coder {
+    Indexed,
+    Mixed(Strength),
+}
+
+/// The low four bits of a [`Method::Filtered`]. The high four are its main filter's number, or 0.
+const FILTERED: [(u8, Coder); 4] = [
+    (0x9, Coder::Indexed),
+    (0xa, Coder::Mixed(Strength::Light)),
+    (0xb, Coder::Mixed(Strength::Medium)),
+    (0xc, Coder::Mixed(Strength::Full)),
+];
+
+/// Each other method's byte on disk. The low four bits name the coder, and the high four the filter.
 const METHODS: [(u8, Method); 20] = [
     (0x00, Method::Stored),
     (0x01, Method::Indexed),
@@ -57,13 +76,36 @@ const METHODS: [(u8, Method); 20] = [
 ];
 
 impl Method {
+    /// Every method, with its byte.
+    fn all() -> impl Iterator<Item = (u8, Self)> {
+        let filtered = Kind::ALL.map(Some).into_iter().chain([None]).flat_map(|kind| {
+            let high_bits = kind.map_or(0, |kind| (kind as u8) << 4);
+            FILTERED.map(|(low_bits, coder)| (high_bits | low_bits, Self::Filtered(coder, kind)))
+        });
+        METHODS.into_iter().chain(filtered)
+    }
+
     pub fn to_byte(self) -> u8 {
-        METHODS.iter().find(|(_, method)| *method == self).expect("every method has a byte").0
+        Self::all().find(|(_, method)| *method == self).expect("every method has a byte").0
     }
 
     pub fn from_byte(byte: u8) -> Result<Self> {
-        let known = METHODS.iter().find(|(known, _)| *known == byte);
-        known.map(|&(_, method)| method).ok_or(Error::corrupt("unknown block method"))
+        let known = Self::all().find(|(known, _)| *known == byte);
+        known.map(|(_, method)| method).ok_or(Error::corrupt("unknown block method"))
+    }
+
+    /// The coder of a method that a filtered block can have inside it.
+    pub fn coder(self) -> Option<Coder> {
+        match self {
+            Self::Indexed => Some(Coder::Indexed),
+            Self::Mixed(strength, _) | Self::Records(strength, ..) => Some(Coder::Mixed(strength)),
+            _ => None,
+        }
+    }
+
+    /// Whether the payload has an FM-index, of the text or of its filtered form.
+    pub fn has_index(self) -> bool {
+        matches!(self, Self::Indexed | Self::Filtered(Coder::Indexed, _))
     }
 
     /// The oldest version of the format that has this method.
@@ -72,6 +114,7 @@ impl Method {
             Self::Stored | Self::Indexed | Self::Mixed(..) => Version::V1,
             Self::Records(_, Layout::Plain) => Version::V2,
             Self::Records(_, Layout::Searchable) => Version::V3,
+            Self::Filtered(..) => Version::V3,
         }
     }
 }

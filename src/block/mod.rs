@@ -1,15 +1,17 @@
-//! One block: from its text to its *payload* by one of four methods, and back.
+//! One block: from its text to its *payload* by one of these methods, and back.
 //!
 //! | Method | Stages | For |
 //! |---|---|---|
 //! | [`indexed`] | transform, runs, move-to-front, rANS | speed and search |
 //! | [`mixed`] | filter, transform, context mixing | size, and small blocks |
 //! | [`records`] | columns of fields, and the above for their strings | logs and tables |
+//! | [`filtered`] | filters on spans of the text, noise stored, and one of the above for the rest | code, numbers, tars |
 //! | stored | none | noise |
 //!
 //! [`choice`] says which of them each level tries, and in what order. [`method`] has their bytes on disk.
 
 mod choice;
+pub(crate) mod filtered;
 pub(crate) mod indexed;
 pub(crate) mod lookup;
 mod method;
@@ -25,7 +27,7 @@ use std::ops::Range;
 #[cfg(any(test, feature = "unstable-stages"))]
 pub(crate) use choice::encode;
 pub(crate) use choice::{Goal, Recipe, encode_or_store};
-pub(crate) use method::{Method, Version};
+pub(crate) use method::{Coder, Method, Version};
 
 use crate::buffer::{Buffer, footprint};
 use crate::error::{Error, Result, require};
@@ -41,6 +43,8 @@ pub(crate) struct Workspace {
     /// The rANS decoding table.
     tokens: Buffer,
     decoders: indexed::DecoderPool,
+    /// The text after its filters.
+    filtered: Buffer,
 }
 
 impl Workspace {
@@ -91,6 +95,7 @@ pub(crate) fn decode(
             require(payload.len() == text.len(), "a stored block has the wrong size")
         }
         Method::Indexed => indexed::decode(payload, text, workspace),
+        Method::Filtered(..) => filtered::decode(method, payload, text, workspace),
         Method::Mixed(strength, filter) => mixed::decode(payload, strength, filter, text, workspace),
         Method::Records(strength, layout) => records::decode(payload, strength, layout, text, workspace),
     }
@@ -110,7 +115,7 @@ pub(crate) fn read_column(
             let mut column = vec![0; len];
             mixed::read_column(payload, strength, &mut column).map(|samples| Some((column, samples)))
         }
-        Method::Stored | Method::Mixed(_, Some(_)) | Method::Records(..) => Ok(None),
+        Method::Stored | Method::Filtered(..) | Method::Mixed(_, Some(_)) | Method::Records(..) => Ok(None),
     }
 }
 

@@ -7,21 +7,71 @@ use super::{Workspace, mixed};
 use crate::bz2;
 use crate::entropy::mixing::{self, Strength};
 use crate::error::Result;
-use crate::transform::filter::Filter;
+use crate::transform::filter::span::{Kind, Span};
 use crate::transform::runs;
 
-/// A filter is tried on an excerpt of this many regions of this many bytes.
-const REGIONS: usize = 4;
-const REGION_LEN: usize = 48 << 10;
+/// A span's first trial takes one part in `FIRST_SHARE` of it, within these bounds.
+const FIRST_SHARE: usize = 32;
+const FIRST_LENS: (usize, usize) = (8 << 10, 32 << 10);
 
-/// Whether `filter` makes an excerpt of `text` compress better. `text` is longer than the excerpt.
-pub(super) fn pays_on_an_excerpt(filter: Filter, text: &[u8], workspace: &mut Workspace) -> Result<bool> {
-    let parts = text.chunks(text.len().div_ceil(REGIONS));
-    let excerpt =
-        parts.map(|part| &part[(part.len() - REGION_LEN) / 2..][..REGION_LEN]).collect::<Vec<_>>().concat();
-    let Some(filtered) = filter.apply(&excerpt) else { return Ok(false) };
-    let mut size = |text: &[u8]| mixed::encode(text, Strength::Light, workspace).map(|payload| payload.len());
-    Ok(size(&filtered)? < size(&excerpt)?)
+/// A second trial takes one part in `SECOND_SHARE`, within these bounds, from `SECOND_REGIONS` regions.
+const SECOND_SHARE: usize = 8;
+const SECOND_LENS: (usize, usize) = (32 << 10, 1 << 20);
+const SECOND_REGIONS: usize = 2;
+
+/// Sizes with the numbers filter, in percent of those without: the two that settle the first trial, and the
+/// one that the second must beat.
+const CLEAR_GAIN: usize = 60;
+const NO_GAIN: usize = 98;
+const SECOND_PERCENT: usize = 95;
+
+/// At most this many runs of a sorted excerpt are coded.
+const TRIAL_RUNS: usize = 1 << 15;
+
+/// Whether the filter of `span` makes an excerpt of it compress better.
+///
+/// A short excerpt understates what unwrapping gains, since it has few repeats to expose. It overstates what
+/// the numbers filter gains, since rounded numbers recur only further apart, and then sort better as they
+/// are. So unless the first trial of that filter is clear, a second and longer one decides.
+pub(super) fn filter_pays(span: &Span, text: &[u8], workspace: &mut Workspace) -> Result<bool> {
+    let len = span.range.len();
+    let first_len = (len / FIRST_SHARE).clamp(FIRST_LENS.0, FIRST_LENS.1);
+    let percent = filtered_percent(span, text, first_len, 1, workspace)?;
+    Ok(match percent {
+        _ if span.filter.kind() != Kind::Numbers => percent < 100,
+        ..=CLEAR_GAIN => true,
+        NO_GAIN.. => false,
+        _ => {
+            let second_len = (len / SECOND_SHARE).clamp(SECOND_LENS.0, SECOND_LENS.1);
+            let regions = if second_len > 4 * SECOND_LENS.0 { SECOND_REGIONS } else { 1 };
+            filtered_percent(span, text, second_len, regions, workspace)? < SECOND_PERCENT
+        }
+    })
+}
+
+/// The size of a filtered excerpt of `span` as a percentage of its size unfiltered. The excerpt has up to
+/// `len` bytes, from a number of `regions`.
+fn filtered_percent(
+    span: &Span,
+    text: &[u8],
+    len: usize,
+    regions: usize,
+    workspace: &mut Workspace,
+) -> Result<usize> {
+    let (mut plain, mut filtered) = (Vec::new(), Vec::new());
+    let share = span.range.len() / regions;
+    let mut out = vec![0; share.min(len / regions)];
+    for number in 0..regions {
+        let offset = number * share + (share - out.len()) / 2;
+        let start = span.range.start + offset - offset % span.filter.period();
+        let region = &text[start..][..out.len()];
+        plain.extend_from_slice(region);
+        filtered
+            .extend_from_slice(span.filter.apply(region, start, &mut out).map_or(region, |len| &out[..len]));
+    }
+    let mut size =
+        |text: &[u8]| mixed::transform(text, workspace).map(|bwt| mixed_size(bwt.last_column, TRIAL_RUNS));
+    Ok(100 * size(&filtered)? / size(&plain)?)
 }
 
 /// About the size that the light mixing model would give a last column. It codes about `excerpt_runs`

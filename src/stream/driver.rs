@@ -12,7 +12,7 @@ use std::time::Duration;
 use super::block::{Block, FoundBlock};
 use super::options::Progress;
 use super::{Options, Text};
-use crate::block::{Method, Workspace};
+use crate::block::Workspace;
 use crate::buffer::{Buffer, BufferPool, footprint};
 use crate::bz2;
 use crate::error::Result;
@@ -153,8 +153,7 @@ impl<T: Send + 'static> Driver<T> {
         let (width, weight, seats) = match &block {
             FoundBlock::Bwz(frame) => {
                 let entry = &frame.header.entry;
-                let is_shared =
-                    self.decodes_all && entry.method == Method::Indexed && entry.len > MAX_UNSHARED;
+                let is_shared = self.decodes_all && entry.method.has_index() && entry.len > MAX_UNSHARED;
                 (self.width_for(entry)?, entry.len, 1 + usize::from(is_shared))
             }
             FoundBlock::Bz2(block) => {

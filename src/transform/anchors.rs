@@ -3,6 +3,8 @@
 //! An *anchor* is a position picked by a hash of the bytes there, so all copies of a repeat have
 //! theirs in the same places, and only the anchors need to be remembered.
 
+use std::ops::Range;
+
 use crate::hash::MULTIPLIER;
 use crate::simd::bytes_at;
 
@@ -33,5 +35,23 @@ pub(crate) fn repeats<const LEN: usize>(text: &[u8], rate: usize) -> impl Iterat
                 return Some((earlier as usize, at));
             }
         }
+    })
+}
+
+/// The two copies of each of the [`repeats`] that goes on for at least `min_len` bytes: the earlier range,
+/// and the later. The later ranges do not overlap.
+pub(crate) fn long_repeats(
+    text: &[u8],
+    min_len: usize,
+    rate: usize,
+) -> impl Iterator<Item = [Range<usize>; 2]> {
+    let mut done = 0;
+    repeats::<32>(text, rate).filter_map(move |(earlier, later)| {
+        let pairs = text[earlier..].iter().zip(&text[later..]);
+        let len = if later < done { 0 } else { pairs.take_while(|(a, b)| a == b).count() };
+        (len >= min_len).then(|| {
+            done = later + len;
+            [earlier..earlier + len, later..done]
+        })
     })
 }

@@ -27,6 +27,20 @@ pub(crate) fn first_rows(counts: &[u32; 256]) -> [u32; 257] {
     rows
 }
 
+/// About the bits that bytes with these `counts` take with an ideal order-0 code. It computes in integers,
+/// so that every machine gets the same result.
+pub(crate) fn entropy(counts: &[u32; 256]) -> u64 {
+    // `count * log2(count)` in 4096ths. A parabola corrects the straight line between powers of two.
+    let weighted_log = |count: u32| {
+        let whole = count.ilog2();
+        let fraction = count << (31 - whole) >> 19 & 4095;
+        u64::from(count)
+            * u64::from((whole << 12) + fraction + ((fraction * (4096 - fraction)) >> 12) * 11 / 32)
+    };
+    let parts: u64 = counts.iter().filter(|&&count| count > 1).map(|&count| weighted_log(count)).sum();
+    (weighted_log(counts.iter().sum::<u32>().max(1)) - parts) >> 12
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

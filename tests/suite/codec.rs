@@ -116,21 +116,6 @@ fn the_samples_have_these_sizes_and_methods() {
 }
 
 #[test]
-fn each_kind_of_content_in_a_large_block_gets_its_filter() {
-    let bases: Vec<u8> = noise(1 << 20, 10).iter().map(|byte| b"ACGT"[usize::from(byte % 4)]).collect();
-    let wrapped: Vec<u8> = [&bases[..], &bases[7..200_000]]
-        .concat()
-        .chunks(70)
-        .flat_map(|line| [line, b"\r\n"].concat())
-        .collect();
-    let archive = round_trip(&[wrapped, prose(2 << 20, 11)].concat(), Options::new().level(7));
-    assert_eq!(
-        blocks_of(&archive).iter().map(|block| block.filter()).collect::<Vec<_>>(),
-        [Some("unwrap"), None]
-    );
-}
-
-#[test]
 fn the_bytes_do_not_depend_on_threads_or_write_sizes() {
     let text = [prose(700_000, 12), vec![7; 1000], noise(100_000, 13)].concat();
     for options in [

@@ -44,11 +44,10 @@ fn they_cover_every_method_filter_and_table_layout() {
     let blocks: Vec<_> = frozen().iter().flat_map(|(archive, _)| blocks_of(archive)).collect();
     let names: BTreeSet<&str> =
         blocks.iter().flat_map(|block| block.filter().into_iter().chain([block.method()])).collect();
-    assert!(
-        names
-            .into_iter()
-            .eq(["indexed", "matches", "mix1", "mix2", "mix3", "records", "stored", "unwrap", "x86"])
-    );
+    assert!(names.into_iter().eq([
+        "arm64", "indexed", "matches", "mix1", "mix2", "mix3", "numbers", "records", "stored", "unwrap",
+        "x86"
+    ]));
     let wide: Vec<&str> = blocks
         .iter()
         .filter(|block| span(block.original()).len() > 1 << 24)

@@ -12,6 +12,7 @@ mod cuts;
 mod damage;
 mod everywhere;
 mod files;
+mod filters;
 mod frozen;
 mod grep;
 mod index;

@@ -33,9 +33,10 @@ use std::sync::Arc;
 pub(crate) use literal::{Form, Letter, Literal};
 pub(crate) use summary::PartSummary;
 
+use super::filtered::FilteredParts;
 use super::indexed::OpenBlock;
 use super::records::{Layout, OpenRecords};
-use super::{Method, OUTSIDE_PAYLOAD, Payload, Workspace};
+use super::{Coder, Method, OUTSIDE_PAYLOAD, Payload, Workspace};
 use crate::error::{Result, require};
 
 /// A block's way of answering. `P` is its payload.
@@ -53,6 +54,9 @@ impl<P: Payload + Send + Sync + 'static> Lookup<P> {
             Method::Indexed => Self::Index(Box::new(OpenBlock::open(payload, len, workspace)?)),
             Method::Records(strength, Layout::Searchable) => {
                 Self::Parts(Arc::new(OpenRecords::open(payload, strength, len)?))
+            }
+            Method::Filtered(Coder::Indexed, _) => {
+                Self::Parts(Arc::new(FilteredParts::open(method, payload, len)?))
             }
             #[cfg(test)]
             Method::Stored if let Some(parts) = plain::PlainParts::open(&*payload)? => {

@@ -11,7 +11,6 @@ use std::ops::Range;
 use super::MIN_BLOCK;
 use crate::pipeline::share;
 use crate::transform::anchors;
-use crate::transform::filter::Filter;
 
 /// One position in this many is an [anchor](anchors), which is checked for being part of a repeat.
 const ANCHOR_RATE: usize = 256;
@@ -43,23 +42,17 @@ const REPEAT_WEIGHT: i64 = 3;
 const GENOME_GAIN: usize = 64;
 const GENOME_GAIN_DIVISOR: usize = 32;
 
-/// Cuts `text` where its content changes. With `has_filters`, a cut also gains if it lets each side have
-/// the filter that suits it.
-///
-/// Sorting two kinds of content together interleaves their rows, and each spoils the other's
-/// predictions. Sorting them apart loses the repeats between them. Both are estimated from samples.
-pub(super) fn cut(text: &[u8], has_filters: bool) -> Vec<&[u8]> {
+/// Cuts `text` where its content changes.
+pub(super) fn cut(text: &[u8]) -> Vec<&[u8]> {
     if text.len() < 4 * MIN_BLOCK {
         return vec![text];
     }
     let region = text.len().div_ceil(REGIONS);
     let bigrams = share(text.chunks(region), sample_bigrams);
-    let filters =
-        text.chunks(region).map(|part| has_filters.then(|| Filter::suggest(part)).flatten()).collect();
     let genomes: Vec<bool> = bigrams.iter().map(is_genome).collect();
     // In DNA, sixteen bytes recur by chance, so repeats must be twice as long as elsewhere.
     let repeats = genomes.contains(&true).then(|| anchors::repeats::<32>(text, ANCHOR_RATE).collect());
-    let mut cutter = Cutter { text, region, bigrams, filters, genomes, repeats, blocks: Vec::new() };
+    let mut cutter = Cutter { text, region, bigrams, genomes, repeats, blocks: Vec::new() };
     cutter.divide(0..REGIONS);
     cutter.blocks
 }
@@ -81,8 +74,6 @@ struct Cutter<'a> {
     /// The length of a region.
     region: usize,
     bigrams: Vec<Bigrams>,
-    /// The filter that suits each region, if the recipe has filters.
-    filters: Vec<Option<Filter>>,
     /// Whether each region is DNA.
     genomes: Vec<bool>,
     /// The earlier and the later position of each repeated anchor. Finding them takes a pass over the
@@ -121,16 +112,10 @@ impl Cutter<'_> {
             (before[count] - before[cut] - after[count - cut]) * self.region as i64
                 / (SAMPLES as i64 * 256 * 8)
         };
-        let filters = &self.filters[regions.clone()];
-        let filtered = |cut: usize| {
-            (filter_worth(&filters[..cut]) + filter_worth(&filters[cut..]) - filter_worth(filters))
-                * self.region as i64
-                / 100
-        };
         let genome_gain = self.repeats_in_genomes(&regions) * GENOME_GAIN;
         let parted =
             |cut: usize| genome_gain.min(cut.min(count - cut) * self.region / GENOME_GAIN_DIVISOR) as i64;
-        let gain = |cut: usize| sharper(cut) + filtered(cut) + parted(cut);
+        let gain = |cut: usize| sharper(cut) + parted(cut);
         let threshold = (LEAST_GAIN + self.region * count / GAIN_DIVISOR) as i64;
         let cuts = least..=count - least;
         if cuts.clone().all(|cut| gain(cut) < threshold) {
@@ -169,15 +154,6 @@ fn is_genome(bigrams: &Bigrams) -> bool {
     let is_base =
         |bigram: &&u16| matches!((**bigram as u8).to_ascii_uppercase(), b'A' | b'C' | b'G' | b'T' | b'N');
     10 * bigrams.iter().filter(is_base).count() > 9 * bigrams.len()
-}
-
-/// A block has one filter for all its regions. This is about what the best one saves, in percent of a
-/// region's length, given the filter that suits each region.
-fn filter_worth(regions: &[Option<Filter>]) -> i64 {
-    let count = |filter: Filter| regions.iter().filter(|&&suited| suited == Some(filter)).count() as i64;
-    let wrapped = count(Filter::Unwrap);
-    let others = regions.len() as i64 - count(Filter::Unwrap);
-    if wrapped > others { 3 * wrapped - others } else { 3 * count(Filter::X86) }
 }
 
 /// `log2(x)` in 256ths, linear between powers of two.
@@ -222,7 +198,7 @@ pub(super) mod tests {
         let mut rng = fastrand::Rng::with_seed(11);
         let rising = random(&mut rng, 1 << 20, |rng, before| (before + rng.u8(..4)) % 16);
         let falling = random(&mut rng, 3 << 20, |rng, before| (before + rng.u8(12..16)) % 16);
-        let lens = |text: &[u8]| cut(text, false).iter().map(|block| block.len()).collect::<Vec<_>>();
+        let lens = |text: &[u8]| cut(text).iter().map(|block| block.len()).collect::<Vec<_>>();
         assert_eq!(lens(&[&rising[..], &falling].concat()), [1 << 20, 3 << 20]);
         assert_eq!(lens(&falling), [3 << 20]);
         assert_eq!(lens(&[&rising[..], &falling[..2 << 20], &rising].concat()), [4 << 20]);
@@ -232,7 +208,7 @@ pub(super) mod tests {
     fn cuts_between_species_and_not_between_strains() {
         let mut rng = fastrand::Rng::with_seed(25);
         let mut genome = |len: usize| random(&mut rng, len, |rng, _| b"ACGT"[rng.usize(..4)]);
-        let lens = |text: &[u8]| cut(text, false).iter().map(|block| block.len()).collect::<Vec<_>>();
+        let lens = |text: &[u8]| cut(text).iter().map(|block| block.len()).collect::<Vec<_>>();
         assert_eq!(
             lens(&[genome(1 << 19).repeat(3), genome(1 << 19).repeat(5)].concat()),
             [3 << 19, 5 << 19]

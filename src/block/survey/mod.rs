@@ -2,7 +2,7 @@
 //!
 //! | Module | Asks |
 //! |---|---|
-//! | [`noise`] | Is sorting in vain? |
+//! | [`noise`] | Is sorting in vain, for the whole block or for parts of it? |
 //! | [`changes`] | Where does the content change? |
 //! | [`sorted`] | Is it a sorted table, which wants small blocks? |
 //! | [`rsyncable`] | Where can a block end, so that it still does after an edit? |
@@ -15,6 +15,7 @@ pub(crate) mod rsyncable;
 mod sorted;
 
 pub(crate) use noise::is_noise;
+pub(super) use noise::noise_ranges;
 pub(super) use sorted::Table;
 
 use super::choice::MIN_INDEXED;
@@ -27,24 +28,13 @@ const MIN_BLOCK: usize = 512 << 10;
 /// multiple of it, so all levels cut a table in the same places.
 const REGION: usize = 1 << 20;
 
-/// Fewer regions of a table than this, amid other text, are not worth parting that text for.
-const MIN_TABLE_REGIONS: usize = 4;
-
-/// What to look for beside changes of content.
-#[derive(Clone, Copy)]
-pub(super) struct Wanted {
-    /// Sorted tables, which get small blocks.
-    pub tables: bool,
-    /// Places where one filter stops suiting the text, since a block has only one.
-    pub filters: bool,
-}
-
-/// Cuts `text` into blocks, and says of each whether it is part of a sorted table.
-pub(super) fn cut(text: &[u8], wanted: Wanted) -> Vec<(&[u8], Option<Table>)> {
+/// Cuts `text` into blocks, and says of each whether it is part of a sorted table. Those are looked for
+/// only `with_tables`.
+pub(super) fn cut(text: &[u8], with_tables: bool) -> Vec<(&[u8], Option<Table>)> {
     let mut blocks = Vec::new();
-    for (text, table) in if wanted.tables { tables(text) } else { vec![(text, None)] } {
+    for (text, table) in if with_tables { tables(text) } else { vec![(text, None)] } {
         if table.is_none() {
-            blocks.extend(changes::cut(text, wanted.filters).into_iter().map(|block| (block, None)));
+            blocks.extend(changes::cut(text).into_iter().map(|block| (block, None)));
             continue;
         }
         // A short remainder goes with the block before it.
@@ -58,10 +48,7 @@ pub(super) fn cut(text: &[u8], wanted: Wanted) -> Vec<(&[u8], Option<Table>)> {
 /// Divides `text` into sorted tables and what lies between them.
 fn tables(mut text: &[u8]) -> Vec<(&[u8], Option<Table>)> {
     let regions = text.chunks(REGION).filter(|region| region.len() >= MIN_INDEXED);
-    let mut kinds: Vec<Option<Table>> = regions.map(sorted::table).collect();
-    if kinds.iter().flatten().count() < MIN_TABLE_REGIONS.min(kinds.len().div_ceil(2)) {
-        kinds.fill(None);
-    }
+    let kinds: Vec<Option<Table>> = regions.map(sorted::table).collect();
     let mut tables = Vec::new();
     let mut alike = kinds.chunk_by(Option::eq).peekable();
     while let Some(regions) = alike.next() {

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::block::records::Layout;
-use crate::block::{Method, count_newlines};
+use crate::block::{Coder, Method, count_newlines};
 use crate::bz2;
 use crate::entropy::mixing::Strength;
 use crate::error::{Place, Result};
@@ -13,6 +13,7 @@ use crate::stream::block::FoundBlock;
 use crate::stream::pull::Item;
 use crate::stream::{Block, Blocks, Options};
 use crate::transform::filter::Filter;
+use crate::transform::filter::span::Kind;
 
 #[derive(Clone, Debug)]
 pub(super) enum Coding {
@@ -57,17 +58,23 @@ impl BlockInfo {
             Some(Method::Mixed(Strength::Light, _) | Method::Records(Strength::Light, _)) => "mix1",
             Some(Method::Mixed(Strength::Medium, _) | Method::Records(Strength::Medium, _)) => "mix2",
             Some(Method::Mixed(Strength::Full, _) | Method::Records(Strength::Full, _)) => "mix3",
+            Some(Method::Filtered(Coder::Indexed, _)) => "indexed",
+            Some(Method::Filtered(Coder::Mixed(Strength::Light), _)) => "mix1",
+            Some(Method::Filtered(Coder::Mixed(Strength::Medium), _)) => "mix2",
+            Some(Method::Filtered(Coder::Mixed(Strength::Full), _)) => "mix3",
             None => "bzip2",
         }
     }
 
-    /// The filter that it passed through: `x86`, `unwrap`, `matches` or `records`. More may come.
+    /// The filter that it passed through: `x86`, `arm64`, `unwrap`, `numbers`, `matches` or `records`. Of
+    /// several, it is the one with the most text. `noise` means that parts are stored. More may come.
     pub fn filter(&self) -> Option<&'static str> {
         match self.bwz_method() {
             Some(Method::Mixed(_, Some(Filter::X86))) => Some("x86"),
             Some(Method::Mixed(_, Some(Filter::Unwrap))) => Some("unwrap"),
             Some(Method::Mixed(_, Some(Filter::Matches))) => Some("matches"),
             Some(Method::Records(..)) => Some("records"),
+            Some(Method::Filtered(_, kind)) => Some(kind.map_or("noise", Kind::name)),
             _ => None,
         }
     }
@@ -77,10 +84,14 @@ impl BlockInfo {
         self.bwz_method() == Some(Method::Indexed)
     }
 
-    /// Whether a search can skip what does not match: the block is [indexed](Self::is_indexed), or holds
-    /// records whose words a search can look up.
+    /// Whether a search can skip what does not match: the block is [indexed](Self::is_indexed), or has an
+    /// index of its filtered text, or holds records whose words a search can look up.
     pub fn is_searchable(&self) -> bool {
-        self.is_indexed() || matches!(self.bwz_method(), Some(Method::Records(_, Layout::Searchable)))
+        self.bwz_method().is_some_and(|method| match method {
+            Method::Records(_, layout) => layout == Layout::Searchable,
+            Method::Filtered(_, Some(Kind::Numbers)) => false,
+            _ => method.has_index(),
+        })
     }
 
     fn bwz_method(&self) -> Option<Method> {

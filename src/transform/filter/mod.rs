@@ -1,12 +1,30 @@
 //! Filters: reversible rewrites that expose repeats which the sort would otherwise miss.
+//!
+//! | Filter | For | Does |
+//! |---|---|---|
+//! | [`x86`], [`arm64`] | machine code | Turns distances to functions and data into addresses |
+//! | [`unwrap`] | FASTA, base64 | Removes line breaks |
+//! | [`numbers`] | sound, images, grids | Subtracts a prediction from each number |
+//! | [`matches`] | anything | Removes long repeats |
+//!
+//! All but the last suit one kind of content, and apply to the [spans](span) of a block that have it.
 
+mod arm64;
 mod matches;
+mod numbers;
+pub(crate) mod span;
 mod splice;
-mod unwrap;
-mod x86;
+mod targets;
+pub(crate) mod unwrap;
+pub(crate) mod x86;
 
-use crate::error::{Result, require};
+use span::{Kind, SpanFilter};
 
+use crate::error::Result;
+
+const CHANGED_LENGTH: &str = "the filter changes the length";
+
+/// A filter that a mixing method applies to its whole text.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Filter {
     X86,
@@ -15,16 +33,26 @@ pub(crate) enum Filter {
 }
 
 impl Filter {
-    /// The filter that the content of `text` suggests, by a quick look. `Matches` suits any content.
-    pub fn suggest(text: &[u8]) -> Option<Self> {
-        if unwrap::suits(text) { Some(Self::Unwrap) } else { x86::suits(text).then_some(Self::X86) }
+    /// The filter that does to a whole text what a span's filter of this `kind` does, if there is one.
+    pub fn of_kind(kind: Kind) -> Option<Self> {
+        match kind {
+            Kind::X86 => Some(Self::X86),
+            Kind::Unwrap => Some(Self::Unwrap),
+            Kind::Arm64 | Kind::Numbers => None,
+        }
     }
 
     /// The filtered text, which is never longer. `None` if the filter finds nothing to do.
     pub fn apply(self, text: &[u8]) -> Option<Vec<u8>> {
+        let as_one_span = |filter: &dyn SpanFilter| {
+            let mut out = vec![0; text.len()];
+            let len = filter.apply(text, 0, &mut out)?;
+            out.truncate(len);
+            Some(out)
+        };
         match self {
-            Self::X86 => Some(x86::apply(text)),
-            Self::Unwrap => unwrap::apply(text),
+            Self::X86 => as_one_span(&x86::X86),
+            Self::Unwrap => as_one_span(&unwrap::Unwrap),
             Self::Matches => matches::apply(text),
         }
     }
@@ -32,9 +60,8 @@ impl Filter {
     /// Fills `text` from the filtered text in its last `filtered_len` bytes.
     pub fn invert(self, text: &mut [u8], filtered_len: usize) -> Result<()> {
         match self {
-            Self::X86 => require(filtered_len == text.len(), "the filter changes the length")
-                .map(|()| x86::invert(text)),
-            Self::Unwrap => unwrap::invert(text, filtered_len),
+            Self::X86 => x86::X86.invert(text, 0, filtered_len),
+            Self::Unwrap => unwrap::Unwrap.invert(text, 0, filtered_len),
             Self::Matches => matches::invert(text, filtered_len),
         }
     }

@@ -4,72 +4,153 @@
 //! target, so every use of one function or constant looks different. Adding the operand's own
 //! position makes them all the same.
 
-use std::collections::HashSet;
+use std::hint::select_unpredictable;
+
+use super::span::{self, Kind, Span, SpanFilter, Survival};
+use super::targets::{self, Relocator};
+use crate::error::{Result, require};
+use crate::simd::{Simd, bytes_at, set_bits, vectorized};
+
+const CALL: u8 = 0xe8;
+const LEA: u8 = 0x8d;
 
 /// Only distances that fit in this many bits, with sign, are converted: others are hardly code.
 const BITS: u32 = 27;
 
+/// A sample with this many operands to convert is taken for code. Noise has one in eight samples.
+const MIN_OPERANDS: usize = 3;
+
+/// Code may go without calls for this many chunks.
+const MAX_GAP: usize = 4;
+
+pub(crate) struct X86;
+
+pub(super) fn find(text: &[u8]) -> Vec<Span> {
+    let is_code = |sample: &[u8], _| {
+        let mut count = 0;
+        X86.operands(sample, 0, |_, _| count += 1);
+        (count >= MIN_OPERANDS).then_some(())
+    };
+    let all = 0..text.len();
+    let ranges = span::classify_chunks(text, all.clone(), MAX_GAP, is_code);
+    targets::keep_gainful(
+        text,
+        ranges.into_iter().map(|(range, ())| (span::widened(range, &all), X86)).collect(),
+    )
+}
+
+#[inline(always)]
 fn sign_extend(value: u32) -> u32 {
     ((value << (32 - BITS)) as i32 >> (32 - BITS)) as u32
 }
 
-/// The position of the first operand whose opcode is at or after `from`.
+/// Calls `visit` with `code`, and with the offset and the value of each of its operands, in order.
 ///
 /// No operand is searched for opcodes, converted or not, so both directions find the same ones.
-fn next_operand(text: &[u8], from: usize) -> Option<usize> {
-    let mut opcodes = memchr::memchr2_iter(0xe8, 0x8d, &text[from..]).map(|offset| from + offset);
-    let operand = opcodes.find_map(|at| match text[at..] {
-        [0xe8, ..] => Some(at + 1),
-        [_, mode, ..] if mode & 0xc7 == 0x05 => Some(at + 2),
-        _ => None,
-    });
-    operand.filter(|operand| operand + 4 <= text.len())
-}
-
-fn operand_at(text: &[u8], at: usize) -> Option<u32> {
-    Some(u32::from_le_bytes(crate::simd::bytes_at(text, at, 0))).filter(|&value| sign_extend(value) == value)
-}
-
-fn convert(text: &mut [u8], shift: fn(u32, u32) -> u32) {
-    let mut from = 0;
-    while let Some(at) = next_operand(text, from) {
-        if let Some(value) = operand_at(text, at) {
-            text[at..at + 4].copy_from_slice(&sign_extend(shift(value, at as u32)).to_le_bytes());
+#[inline(always)]
+fn for_each_operand<S: Simd, T: AsRef<[u8]>>(
+    simd: S,
+    mut code: T,
+    mut visit: impl FnMut(&mut T, usize, u32),
+) {
+    let mut operand_end = 0;
+    for start in (0..code.as_ref().len()).step_by(64) {
+        let bytes: [u8; 64] = bytes_at(code.as_ref(), start, 0);
+        let mut modes: [u8; 64] = bytes_at(code.as_ref(), start + 1, 0);
+        for mode in &mut modes {
+            *mode &= 0b1100_0111;
         }
-        from = at + 4;
+        let leas = simd.equal_bits(&bytes, &[LEA; 64]) & simd.equal_bits(&modes, &[0b101; 64]);
+        for bit in set_bits(simd.equal_bits(&bytes, &[CALL; 64]) | leas) {
+            let at = start + bit + 1 + (leas >> bit & 1) as usize;
+            let Some(&operand) = code.as_ref().get(at..).and_then(<[u8]>::first_chunk) else { continue };
+            if start + bit >= operand_end {
+                operand_end = at + 4;
+                visit(&mut code, at, u32::from_le_bytes(operand));
+            }
+        }
     }
 }
 
-pub(super) fn apply(text: &[u8]) -> Vec<u8> {
-    let mut filtered = text.to_vec();
-    convert(&mut filtered, u32::wrapping_add);
-    filtered
-}
-
-pub(super) fn invert(text: &mut [u8]) {
-    convert(text, u32::wrapping_sub);
-}
-
-/// Whether there are clearly fewer distinct targets than distinct distances.
-pub(super) fn suits(text: &[u8]) -> bool {
-    let (mut distances, mut targets) = (HashSet::new(), HashSet::new());
-    let mut seen = 0;
-    for (number, region) in text.chunks(1 << 16).enumerate().step_by(text.len().div_ceil(1 << 21)) {
-        let operands = std::iter::successors(next_operand(region, 0), |at| next_operand(region, at + 4));
-        for (at, distance) in operands.filter_map(|at| Some((at, operand_at(region, at)?))) {
-            distances.insert(distance);
-            targets.insert(distance.wrapping_add(((number << 16) + at) as u32));
+/// Replaces each operand that fits in [`BITS`] by `shift` of it and its position.
+fn convert(code: &mut [u8], position: usize, shift: impl Fn(u32, u32) -> u32) {
+    vectorized!(|simd| for_each_operand(
+        simd,
+        code,
+        #[inline(always)]
+        |code, at, value| {
+            let shifted = sign_extend(shift(value, (position + at) as u32));
+            let value = select_unpredictable(sign_extend(value) == value, shifted, value);
+            code[at..at + 4].copy_from_slice(&value.to_le_bytes());
         }
-        seen += region.len();
+    ));
+}
+
+impl Relocator for X86 {
+    fn operands(&self, code: &[u8], position: usize, mut visit: impl FnMut(u32, u32)) {
+        vectorized!(|simd| for_each_operand(simd, code, |_, at, value| {
+            if sign_extend(value) == value {
+                visit(value, value.wrapping_add((position + at) as u32));
+            }
+        }));
     }
-    distances.len() > targets.len() + seen / 2000
+}
+
+impl SpanFilter for X86 {
+    fn kind(&self) -> Kind {
+        Kind::X86
+    }
+
+    fn apply(&self, text: &[u8], position: usize, out: &mut [u8]) -> Option<usize> {
+        out.copy_from_slice(text);
+        convert(out, position, u32::wrapping_add);
+        Some(text.len())
+    }
+
+    fn invert(&self, text: &mut [u8], position: usize, filtered_len: usize) -> Result<()> {
+        require(filtered_len == text.len(), super::CHANGED_LENGTH)?;
+        convert(text, position, u32::wrapping_sub);
+        Ok(())
+    }
+
+    /// The last byte of a converted operand is within 4 of zero. A string of five bytes that overlaps the
+    /// operand has that byte, or else the opcode.
+    fn survival(&self) -> Option<Survival> {
+        let is_fragile = |byte| matches!(byte, 0..=0x03 | 0xfc.. | CALL | LEA);
+        Some(Survival { is_fragile, min_len: 5, unsafe_tail: 0 })
+    }
 }
 
 #[cfg(test)]
 mod tests {
+    use super::*;
+    use crate::simd::Backend;
+
     #[test]
     fn two_calls_to_one_function_become_equal() {
-        let code = [0xe8, 0x20, 0, 0, 0, 0xe8, 0x1b, 0, 0, 0];
-        assert_eq!(super::apply(&code), [0xe8, 0x21, 0, 0, 0, 0xe8, 0x21, 0, 0, 0]);
+        let mut out = [0; 10];
+        X86.apply(&[0xe8, 0x20, 0, 0, 0, 0xe8, 0x1b, 0, 0, 0], 0, &mut out);
+        assert_eq!(out, [0xe8, 0x21, 0, 0, 0, 0xe8, 0x21, 0, 0, 0]);
+    }
+
+    #[test]
+    fn every_backend_finds_the_operands_of_a_plain_scan() {
+        let mut rng = fastrand::Rng::with_seed(6);
+        for len in 0..300 {
+            let code: Vec<u8> =
+                (0..len).map(|_| [CALL, LEA, 0x05, 0x3d, rng.u8(..)][rng.usize(..5)]).collect();
+            let (mut expected, mut at) = (Vec::new(), 0);
+            while at + 1 < len {
+                let operand = if code[at] == CALL { at + 1 } else { at + 2 };
+                let is_opcode = code[at] == CALL || code[at] == LEA && code[at + 1] & 0xc7 == 5;
+                expected.extend((is_opcode && operand + 4 <= len).then_some(operand));
+                at = if is_opcode { operand + 4 } else { at + 1 };
+            }
+            for (_, backend) in Backend::available() {
+                let mut found = Vec::new();
+                vectorized!(backend, |simd| for_each_operand(simd, &code, |_, at, _| found.push(at)));
+                assert_eq!(found, expected);
+            }
+        }
     }
 }

@@ -5,12 +5,12 @@ use super::Bytes;
 pub fn invert(filter: usize, filtered: Vec<u8>) -> Vec<u8> {
     match filter {
         0 => filtered,
-        1 => x86(filtered),
+        1 => x86(filtered, 0),
         _ => edit(filter == 2, Bytes(&filtered)),
     }
 }
 
-fn x86(mut text: Vec<u8>) -> Vec<u8> {
+pub fn x86(mut text: Vec<u8>, start: usize) -> Vec<u8> {
     let mut at = 0;
     while at + 1 < text.len() {
         let call = text[at] == 0xe8;
@@ -20,7 +20,7 @@ fn x86(mut text: Vec<u8>) -> Vec<u8> {
             let Some(operand) = text.get_mut(at..at + 4) else { break };
             let value = i32::from_le_bytes(operand.try_into().unwrap());
             if (-1 << 26..1 << 26).contains(&value) {
-                operand.copy_from_slice(&((value - at as i32) << 5 >> 5).to_le_bytes());
+                operand.copy_from_slice(&((value - (start + at) as i32) << 5 >> 5).to_le_bytes());
             }
             at += 4;
         }

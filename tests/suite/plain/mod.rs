@@ -2,6 +2,7 @@
 //! It is for sound archives, and panics on any other.
 
 mod fields;
+mod filtered;
 mod filters;
 mod indexed;
 mod mix;
@@ -134,13 +135,8 @@ fn stream(input: &mut Bytes, base: usize) -> (Vec<u8>, bool) {
             assert_eq!((version, lines), (3, 0));
             continue;
         }
-        let text = match method {
-            0 => payload.iter().map(|byte| byte.wrapping_sub(1)).collect(),
-            1 => indexed::decode(payload, len),
-            0x82..=0x84 if version >= 3 => records::decode_searchable(payload, len, method - 0x82),
-            0x42..=0x44 if version >= 2 => records::decode(payload, len, method - 0x42),
-            _ => mix::decode(payload, len, [3, 5, 8][method % 16 - 2], method / 16),
-        };
+        assert!(version >= oldest_version(method));
+        let text = block(method, payload, len);
         assert_eq!((text.len(), newlines(&text), crc(&text)), (len, lines, text_crc));
         original.extend(text);
     }
@@ -154,4 +150,23 @@ fn stream(input: &mut Bytes, base: usize) -> (Vec<u8>, bool) {
     unseal(input.since(start));
     assert_eq!((input.fixed(1), input.since(start).len()), (0x5a, size));
     (original, is_continued)
+}
+
+fn oldest_version(method: usize) -> usize {
+    match (method / 16, method % 16) {
+        (0..=3, 0..=4) => 1,
+        (4, 2..=4) => 2,
+        _ => 3,
+    }
+}
+
+fn block(method: usize, payload: &[u8], len: usize) -> Vec<u8> {
+    match method {
+        0 => payload.iter().map(|byte| byte.wrapping_sub(1)).collect(),
+        1 => indexed::decode(payload, len),
+        0x82..=0x84 => records::decode_searchable(payload, len, method - 0x82),
+        0x42..=0x44 => records::decode(payload, len, method - 0x42),
+        _ if method % 16 >= 9 => filtered::decode(payload, len),
+        _ => mix::decode(payload, len, [3, 5, 8][method % 16 - 2], method / 16),
+    }
 }
