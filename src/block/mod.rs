@@ -68,6 +68,10 @@ pub(crate) trait Payload {
     fn size(&self) -> usize;
     /// Fails if `range` is not within the payload.
     fn read(&self, range: Range<usize>) -> Result<Cow<'_, [u8]>>;
+    /// Whether each read may be a request to a server, so that fewer reads are worth more work.
+    fn is_remote(&self) -> bool {
+        false
+    }
 }
 
 pub(crate) const OUTSIDE_PAYLOAD: &str = "a section lies outside its block";

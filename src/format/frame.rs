@@ -90,6 +90,10 @@ impl Payload for Frame {
         self.header.entry.payload_size
     }
 
+    fn is_remote(&self) -> bool {
+        matches!(&self.stored, Stored::At(source, _) if source.is_remote())
+    }
+
     fn read(&self, range: Range<usize>) -> Result<Cow<'_, [u8]>> {
         match &self.stored {
             Stored::InMemory(payload) => payload[..].read(range),

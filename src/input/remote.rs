@@ -17,8 +17,9 @@ use crate::error::Result;
 /// The cache keeps bytes in aligned pages of this size. Each request is rounded to whole pages.
 const PAGE: u64 = 1 << 10;
 
-/// The least that a request fetches. It is enough for a frame's header and most directories.
-const MIN_REQUEST: u64 = 16 << 10;
+/// The least that a request fetches. It is enough for a frame's header, and the directory of a well
+/// compressed block. More would save a request on other blocks, but be a fifth of a small one.
+const MIN_REQUEST: u64 = 4 << 10;
 
 /// The bytes of a larger request are not kept. They are a whole payload, which is read only once.
 const MAX_KEPT_REQUEST: u64 = 256 << 10;
@@ -30,7 +31,8 @@ const GENERATION: usize = 4 << 10;
 /// lacks is mostly ruled out in half as many.
 const MAX_REQUESTS: u32 = 15;
 
-/// So does the last of this many requests in a row, each starting where the one before ended.
+/// So does the one after this many in a row that each started where the one before ended, as they do when
+/// all the segments are being decoded.
 const MAX_CONSECUTIVE: u32 = 3;
 
 /// Makes one request: fills the buffer from the offset.
@@ -164,7 +166,7 @@ impl Region {
         }
         if let State::InParts { requests, consecutive, previous_end } = &mut *state {
             *requests += 1;
-            *consecutive = if offset.abs_diff(*previous_end) <= MIN_REQUEST { *consecutive + 1 } else { 1 };
+            *consecutive = if offset == *previous_end { *consecutive + 1 } else { 1 };
             *previous_end = end;
             if *requests <= MAX_REQUESTS && *consecutive <= MAX_CONSECUTIVE {
                 return cache.fill(offset, buffer, request);

@@ -27,6 +27,7 @@
 //! | [`segment_decoder`], [`run_list`], [`segment_reader`] | Decode a segment into a list of runs, and rank in it |
 //! | [`lazy`], [`runs`], [`phrases`] | Three forms of the LF mapping, behind one trait in [`lf`] |
 //! | [`walks`], [`hits`], [`extract`] | The FM-index's *locate* and *extract*, on any of the three |
+//! | [`probe`] | Rule a literal out with few segments, where those are remote |
 //! | [`open`], [`cost`] | Hold a block's state, and choose the form |
 //!
 //! Background: Ferragina and Manzini, 2000; see `docs/sources.md`.
@@ -39,6 +40,7 @@ mod lazy;
 mod lf;
 mod open;
 mod phrases;
+mod probe;
 mod run_list;
 mod runs;
 mod segment_decoder;

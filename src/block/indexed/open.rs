@@ -107,6 +107,10 @@ impl<P: Deref<Target: Payload + Sync>> OpenBlock<P> {
         self.prepare(way, None).map(|()| true)
     }
 
+    pub(super) fn is_remote(&self) -> bool {
+        self.payload.is_remote()
+    }
+
     /// To be called once a search is likely to have hits. If reading their text is going to need all the
     /// runs, they are decoded now, and the rest of the search uses them instead of single segments.
     pub fn expect_hits(&mut self) -> Result<()> {
@@ -291,7 +295,8 @@ impl<P: Deref<Target: Payload + Sync>> BackwardSearch for OpenBlock<P> {
     }
 
     fn find(&mut self, pattern: &[u8]) -> Result<Range<u32>> {
-        let is_possible = pattern.iter().all(|&byte| self.count_of(byte) > 0);
+        let is_possible =
+            pattern.iter().all(|&byte| self.count_of(byte) > 0) && !self.probe_rules_out(pattern)?;
         if is_possible { self.prepend_all(pattern, self.all_rows()) } else { Ok(0..0) }
     }
 

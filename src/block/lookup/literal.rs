@@ -48,7 +48,7 @@ impl Letter {
         letter
     }
 
-    pub fn forms(&self) -> impl Iterator<Item = &Form> {
+    pub fn forms(&self) -> impl Iterator<Item = &Form> + Clone {
         self.0.iter().take_while(|form| form.len > 0)
     }
 
@@ -69,6 +69,12 @@ impl Literal {
     /// The literal that matches just these bytes.
     pub fn exact(bytes: &[u8]) -> Self {
         Self { letters: bytes.iter().copied().map(Letter::of_byte).collect() }
+    }
+
+    /// Its bytes, if each letter has only one form.
+    pub fn as_exact(&self) -> Option<Vec<u8>> {
+        let forms = self.letters.iter().flat_map(Letter::forms);
+        (forms.clone().count() == self.letters.len()).then(|| forms.flat_map(Form::bytes).copied().collect())
     }
 
     /// Tries every position, so it suits short texts such as the bytes around a seam.

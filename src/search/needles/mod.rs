@@ -139,6 +139,12 @@ impl Needles {
         index: &mut Index,
         mut is_affordable: impl FnMut(&mut Index, usize) -> Result<bool>,
     ) -> Result<Option<Ranges>> {
+        if let [only] = &self.literals[..]
+            && let Some(bytes) = only.as_exact()
+            && index.probe_rules_out(&bytes)?
+        {
+            return Ok(Some(Ranges::default()));
+        }
         let mut found = Vec::new();
         let mut hits = 0;
         let mut steps_left = index.most_search_steps(self.literals.len());
