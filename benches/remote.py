@@ -6,6 +6,7 @@ FILE is an uncompressed log whose lines hold IDs, such as Zeek's. Run it with a 
 The server is local. It waits 20 ms before each answer, and sends at 100 Mbit/s.
 """
 
+import itertools
 import re
 import statistics
 import sys
@@ -58,8 +59,8 @@ def report(server: RangeServer, name: str, work: Work) -> None:
 def main(file: Path, level: int | None, folder: Path) -> None:
     text = file.read_bytes()
     size = (folder / "a.bwz").write_bytes(bwz.compress(text, level))
-    words = re.finditer(rb"\b[A-Za-z0-9]{16,}\b", text[len(text) // 2 :])
-    rare = next(word[0] for word in words if text.count(word[0]) == 1)
+    words = re.finditer(rb"\b[A-Za-z0-9]{16,}\b", text[len(text) // 8 :])
+    rare = min((word[0] for word in itertools.islice(words, 5)), key=text.count)
     absent = rare[::-1]
     print(f"{size:,} bytes. The rare ID is {rare.decode()}.\n")
     print("| Work | Requests | kB | Seconds | Fetched whole: requests | kB | Seconds |\n|---|" + "---:|" * 6)
