@@ -64,7 +64,7 @@ impl Writer {
     /// For blocks made by `recipe`.
     pub fn new(recipe: Recipe) -> Self {
         // Only version 3 can continue a stream, so below it the header must allow for all that may come.
-        let may_need_records = matches!(recipe.goal, Goal::Small(_)) && recipe.newest >= Version::V2;
+        let may_need_records = matches!(recipe.goal, Goal::Small(_)) && recipe.newest == Version::V2;
         let lowest = if may_need_records { Version::V2 } else { Version::V1 };
         Self { lowest, ..Self::default() }
     }
