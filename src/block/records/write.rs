@@ -8,7 +8,7 @@ use super::model::{Effort, FieldModel, Value};
 use super::notation::Notation;
 use super::payload::Sections;
 use super::plan::{Design, Plan};
-use super::scan::{Field, Syntax};
+use super::scan::Field;
 use super::shape::{self, Written};
 use super::strings::{self, END, PLACEHOLDER};
 use super::{Allowance, Layout, random_words, ranges};
@@ -57,7 +57,8 @@ pub(super) fn write(plan: &Plan, text: &[u8], strength: Strength) -> Option<Sect
     let effort = match plan.layout {
         Layout::Plain => Effort::plain(text.len(), strength),
         Layout::Searchable => {
-            let effort = Effort::searchable(text.len(), strength, plan.parser.syntax != Syntax::Free);
+            let has_random_words = plan.columns.iter().any(|design| design.column.is_random());
+            let effort = Effort::searchable(text.len(), strength, has_random_words);
             effort.write(&mut code);
             effort
         }

@@ -28,13 +28,13 @@ impl Effort {
         Self { row_bits: (bit_width(len / 64) as u8).clamp(11, most_bits), odds: 8 }
     }
 
-    /// The same in the searchable layout, where the light strength favours speed. On logs that saves a
-    /// seventh of the time for 1% in size. A table has more contexts that matter, and would lose more.
-    pub fn searchable(len: usize, strength: Strength, is_table: bool) -> Self {
-        let plain = Self::plain(len, strength);
-        match strength {
-            Strength::Light => Self { row_bits: if is_table { plain.row_bits } else { 11 }, odds: 4 },
-            Strength::Medium | Strength::Full => plain,
+    /// The same in the searchable layout. There the light strength takes a faster model for a part with
+    /// random words. Those are most of such a part's size, so it loses only about 1%. Others would lose more.
+    pub fn searchable(len: usize, strength: Strength, has_random_words: bool) -> Self {
+        if strength == Strength::Light && has_random_words {
+            Self { row_bits: 11, odds: 4 }
+        } else {
+            Self::plain(len, strength)
         }
     }
 

@@ -15,10 +15,6 @@ const PRIOR_WEIGHT: f32 = 2.0;
 /// The weight of the better of two probabilities, when they are blended.
 const BLEND_WEIGHT: f32 = 0.7;
 
-/// What a context that has not occurred before is charged when keys are compared. Its counts are not in
-/// the CPU's cache, so of two keys that predict alike, the one with fewer values decodes much faster.
-const NEW_CONTEXT_BITS: f32 = 0.1;
-
 /// The most keys that are tried beside the best one.
 const SECOND_KEYS: usize = 8;
 
@@ -94,8 +90,6 @@ impl Counts {
 pub(super) struct Estimate {
     probabilities: Vec<f32>,
     pub bits: f32,
-    /// How many distinct contexts it met.
-    contexts: usize,
 }
 
 impl Estimate {
@@ -128,12 +122,7 @@ impl Estimate {
 
     fn with(symbols: &[u32], probabilities: Vec<f32>) -> Self {
         let bits: f32 = probabilities[priced(symbols.len())].iter().map(|&chance| -log2(chance)).sum();
-        Self { probabilities, bits, contexts: 0 }
-    }
-
-    /// The bits, with a charge for the time that the contexts take.
-    fn cost(&self) -> f32 {
-        self.bits + NEW_CONTEXT_BITS * self.contexts as f32
+        Self { probabilities, bits }
     }
 
     /// Estimates from a context for each symbol. A context that has seldom occurred relies mostly on the
@@ -143,20 +132,18 @@ impl Estimate {
         let mut totals = Counts::new(symbols.len());
         let mut counts = Counts::new(2 * symbols.len());
         let mut probabilities = Vec::with_capacity(symbols.len());
-        let mut distinct = 0;
         for (((context, &symbol), is_new), prior) in
             contexts.zip(symbols).zip(first_occurrences(symbols)).zip(prior)
         {
             let context = u64::from(context);
             let total = totals.add(context);
-            distinct += usize::from(total == 0);
             let count = counts.add(context << 32 | u64::from(symbol));
             let count = if is_new { counts.add(context << 32 | NEW) } else { count };
             let here =
                 (f32::from(count.min(total)) + PRIOR_WEIGHT * prior) / (f32::from(total) + PRIOR_WEIGHT);
             probabilities.push(blend(here, prior));
         }
-        Self { contexts: distinct, ..Self::with(symbols, probabilities) }
+        Self::with(symbols, probabilities)
     }
 }
 
@@ -171,20 +158,16 @@ pub(super) fn best_keys(symbols: &[u32], keys: &[Key]) -> ([u8; 2], f32) {
     let by_one =
         |key: &Key| Estimate::given(symbols, key.words.iter().copied(), alone.probabilities.iter().copied());
     let mut singles: Vec<(&Key, Estimate)> = keys.iter().map(|key| (key, by_one(key))).collect();
-    singles.sort_by(|a, b| a.1.cost().total_cmp(&b.1.cost()));
+    singles.sort_by(|a, b| a.1.bits.total_cmp(&b.1.bits));
     let [(first, by_first), others @ ..] = &singles[..] else { return ([NOTHING; 2], alone.bits) };
 
     let by_two = others.iter().take(SECOND_KEYS).map(|(second, by_second)| {
-        let contexts = first
-            .words
-            .iter()
-            .zip(&second.words)
-            .map(|(a, b)| a.wrapping_mul((MULTIPLIER >> 32) as u32).wrapping_add(*b));
+        let contexts =
+            first.words.iter().zip(&second.words).map(|(a, b)| a.wrapping_mul(0x9e37_79b1).wrapping_add(*b));
         let prior = by_first.probabilities.iter().zip(&by_second.probabilities).map(|(&a, &b)| blend(a, b));
-        let estimate = Estimate::given(symbols, contexts, prior);
-        (second.source, estimate.bits, estimate.cost())
+        (second.source, Estimate::given(symbols, contexts, prior).bits)
     });
-    let (second, bits, _) = by_two.min_by(|a, b| a.2.total_cmp(&b.2)).unwrap_or((NOTHING, alone.bits, 0.0));
+    let (second, bits) = by_two.min_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or((NOTHING, alone.bits));
     ([first.source, second], bits.min(by_first.bits).min(alone.bits))
 }
 
