@@ -15,8 +15,6 @@
 //! A method that is newer than the recipe's [`Version`] is never tried. The measurements behind each
 //! decision are in [`trial`], and in `records::trial` for records.
 
-use std::cell::LazyCell;
-
 use super::filtered::Filtered;
 use super::indexed::{self, Granularity};
 use super::mixed::{self, Sorted};
@@ -215,7 +213,7 @@ fn encode_fast(text: &[u8], recipe: Recipe, workspace: &mut Workspace) -> Result
     };
     let (method, payload) = index(text, granularity, workspace)?;
     if trial::bzip2_codes_numbers_better(text, payload.len(), workspace)?
-        && let Some(records) = fast_records(text, recipe, workspace)?
+        && let Some(records) = fast_records(text, recipe, 0, workspace)?
         && records.len() < payload.len()
     {
         return Ok((FAST_RECORDS, records));
@@ -230,41 +228,36 @@ fn encode_short(text: &[u8], recipe: Recipe, workspace: &mut Workspace) -> Resul
     let indexed =
         (text.len() >= MIN_INDEXED).then(|| indexed::encode_column(text, bwt, Granularity::DEFAULT));
     let indexed = indexed.filter(|payload| payload.len() >= MIN_INDEXED_PAYLOAD);
-    let column = workspace.transform.last_column().to_vec();
-    let mixed_size = LazyCell::new(|| trial::mixed_size(&column, ROUGH_ESTIMATE));
-    let mixing_gains = |percent: usize, other: &[u8]| 100 * *mixed_size <= percent * other.len();
-    let records = match &indexed {
-        Some(payload) if !mixing_gains(INDEX_BEATS_BZIP2, payload) => None,
-        _ => fast_records(text, recipe, workspace)?,
+    let column = workspace.transform.last_column();
+    let mixed_size = indexed.as_ref().map_or(0, |_| trial::mixed_size(column, ROUGH_ESTIMATE));
+    let mixing_gains = |percent: usize, indexed: &[u8]| 100 * mixed_size <= percent * indexed.len();
+    let (size_to_beat, sorted) = match indexed {
+        Some(payload) if !mixing_gains(INDEX_BEATS_BZIP2, &payload) => return Ok((Method::Indexed, payload)),
+        Some(payload) if !mixing_gains(MIXING_PAYS, &payload) => (mixed_size, (Method::Indexed, payload)),
+        _ => {
+            let payload = mixed::write_column(column, &samples, false, Strength::Light);
+            (payload.len(), (Method::Mixed(Strength::Light, None), payload))
+        }
     };
-    let records = match records {
-        Some(payload) if !is_close(&payload, *mixed_size) => return Ok((FAST_RECORDS, payload)),
-        records => records,
-    };
-    let other = match indexed {
-        Some(payload) if !mixing_gains(MIXING_PAYS, &payload) => (Method::Indexed, payload),
-        _ => (
-            Method::Mixed(Strength::Light, None),
-            mixed::write_column(&column, &samples, false, Strength::Light),
-        ),
-    };
+    let records = fast_records(text, recipe, size_to_beat, workspace)?;
     Ok(records
-        .filter(|payload| payload.len() < other.1.len())
-        .map_or(other, |payload| (FAST_RECORDS, payload)))
+        .filter(|payload| payload.len() <= sorted.1.len())
+        .map_or(sorted, |payload| (FAST_RECORDS, payload)))
 }
 
-/// The payload of [`FAST_RECORDS`], if the recipe allows those and the text suits them.
-fn fast_records(text: &[u8], recipe: Recipe, workspace: &mut Workspace) -> Result<Option<Vec<u8>>> {
+/// The payload of [`FAST_RECORDS`], if the recipe allows those and the text suits them. It may grow to
+/// `affordable_size` for the sake of faster searches.
+fn fast_records(
+    text: &[u8],
+    recipe: Recipe,
+    affordable_size: usize,
+    workspace: &mut Workspace,
+) -> Result<Option<Vec<u8>>> {
     if text.len() < MIN_SEARCHABLE_RECORDS || !recipe.allows(FAST_RECORDS) {
         return Ok(None);
     }
-    Ok(records::attempt(text, Strength::Light, Layout::Searchable, workspace)?.map(|attempt| attempt.payload))
-}
-
-/// Whether only coding the last column can tell if records are smaller. An estimate of its size can be a
-/// quarter too high.
-fn is_close(records: &[u8], mixed_estimate: usize) -> bool {
-    4 * records.len() > 3 * mixed_estimate
+    Ok(records::attempt(text, Strength::Light, Layout::Searchable, affordable_size, workspace)?
+        .map(|attempt| attempt.payload))
 }
 
 /// Levels 7 to 9: records or the mixing method, whichever is smaller.
@@ -277,8 +270,11 @@ fn encode_small(
     let is_searchable = text.len() >= MIN_SEARCHABLE_RECORDS && recipe.newest >= Version::V3;
     let layout = if is_searchable { Layout::Searchable } else { Layout::Plain };
     let as_records = Method::Records(strength, layout);
-    let attempt =
-        if recipe.allows(as_records) { records::attempt(text, strength, layout, workspace)? } else { None };
+    let attempt = if recipe.allows(as_records) {
+        records::attempt(text, strength, layout, 0, workspace)?
+    } else {
+        None
+    };
     let records = match attempt {
         Some(attempt) if attempt.surely_wins => return Ok((as_records, attempt.payload)),
         attempt => attempt.map(|attempt| attempt.payload),
@@ -286,7 +282,8 @@ fn encode_small(
     let sorted = sort_filtered(text, strength, workspace)?;
     let mixed = || (Method::Mixed(strength, sorted.filter), sorted.write(strength));
     let Some(records) = records else { return Ok(mixed()) };
-    let is_close = is_close(&records, trial::mixed_size(&sorted.column, QUICK_ESTIMATE));
+    // A quick estimate can be a quarter too high, so only coding the column settles a closer race.
+    let is_close = 4 * records.len() > 3 * trial::mixed_size(&sorted.column, QUICK_ESTIMATE);
     let smaller = is_close.then(mixed).filter(|(_, payload)| payload.len() <= records.len());
     Ok(smaller.unwrap_or((as_records, records)))
 }

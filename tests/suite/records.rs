@@ -257,6 +257,20 @@ fn searches_of_records_agree_with_a_scan() {
 }
 
 #[test]
+fn the_default_level_spends_some_of_its_gain_on_strings_that_decode_faster() {
+    let mut rng = Rng::with_seed(44);
+    let name = |_| (0..12).map(|_| rng.lowercase()).collect::<String>();
+    let names: Vec<String> = (0..400).map(name).collect();
+    let line =
+        |i: usize| format!("{} {} user={}\n", field(5, i, &mut rng), field(0, i, &mut rng), names[i % 400]);
+    let text = (0..3000).map(line).collect::<String>().into_bytes();
+    let [quick, small] = [6, 7].map(|level| pack(&text, Options::new().level(level)));
+    assert!(small.len() < quick.len() && quick.len() < pack(&text, Options::new().format_version(1)).len());
+    assert!(plain::decode(&quick) == text);
+    searches_agree_with_a_scan(&text, quick, 6, &mut rng);
+}
+
+#[test]
 fn damage_to_searchable_records_never_changes_an_answer() {
     let text = records(3, &[5, 9, 13], 60, 200, &mut Rng::with_seed(40));
     let archive = bwz::stages::as_records(&text, true).unwrap().unwrap();
@@ -306,6 +320,7 @@ fn records_are_searchable_if_they_are_long_enough_and_the_version_allows() {
     for (level, newest, expected) in [(7, 3, 3), (7, 2, 2), (7, 1, 1), (6, 3, 3), (6, 2, 1)] {
         assert_eq!(version(&text, Options::new().level(level).format_version(newest)), expected);
     }
+    assert_eq!(version(&prose(70_000, 43), Options::new().level(9)), 1);
     assert_eq!([6, 7].map(|level| version(&text[..40_000], Options::new().level(level))), [1, 2]);
     assert_eq!(version(&text, Options::new().index(true)), 1);
 }

@@ -18,7 +18,7 @@ fn plan(text: &[u8], layout: Layout) -> Plan<'_> {
 
 /// The payload of the light method. `None` if the text needs more than the format allows.
 pub(crate) fn encode(text: &[u8], layout: Layout) -> Result<Option<Vec<u8>>> {
-    super::encode(text, &plan(text, layout), Strength::Light, &mut Workspace::default())
+    super::encode(text, &plan(text, layout), Strength::Light, usize::MAX, &mut Workspace::default())
 }
 
 /// Writes `text` as one part, lets `damage` change its strings, code, ranges and random words, and reads

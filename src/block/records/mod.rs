@@ -57,6 +57,10 @@ use crate::pipeline::share;
 
 const MISMATCH: &str = "the records do not match the block's size";
 
+/// Strings that the mixing method codes in fewer bytes than this are decoded before the indexed method has
+/// set up its tables.
+const SLOW_STRINGS: usize = 1024;
+
 /// How records are stored.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Layout {
@@ -117,15 +121,17 @@ pub(super) struct Attempt {
     pub surely_wins: bool,
 }
 
-/// Codes `text` as records, unless an excerpt shows that they would not pay.
+/// Codes `text` as records, unless an excerpt shows that they would not pay. If the payload can stay within
+/// `affordable_size`, its strings are coded by the indexed method, which is larger but decodes faster.
 pub(super) fn attempt(
     text: &[u8],
     strength: Strength,
     layout: Layout,
+    affordable_size: usize,
     workspace: &mut Workspace,
 ) -> Result<Option<Attempt>> {
     let Some(trial) = with_default_rounding(|| trial::run(text, layout, workspace))? else { return Ok(None) };
-    let payload = encode(text, &trial.plan, strength, workspace)?;
+    let payload = encode(text, &trial.plan, strength, affordable_size, workspace)?;
     Ok(payload.map(|payload| Attempt { surely_wins: trial.surely_wins(text, payload.len()), payload }))
 }
 
@@ -153,6 +159,7 @@ fn encode(
     text: &[u8],
     plan: &Plan,
     strength: Strength,
+    affordable_size: usize,
     workspace: &mut Workspace,
 ) -> Result<Option<Vec<u8>>> {
     let texts = parts(text, plan, strength);
@@ -163,7 +170,15 @@ fn encode(
     let sorted_strings = mixed::encode(&strings, strength, workspace)?;
     Ok(Some(match plan.layout {
         Layout::Plain => payload::plain::write(&parts, &sorted_strings),
-        Layout::Searchable => payload::searchable::write(&parts, &sorted_strings),
+        Layout::Searchable => {
+            let small = payload::searchable::write(&parts, &sorted_strings);
+            if small.len() >= affordable_size || sorted_strings.len() < SLOW_STRINGS {
+                return Ok(Some(small));
+            }
+            let quick =
+                payload::searchable::write(&parts, &payload::searchable::index_strings(&strings, workspace)?);
+            if quick.len() <= affordable_size { quick } else { small }
+        }
     }))
 }
 

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::fields::{Column, Model, Value};
-use super::{Bits, Bytes, mix, newlines, unseal};
+use super::{Bits, Bytes, indexed, mix, newlines, unseal};
 
 /// The least and the greatest number of a shape, if it has any.
 type Bounds = Option<(i128, i128)>;
@@ -34,7 +34,10 @@ pub fn decode_searchable(payload: &[u8], len: usize, strength: usize) -> Vec<u8>
         parts.push((counts, edges, size, code, (Bits(lexicon.counted(), 0), Bytes(lexicon.counted()))));
         (total, strings_size) = (total + counts[0], strings_size + size);
     }
-    let strings = mix::decode(lexicon.0, strings_size, [3, 5, 8][strength], 0);
+    let strings = match lexicon.0 {
+        [0, payload @ ..] => indexed::decode(payload, strings_size),
+        payload => mix::decode(payload, strings_size, [3, 5, 8][strength], 0),
+    };
     let mut strings = Bytes(&strings);
     let texts = parts.into_iter().map(|([n, lines, rare], edges, size, code, sections)| {
         let text = part(n, Bytes(strings.take(size)), code, strength, Some(sections));

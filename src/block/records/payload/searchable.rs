@@ -17,6 +17,7 @@ use super::super::dictionary::Dictionaries;
 use super::super::model::Effort;
 use super::super::{Allowance, Layout, MISMATCH, random_words, ranges, read, search, strings};
 use super::{MIN_PART, Sections};
+use crate::block::indexed::{self, Granularity};
 use crate::block::lookup::{Literal, PartSummary, Parts};
 use crate::block::{Payload, Workspace, mixed};
 use crate::entropy::mixing::{Strength, with_default_rounding};
@@ -26,6 +27,14 @@ use crate::wire::{BitReader, Fields, MAX_VARINT, put_counted, put_varint, seal, 
 
 /// The bytes that sealing adds.
 const SEAL: usize = size_of::<u32>();
+
+/// Precedes sorted strings that the indexed method has coded. No payload of the mixing method starts so.
+const INDEXED_STRINGS: u8 = 0;
+
+/// Codes all parts' strings by the indexed method, for [`write()`].
+pub(in super::super) fn index_strings(strings: &[u8], workspace: &mut Workspace) -> Result<Vec<u8>> {
+    Ok([&[INDEXED_STRINGS], &indexed::encode(strings, Granularity::COARSE, workspace)?[..]].concat())
+}
 
 /// The payload of these `parts`, each with its text. `sorted_strings` is all their strings, coded.
 pub(in super::super) fn write(parts: &[(&[u8], Sections<Vec<u8>>)], sorted_strings: &[u8]) -> Vec<u8> {
@@ -114,7 +123,11 @@ impl<P: Deref<Target: Payload> + Sync> OpenRecords<P> {
             return Ok(Arc::clone(strings));
         }
         let mut strings = vec![0; self.sections.last().map_or(0, |last| last.strings.end)];
-        mixed::decode(&self.lexicon[self.sorted_strings..], self.strength, None, &mut strings, workspace)?;
+        require(!strings.is_empty(), MISMATCH)?;
+        match &self.lexicon[self.sorted_strings..] {
+            [INDEXED_STRINGS, payload @ ..] => indexed::decode(payload, &mut strings, workspace)?,
+            payload => mixed::decode(payload, self.strength, None, &mut strings, workspace)?,
+        }
         Ok(Arc::clone(cached().insert(Arc::new(strings))))
     }
 
