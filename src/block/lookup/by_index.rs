@@ -45,14 +45,19 @@ impl<P: Deref<Target: Payload + Sync>> OpenBlock<P> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::block::indexed::Granularity;
     use crate::block::lookup::Form;
     use crate::block::{self, Goal, Recipe, Workspace};
 
     #[test]
     fn an_index_rules_out_just_the_absent_literals() {
         let text: String = (0..60_000).map(|line| format!("line {} of a Log\n", line * 7)).collect();
-        let (_, payload) =
-            block::encode(text.as_bytes(), Recipe::new(Goal::Fast), &mut Workspace::default()).unwrap();
+        let (_, payload) = block::encode(
+            text.as_bytes(),
+            Recipe::new(Goal::Searchable(Granularity::DEFAULT)),
+            &mut Workspace::default(),
+        )
+        .unwrap();
         let either_case = |text: &str| {
             let forms = |byte: u8| [byte.to_ascii_lowercase(), byte.to_ascii_uppercase()].map(Form::of_byte);
             Literal { letters: text.bytes().filter_map(|byte| Letter::new(forms(byte))).collect() }
