@@ -7,6 +7,7 @@ use pyo3::prelude::*;
 mod errors;
 mod guarded;
 mod index;
+mod members;
 mod push;
 mod reader;
 mod relay;
@@ -19,6 +20,8 @@ mod task;
 mod _native {
     #[pymodule_export]
     use crate::index::Index;
+    #[pymodule_export]
+    use crate::members::{MemberIterator, Members};
     #[pymodule_export]
     use crate::push::{Compressor, Decompressor};
     #[pymodule_export]

@@ -77,7 +77,7 @@ impl Reader {
     }
 
     /// Runs `work` on the archive of a reader that has an index. Seek before reading again.
-    fn ask<T: Send + 'static>(
+    pub fn ask<T: Send + 'static>(
         &self,
         py: Python,
         work: impl FnOnce(&mut Archive) -> Result<T, Error> + Send + 'static,

@@ -9,6 +9,7 @@ from . import _native
 from ._archive import Archive, Line
 from ._errors import DataError, IndexWarning, TruncatedError
 from ._file import BZ2File, File, TextFile, open, register_fsspec
+from ._members import Member
 from ._memory import BZ2Compressor, BZ2Decompressor, Compressor, Decompressor, compress, decompress
 from ._repair import repair
 
@@ -25,6 +26,7 @@ __all__ = [
     "File",
     "IndexWarning",
     "Line",
+    "Member",
     "TextFile",
     "TruncatedError",
     "compress",

@@ -7,7 +7,7 @@ import tempfile
 from collections.abc import Iterable, Iterator
 from typing import IO, NamedTuple
 
-from . import _native
+from . import _members, _native
 from ._arguments import PORTION, Path, as_bytes, natural
 from ._origin import Origin
 from ._raw import RawReader
@@ -56,6 +56,7 @@ class Archive:
         self._opened: Origin | None = origin
         # The reader that was used last, with its process. It holds the blocks that were decoded last.
         self._spare: list[tuple[int, _native.Reader]] = []
+        self._members: _native.Members | None = None
         if origin.own_index() is None:
             origin.source.check()
 
@@ -160,6 +161,28 @@ class Archive:
         reader = self._take_reader()
         start, end = reader.share(natural("share", share, 1), natural("shares", shares))
         return self._lines_of(RawReader(self._origin, reader, start, end), end)
+
+    def members(self) -> Iterator[_members.Member]:
+        """The members of the tar that the archive holds, in order: from its table, or else from their headers."""
+        return _members.iterate(self._member_list())
+
+    def open_member(self, name: "str | bytes | os.PathLike[str]") -> IO[bytes]:
+        """The file that unpacking the tar would leave under `name`: the last such member, or a hard link's target.
+
+        Raises `KeyError` if there is none, and `ValueError` if it is not a regular file.
+        """
+        members, reader = self._member_list(), self._take_reader()
+        place = members.locate(reader, _members.encode_name(name))
+        if place is None:
+            raise KeyError(f"the tar has no member {name!r}")
+        return io.BufferedReader(_members.MemberFile(RawReader(self._origin, reader, *place), *place), BUFFER_SIZE)
+
+    def _member_list(self) -> _native.Members:
+        reader = self._take_reader()
+        if self._members is None:
+            self._members = _native.Members(reader)
+        self._keep(reader)
+        return self._members
 
     def save_index(self, path: Path | None = None) -> None:
         """Writes the index of a .bz2 to `path`, or else to `saved_index`, or else beside the archive."""

@@ -1,7 +1,20 @@
 from collections.abc import Callable
 from typing import final
 
-__all__ = ["Index", "Compressor", "Decompressor", "Reader", "repair", "Lines", "count", "locate", "Source", "VERSION"]
+__all__ = [
+    "Index",
+    "MemberIterator",
+    "Members",
+    "Compressor",
+    "Decompressor",
+    "Reader",
+    "repair",
+    "Lines",
+    "count",
+    "locate",
+    "Source",
+    "VERSION",
+]
 
 VERSION: str
 
@@ -38,6 +51,16 @@ class Reader:
     def line_offset(self, number: int) -> int: ...
     def share(self, share: int, shares: int) -> tuple[int, int]: ...
     def saved_index(self) -> bytes: ...
+
+@final
+class Members:
+    def __new__(cls, reader: Reader) -> Members: ...
+    def iterate(self) -> MemberIterator: ...
+    def locate(self, reader: Reader, path: bytes) -> tuple[int, int] | None: ...
+
+@final
+class MemberIterator:
+    def next(self) -> tuple[bytes, str, int, bytes | None] | None: ...
 
 @final
 class Compressor:
