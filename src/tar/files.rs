@@ -7,7 +7,7 @@
 //! ```
 
 use std::collections::HashMap;
-use std::hash::{BuildHasher, Hasher, RandomState};
+use std::hash::{BuildHasher, RandomState};
 
 use super::member::components;
 use super::{Member, MemberKind, Members};
@@ -22,49 +22,40 @@ pub struct UnpackedFile {
     pub names: Vec<Vec<u8>>,
 }
 
-/// The last member with some path, and the member that holds its content, by their numbers in the list.
+/// What becomes of an entry when the tar is unpacked.
 #[derive(Clone, Copy)]
-struct Latest {
-    member: u32,
+struct Fate {
+    /// The number of the entry that holds its content: its own, unless it is a hard link.
     holder: u32,
+    /// No later member has the same path.
+    is_last: bool,
 }
 
-/// The [`Latest`] for each path. Paths are kept as keyed hashes of 96 bits, which in practice never collide,
-/// so a million of them take 40 MB whatever their length.
-struct Paths {
-    keys: [RandomState; 2],
-    latest: HashMap<(u32, u32, u32), Latest>,
-}
-
-impl Paths {
-    fn of(members: &Members) -> Self {
-        let mut paths =
-            Self { keys: Default::default(), latest: HashMap::with_capacity(members.entries().count()) };
-        for (number, member) in (0..).zip(members.entries()) {
-            let target = (member.kind == MemberKind::HardLink).then(|| paths.get(&member.link_target));
-            let holder = target.flatten().map_or(number, |target| target.holder);
-            if member.kind != MemberKind::GlobalHeader {
-                paths.latest.insert(paths.hash(&member.name), Latest { member: number, holder });
-            }
+/// The fate of each entry. Paths are compared by keyed hashes of 96 bits, which in practice never collide, so
+/// a million of them take 35 MB whatever their length.
+fn fates(members: &Members) -> Vec<Fate> {
+    let keys: [RandomState; 2] = Default::default();
+    let mut normalized: Vec<u8> = Vec::new();
+    let mut hash = |path: &[u8]| {
+        normalized.clear();
+        components(path).for_each(|part| normalized.extend(part.iter().chain(b"/")));
+        let [first, second] = keys.each_ref().map(|key| key.hash_one(&normalized));
+        [first as u32, (first >> 32) as u32, second as u32]
+    };
+    let mut fates: Vec<Fate> = Vec::new();
+    let mut last_with_path = HashMap::new();
+    for (number, member) in (0u32..).zip(members.entries()) {
+        let target =
+            (member.kind == MemberKind::HardLink).then(|| last_with_path.get(&hash(&member.link_target)));
+        let holder = target.flatten().map_or(number, |&target| fates[target as usize].holder);
+        fates.push(Fate { holder, is_last: member.is_listed() });
+        if member.is_listed()
+            && let Some(replaced) = last_with_path.insert(hash(&member.name), number)
+        {
+            fates[replaced as usize].is_last = false;
         }
-        paths
     }
-
-    fn get(&self, path: &[u8]) -> Option<Latest> {
-        self.latest.get(&self.hash(path)).copied()
-    }
-
-    fn hash(&self, path: &[u8]) -> (u32, u32, u32) {
-        let [first, second] = self.keys.each_ref().map(|key| {
-            let mut hasher = key.build_hasher();
-            for part in components(path) {
-                hasher.write(part);
-                hasher.write_u8(b'/');
-            }
-            hasher.finish()
-        });
-        (first as u32, (first >> 32) as u32, second as u32)
-    }
+    fates
 }
 
 impl Members {
@@ -72,22 +63,22 @@ impl Members {
     /// hard link, its target. A leading `./` or `/`, and a trailing `/`, make no difference.
     pub fn find(&self, path: impl AsRef<[u8]>) -> Option<Member> {
         let path = path.as_ref();
-        let last = self.iter().filter(|member| components(&member.name).eq(components(path))).last()?;
+        let has_path = |member: &Member| member.is_listed() && components(&member.name).eq(components(path));
+        let (number, last) = self.entries().enumerate().filter(|(_, member)| has_path(member)).last()?;
         if last.kind != MemberKind::HardLink {
             return Some(last);
         }
-        self.entries().nth(Paths::of(self).get(path)?.holder as usize)
+        self.entries().nth(fates(self)[number].holder as usize)
     }
 
     /// What unpacking would leave, if it took only the members that are `wanted`.
     pub fn unpacked(&self, mut wanted: impl FnMut(&Member) -> bool) -> Unpacked<'_> {
-        let paths = Paths::of(self);
         let mut unpacked =
             Unpacked { members: self, is_left: Vec::new(), links: Vec::new(), link_names: Vec::new() };
-        for (number, member) in (0..).zip(self.entries()) {
-            let latest = paths.get(&member.name).filter(|latest| latest.member == number && wanted(&member));
-            unpacked.is_left.push(latest.is_some_and(|latest| latest.holder == number));
-            if let Some(Latest { holder, .. }) = latest.filter(|latest| latest.holder != number) {
+        for ((number, member), Fate { holder, is_last }) in (0..).zip(self.entries()).zip(fates(self)) {
+            let is_left = is_last && wanted(&member);
+            unpacked.is_left.push(is_left && holder == number);
+            if is_left && holder != number {
                 unpacked.links.push((holder, unpacked.link_names.len()));
                 unpacked.link_names.extend(member.name.iter().chain(&[0]));
             }

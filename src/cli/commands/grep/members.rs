@@ -87,7 +87,7 @@ impl Session<'_> {
         let args = &search.args;
         let names_tar = args.with_filename || search.has_many_operands || file.walked;
         let name = if names_tar { &[search.name(file), b":", name].concat() } else { name };
-        let shown = members::shown(name, self.out.get_ref().is_terminal());
+        let shown = members::shown(name, search.style.is_terminal);
         let mut printer = Printer::new(
             args,
             &search.query,

@@ -92,6 +92,7 @@ fn prepare(args: Args, patterns: Vec<Vec<u8>>, has_many_operands: bool, out: &Ou
     };
     let style = Style {
         color: args.wants_color(),
+        is_terminal: out.is_terminal(),
         interactive: args.line_buffered || out.is_terminal(),
         only_utf8: utf8 && args.binary_files() != BinaryFiles::Text,
     };

@@ -18,6 +18,7 @@ const SEPARATOR: &str = "36";
 #[derive(Clone, Copy)]
 pub struct Style {
     pub color: bool,
+    pub is_terminal: bool,
     /// Someone is watching, so each line goes out at once.
     pub interactive: bool,
     /// Text that is not valid UTF-8 counts as binary, and is withheld.

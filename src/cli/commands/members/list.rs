@@ -16,7 +16,9 @@ use crate::cli::report::{self, Status};
 pub fn run(args: &Args) -> Result<Status> {
     let files = args.common.list(|path| names::is_archive(path) && names::is_tar(path))?;
     let names_archives = files.len() > 1 || args.common.recursive;
-    let mut listing = Listing { args, out: output::printer()?, names_archives, is_empty: true };
+    let out = output::printer()?;
+    let mut listing =
+        Listing { args, is_terminal: out.get_ref().is_terminal(), out, names_archives, is_empty: true };
     let mut worst = Status::Success;
     for file in files {
         let listed = file.and_then(|file| listing.add(&file.path).with_context(|| report::name(&file.path)));
@@ -36,6 +38,7 @@ pub fn run(args: &Args) -> Result<Status> {
 struct Listing<'a> {
     args: &'a Args,
     out: BufWriter<Output>,
+    is_terminal: bool,
     /// Each line starts with the name of its archive.
     names_archives: bool,
     is_empty: bool,
@@ -65,7 +68,6 @@ impl Listing<'_> {
         if self.args.json {
             return write!(self.out, "{}\n  {}", if is_first { "[" } else { "," }, to_json(path, member));
         }
-        let is_terminal = self.out.get_ref().is_terminal();
         let verbose = self.args.common.verbose;
         if verbose {
             write!(self.out, "{:>12}  ", member.size())?;
@@ -73,10 +75,10 @@ impl Listing<'_> {
         if self.names_archives {
             write!(self.out, "{}:", report::name(path))?;
         }
-        self.out.write_all(&shown(member.name(), is_terminal))?;
+        self.out.write_all(&shown(member.name(), self.is_terminal))?;
         if let Some(target) = member.link_target().filter(|_| verbose) {
             self.out.write_all(if member.kind() == MemberKind::HardLink { b" link to " } else { b" -> " })?;
-            self.out.write_all(&shown(target, is_terminal))?;
+            self.out.write_all(&shown(target, self.is_terminal))?;
         }
         self.out.write_all(b"\n")
     }
