@@ -30,14 +30,17 @@ mod hash;
 mod magic;
 mod simd;
 
-mod buffer;
-mod input;
-mod memory;
-mod pipeline;
 mod ranges;
+mod system;
 mod wire;
 
-mod system;
+mod memory;
+
+mod pipeline;
+
+mod buffer;
+mod input;
+
 mod transform;
 
 mod entropy;
