@@ -11,6 +11,7 @@ use memmap2::MmapMut;
 
 use crate::error::{Error, Result};
 use crate::pipeline::{lock, share, sharers};
+use crate::system;
 
 const HUGE_PAGE: usize = 2 << 20;
 
@@ -165,6 +166,24 @@ pub(crate) fn touch_pages(bytes: &mut [u8]) {
     }
 }
 
+/// Whether [`release`] frees any memory on this system.
+pub(crate) const CAN_RELEASE: bool = system::CAN_DISCARD;
+
+/// Frees the memory of a part of a large buffer, whose contents are no longer needed and become garbage.
+pub(crate) fn release(bytes: &mut [u8]) {
+    system::discard(bytes);
+}
+
+/// Appends `bytes` to `out` and releases them, a few at a time, so that the two never both take their full size.
+pub(crate) fn append_and_release(out: &mut Vec<u8>, bytes: &mut [u8]) {
+    out.reserve(bytes.len());
+    let (unaligned, aligned) = bytes.split_at_mut(bytes.as_ptr().align_offset(HUGE_PAGE).min(bytes.len()));
+    for chunk in [unaligned].into_iter().chain(aligned.chunks_mut(HUGE_PAGE)) {
+        out.extend_from_slice(chunk);
+        release(chunk);
+    }
+}
+
 /// Lends out buffers that come back when dropped, so that their pages are faulted in only once.
 #[derive(Clone, Default)]
 pub(crate) struct BufferPool(Arc<Spares>);
@@ -206,6 +225,15 @@ mod tests {
             |error| matches!(error, Error::Io(error) if error.kind() == io::ErrorKind::OutOfMemory);
         assert!(buffer.words(usize::MAX / 4 + 2).is_err_and(is_refusal));
         assert!(buffer.reset(usize::MAX - 5).is_err_and(is_refusal));
+    }
+
+    #[test]
+    fn releasing_touches_nothing_beside_the_bytes_given() {
+        let (mut bytes, mut out) = (vec![7; 3 * HUGE_PAGE], vec![1]);
+        append_and_release(&mut out, &mut bytes[5..3 * HUGE_PAGE - 5]);
+        assert!(out[0] == 1 && out[1..] == vec![7; 3 * HUGE_PAGE - 10]);
+        assert_eq!((&bytes[..5], &bytes[3 * HUGE_PAGE - 5..]), (&[7; 5][..], &[7; 5][..]));
+        assert_eq!(bytes[HUGE_PAGE] == 0, CAN_RELEASE);
     }
 
     #[test]

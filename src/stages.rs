@@ -3,6 +3,9 @@
 use std::time::{Duration, Instant};
 
 use crate::block::indexed::{self, Geometry, Granularity};
+use crate::block::long::write::{CodedPart, LongBlock};
+use crate::block::lookup::PartSummary;
+use crate::block::rare_repeats::Reduced;
 use crate::block::{self, Goal, Method, Recipe, Workspace, records, survey};
 use crate::buffer::Buffer;
 use crate::entropy::mixing::{self, Strength};
@@ -12,6 +15,7 @@ pub use crate::search::grep::members::{MAX_HELD_MEMBER, MemberFilter, Verdict};
 pub use crate::tar::verify::TableCheck;
 use crate::transform::filter::Filter;
 pub use crate::transform::plain;
+use crate::transform::repeats::rare::Effort;
 use crate::transform::{bwt, inverse, runs, sort};
 
 /// Reads any bytes as the entries in a table of members, and goes through those that are accepted.
@@ -91,6 +95,32 @@ pub fn through_records(
 
 fn records_layout(searchable: bool) -> records::Layout {
     if searchable { records::Layout::Searchable } else { records::Layout::Plain }
+}
+
+/// Codes `text` as a long block, or else without its rare repeats, lets `damage` change the payload, and decodes
+/// that. `None` if the text has too few repeats.
+pub fn through_repeats(
+    text: &[u8],
+    is_long: bool,
+    damage: impl FnOnce(&mut Vec<u8>),
+) -> Option<Result<Vec<u8>>> {
+    let mut workspace = Workspace::default();
+    let mut restored = text.to_vec();
+    let (method, mut payload) = if is_long {
+        let part_len = text.len().div_ceil(3);
+        let long = LongBlock::plan(text, part_len).ok()??;
+        let parts = long.take_out(&mut restored).chunks(part_len).map(|part| {
+            let (method, payload) = block::encode(part, Recipe::new(Goal::Fast), &mut workspace).ok()?;
+            Some(CodedPart { method, payload, summary: PartSummary::of(part) })
+        });
+        long.join(parts.collect::<Option<_>>()?)
+    } else {
+        let coded = Reduced::new(text, Some(Effort::THOROUGH), &mut workspace).ok()?.write(Strength::Light);
+        Some(coded).filter(|(method, _)| matches!(method, Method::Repeats(_)))?
+    };
+    damage(&mut payload);
+    restored.fill(0);
+    Some(block::decode(method, &payload, &mut restored, &mut workspace).map(|()| restored))
 }
 
 /// Times the stages of one block on one thread, each at its best of `rounds`. `text` is not empty.

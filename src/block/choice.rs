@@ -10,7 +10,7 @@
 //! |---|---|---|
 //! | `Searchable` | any, with `--index` | The indexed method, always |
 //! | `Fast` | 1 to 6 | The indexed method. Where bzip2 would beat that, records. Failing those, a small block gets `mix1` if that is much smaller |
-//! | `Small` | 7 to 9 | Records. Unless they clearly win, the sort too, and the smaller result is kept |
+//! | `Small` | 7 to 9 | Records. Unless they clearly win, the sort too, without rare repeats, and the smaller result is kept |
 //!
 //! A method that is newer than the recipe's [`Version`] is never tried. The measurements behind each
 //! decision are in [`trial`], and in `records::trial` for records.
@@ -18,6 +18,7 @@
 use super::filtered::Filtered;
 use super::indexed::{self, Granularity};
 use super::mixed::{self, Sorted};
+use super::rare_repeats::Reduced;
 use super::records::Layout;
 use super::survey::{self, Table};
 use super::{Coder, Method, Version, Workspace, records, trial};
@@ -25,6 +26,7 @@ use crate::entropy::mixing::Strength;
 use crate::error::Result;
 use crate::transform::filter::Filter;
 use crate::transform::filter::span::{self, Span};
+use crate::transform::repeats::rare::Effort;
 
 /// A shorter text, or one with a smaller payload, is not indexed unasked: the indexed method's tables
 /// would be a large share of it, and scanning it is quick anyway.
@@ -62,11 +64,10 @@ const MIN_NOISE_SHARE: usize = 16;
 /// That share for a filter that is applied to a whole block, because the format's version has no spans.
 const MIN_WHOLE_SHARE: usize = 8;
 
-/// How many runs of a column are coded to estimate its mixed size: at the fast levels, for a comparison
-/// with records, and for a comparison of two columns that is good to about 1%.
+/// How many runs of a column are coded to estimate its mixed size: at the fast levels, and for a comparison
+/// with records.
 const ROUGH_ESTIMATE: usize = 1 << 13;
 const QUICK_ESTIMATE: usize = 1 << 15;
-const CLOSE_ESTIMATE: usize = 1 << 18;
 
 /// What a compression level aims at.
 #[derive(Clone, Copy, Debug)]
@@ -279,28 +280,14 @@ fn encode_small(
         Some(attempt) if attempt.surely_wins => return Ok((as_records, attempt.payload)),
         attempt => attempt.map(|attempt| attempt.payload),
     };
-    let sorted = sort_filtered(text, strength, workspace)?;
-    let mixed = || (Method::Mixed(strength, sorted.filter), sorted.write(strength));
+    let effort = if strength == Strength::Light { Effort::QUICK } else { Effort::THOROUGH };
+    let reduced = Reduced::new(text, recipe.allows(Method::Repeats(strength)).then_some(effort), workspace)?;
+    let mixed = || reduced.write(strength);
     let Some(records) = records else { return Ok(mixed()) };
     // A quick estimate can be a quarter too high, so only coding the column settles a closer race.
-    let is_close = 4 * records.len() > 3 * trial::mixed_size(&sorted.column, QUICK_ESTIMATE);
+    let is_close = 4 * records.len() > 3 * reduced.estimate(QUICK_ESTIMATE);
     let smaller = is_close.then(mixed).filter(|(_, payload)| payload.len() <= records.len());
     Ok(smaller.unwrap_or((as_records, records)))
-}
-
-/// Sorts `text` without its long repeats, if a trial shows that that pays.
-fn sort_filtered<'a>(text: &[u8], strength: Strength, workspace: &'a mut Workspace) -> Result<Sorted<'a>> {
-    // The trial costs a second sort, which the light level does not spend.
-    let filter = (strength != Strength::Light).then_some(Filter::Matches);
-    let Some(filtered_text) = filter.and_then(|filter| filter.apply(text)) else {
-        return Sorted::new(text, None, workspace);
-    };
-    let filtered = Sorted::new(&filtered_text, filter, workspace)?;
-    drop(filtered_text);
-    let filtered = filtered.into_owned();
-    let plain = Sorted::new(text, None, workspace)?;
-    let size = |sorted: &Sorted| trial::mixed_size(&sorted.column, CLOSE_ESTIMATE);
-    Ok(if size(&filtered) < size(&plain) { filtered } else { plain })
 }
 
 #[cfg(test)]

@@ -20,6 +20,30 @@ impl Version {
     pub const NEWEST: Self = Self::V3;
 }
 
+/// A bound on the length of a long block's parts: 1 MiB times a power of two. It is in the method's byte, so that
+/// the frame's header is enough to tell how much memory decoding takes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct PartLimit(u8);
+
+impl PartLimit {
+    const LEAST_BITS: u32 = 20;
+    const GREATEST: u8 = 10;
+
+    /// The least bound for parts of `len` bytes, which is at most [`MAX_LEN`](super::MAX_LEN).
+    pub fn at_least(len: usize) -> Self {
+        Self(len.next_power_of_two().ilog2().saturating_sub(Self::LEAST_BITS) as u8)
+    }
+
+    pub fn bytes(self) -> usize {
+        1 << (Self::LEAST_BITS + u32::from(self.0))
+    }
+
+    /// Every long method, with its byte.
+    fn methods() -> impl Iterator<Item = (u8, Method)> {
+        (0..=Self::GREATEST).map(|power| (power << 4 | 0x5, Method::Long(Self(power))))
+    }
+}
+
 /// How a payload is coded.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Method {
@@ -27,6 +51,10 @@ pub(crate) enum Method {
     Stored,
     /// Sorted and coded with rANS, in a form that can be searched.
     Indexed,
+    /// Without its rare repeats, then sorted and coded by context mixing.
+    Repeats(Strength),
+    /// Without its far repeats, and cut into parts that have other methods.
+    Long(PartLimit),
     /// Filtered or not, then sorted and coded by context mixing.
     Mixed(Strength, Option<Filter>),
     /// Split into fields, which are coded by context mixing.
@@ -52,7 +80,7 @@ const FILTERED: [(u8, Coder); 4] = [
 ];
 
 /// Each other method's byte on disk. The low four bits name the coder, and the high four the filter.
-const METHODS: [(u8, Method); 20] = [
+const METHODS: [(u8, Method); 23] = [
     (0x00, Method::Stored),
     (0x01, Method::Indexed),
     (0x02, Method::Mixed(Strength::Light, None)),
@@ -70,6 +98,9 @@ const METHODS: [(u8, Method); 20] = [
     (0x42, Method::Records(Strength::Light, Layout::Plain)),
     (0x43, Method::Records(Strength::Medium, Layout::Plain)),
     (0x44, Method::Records(Strength::Full, Layout::Plain)),
+    (0x72, Method::Repeats(Strength::Light)),
+    (0x73, Method::Repeats(Strength::Medium)),
+    (0x74, Method::Repeats(Strength::Full)),
     (0x82, Method::Records(Strength::Light, Layout::Searchable)),
     (0x83, Method::Records(Strength::Medium, Layout::Searchable)),
     (0x84, Method::Records(Strength::Full, Layout::Searchable)),
@@ -82,7 +113,7 @@ impl Method {
             let high_bits = kind.map_or(0, |kind| (kind as u8) << 4);
             FILTERED.map(|(low_bits, coder)| (high_bits | low_bits, Self::Filtered(coder, kind)))
         });
-        METHODS.into_iter().chain(filtered)
+        METHODS.into_iter().chain(filtered).chain(PartLimit::methods())
     }
 
     pub fn to_byte(self) -> u8 {
@@ -98,7 +129,9 @@ impl Method {
     pub fn coder(self) -> Option<Coder> {
         match self {
             Self::Indexed => Some(Coder::Indexed),
-            Self::Mixed(strength, _) | Self::Records(strength, ..) => Some(Coder::Mixed(strength)),
+            Self::Mixed(strength, _) | Self::Repeats(strength) | Self::Records(strength, ..) => {
+                Some(Coder::Mixed(strength))
+            }
             _ => None,
         }
     }
@@ -114,6 +147,7 @@ impl Method {
             Self::Stored | Self::Indexed | Self::Mixed(..) => Version::V1,
             Self::Records(_, Layout::Plain) => Version::V2,
             Self::Records(_, Layout::Searchable) => Version::V3,
+            Self::Repeats(_) | Self::Long(_) => Version::V3,
             Self::Filtered(..) => Version::V3,
         }
     }

@@ -4,8 +4,6 @@
 //! payload = filtered length (if filtered), samples, then for each segment its length and its bytes
 //! ```
 
-use std::borrow::Cow;
-
 use super::{Workspace, samples};
 use crate::entropy::mixing::{self, Strength};
 use crate::error::{Result, require};
@@ -27,8 +25,8 @@ const MIN_SEGMENT: usize = 1 << 16;
 
 /// A text that has been sorted, and is yet to be coded.
 pub(super) struct Sorted<'a> {
-    pub filter: Option<Filter>,
-    pub column: Cow<'a, [u8]>,
+    filter: Option<Filter>,
+    pub column: &'a [u8],
     samples: Samples,
 }
 
@@ -36,17 +34,12 @@ impl<'a> Sorted<'a> {
     /// Sorts `text`, which `filter` has already been applied to.
     pub fn new(text: &[u8], filter: Option<Filter>, workspace: &'a mut Workspace) -> Result<Self> {
         let bwt = transform(text, workspace)?;
-        Ok(Self { filter, column: Cow::Borrowed(bwt.last_column), samples: bwt.samples })
-    }
-
-    /// Copies the column out of the workspace, which is then free for another sort.
-    pub fn into_owned(self) -> Sorted<'static> {
-        Sorted { filter: self.filter, column: Cow::Owned(self.column.into_owned()), samples: self.samples }
+        Ok(Self { filter, column: bwt.last_column, samples: bwt.samples })
     }
 
     /// Codes the column, and returns the payload.
     pub fn write(&self, strength: Strength) -> Vec<u8> {
-        write_column(&self.column, &self.samples, self.filter.is_some(), strength)
+        write_column(self.column, &self.samples, self.filter.is_some(), strength)
     }
 }
 

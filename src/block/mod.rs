@@ -6,6 +6,8 @@
 //! | [`mixed`] | filter, transform, context mixing | size, and small blocks |
 //! | [`records`] | columns of fields, and the above for their strings | logs and tables |
 //! | [`filtered`] | filters on spans of the text, noise stored, and one of the above for the rest | code, numbers, tars |
+//! | [`rare_repeats`] | repeats with few copies dropped, and `mixed` for the rest | size |
+//! | [`long`] | far repeats dropped, and any of these for each part of the rest | `--long` |
 //! | stored | none | noise |
 //!
 //! [`choice`] says which of them each level tries, and in what order. [`method`] has their bytes on disk.
@@ -13,10 +15,13 @@
 mod choice;
 pub(crate) mod filtered;
 pub(crate) mod indexed;
+pub(crate) mod long;
 pub(crate) mod lookup;
 mod method;
 mod mixed;
+pub(crate) mod rare_repeats;
 pub(crate) mod records;
+mod repeat_list;
 mod samples;
 pub(crate) mod survey;
 mod trial;
@@ -27,7 +32,7 @@ use std::ops::Range;
 #[cfg(any(test, feature = "unstable-stages"))]
 pub(crate) use choice::encode;
 pub(crate) use choice::{Goal, Recipe, encode_or_store};
-pub(crate) use method::{Coder, Method, Version};
+pub(crate) use method::{Coder, Method, PartLimit, Version};
 
 use crate::buffer::{Buffer, footprint};
 use crate::error::{Error, Result, require};
@@ -40,6 +45,8 @@ pub(crate) const MAX_LEN: usize = 1 << 30;
 #[derive(Default)]
 pub(crate) struct Workspace {
     pub transform: bwt::Workspace,
+    /// How many threads the memory limit allows to decode the parts of a long block. 0 counts as 1.
+    pub part_threads: usize,
     /// The rANS decoding table.
     tokens: Buffer,
     decoders: indexed::DecoderPool,
@@ -100,6 +107,8 @@ pub(crate) fn decode(
         }
         Method::Indexed => indexed::decode(payload, text, workspace),
         Method::Filtered(..) => filtered::decode(method, payload, text, workspace),
+        Method::Repeats(strength) => rare_repeats::decode(payload, strength, text, workspace),
+        Method::Long(limit) => long::decode(limit, payload, text, workspace),
         Method::Mixed(strength, filter) => mixed::decode(payload, strength, filter, text, workspace),
         Method::Records(strength, layout) => records::decode(payload, strength, layout, text, workspace),
     }
@@ -119,6 +128,7 @@ pub(crate) fn read_column(
             let mut column = vec![0; len];
             mixed::read_column(payload, strength, &mut column).map(|samples| Some((column, samples)))
         }
+        Method::Repeats(_) | Method::Long(_) => Ok(None),
         Method::Stored | Method::Filtered(..) | Method::Mixed(_, Some(_)) | Method::Records(..) => Ok(None),
     }
 }

@@ -36,8 +36,7 @@ Examples:
   bwz grep -n plan notes.txt.bwz      Search without unpacking
   tar -I bwz -cf src.tar.bwz src      Without a command, flags work as in gzip
 
-Exit status: 0 success, 1 usage or I/O error, 2 damaged or foreign data.
-The searches exit as grep does: 0 match, 1 no match, 2 error.
+Exit status: 0 success, 1 usage or I/O error, 2 damaged or foreign data. The searches exit as grep does.
 BWZ_LEVEL and BWZ_THREADS set the default level and number of threads.";
 
 /// A fast block-sorting compressor whose archives can be searched without unpacking

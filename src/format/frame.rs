@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use super::header::{Entry, Header, RawHeader};
-use crate::block::{self, Payload, Workspace};
+use crate::block::{self, Method, Payload, Workspace, long};
 use crate::buffer::Buffer;
 use crate::error::{Error, Place, Result, check_crc, require};
 use crate::input::{Seekable, Store};
@@ -65,6 +65,27 @@ impl Frame {
         decode().map_err(|error| error.at(self.place))
     }
 
+    /// Like [`Self::decode`]. Since the frame is not needed again, a long block's payload is released as its text
+    /// grows.
+    pub fn decode_once(self, text: &mut Buffer, workspace: &mut Workspace) -> Result<()> {
+        let Method::Long(limit) = self.header.entry.method else { return self.decode(text, workspace) };
+        let place = self.place;
+        self.decode_long(limit, text, workspace).map_err(|error| error.at(place))
+    }
+
+    fn decode_long(
+        mut self,
+        limit: block::PartLimit,
+        text: &mut Buffer,
+        workspace: &mut Workspace,
+    ) -> Result<()> {
+        let read = if let Cow::Owned(read) = self.payload()? { read } else { Vec::new() };
+        let mut payload =
+            if let Stored::InMemory(held) = &mut self.stored { std::mem::take(held) } else { read };
+        long::decode_and_release(limit, &mut payload, text.reset(self.header.entry.len)?, workspace)?;
+        self.check_text(text)
+    }
+
     /// Checks the block's whole text against the header.
     pub fn check_text(&self, text: &[u8]) -> Result<()> {
         let (crc, newlines) = digest(text);
@@ -74,7 +95,7 @@ impl Frame {
 }
 
 /// The checksum of a text and its number of newlines, both taken while a region is in the cache.
-pub(super) fn digest(text: &[u8]) -> (u32, usize) {
+pub(crate) fn digest(text: &[u8]) -> (u32, usize) {
     let regions = share(text.chunks(256 << 10), |region| {
         let mut crc = crc32fast::Hasher::new();
         crc.update(region);

@@ -21,7 +21,7 @@ mod skippable;
 mod splitter;
 mod writer;
 
-pub(crate) use frame::Frame;
+pub(crate) use frame::{Frame, digest};
 pub(crate) use header::{Entry, Header};
 pub(crate) use listing::list;
 pub(crate) use recovery::Salvager;

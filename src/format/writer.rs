@@ -6,23 +6,39 @@ use super::index::{self, Totals};
 use super::parity::ParityWriter;
 use super::{FrameType, skippable, stream_header};
 use crate::block::{self, Goal, Method, Recipe, Version, Workspace};
-use crate::buffer::Buffer;
+use crate::buffer::{self, Buffer};
 use crate::error::{Error, Result};
 
 /// A compressed block that does not know its offset yet.
 pub(crate) struct UnplacedFrame {
     header: Header,
     payload: Vec<u8>,
+    releases: bool,
 }
 
 impl UnplacedFrame {
-    pub fn new(text: &[u8], (method, payload): (Method, Vec<u8>)) -> Self {
-        let (text_crc, newlines) = digest(text);
-        let entry = Entry { method, len: text.len(), payload_size: payload.len(), newlines };
-        Self {
-            header: Header { entry, offset: 0, text_crc, payload_crc: crc32fast::hash(&payload) },
-            payload,
-        }
+    pub fn new(text: &[u8], coded: (Method, Vec<u8>)) -> Self {
+        Self::with_digest(text.len(), digest(text), coded)
+    }
+
+    /// For a text of `len` bytes that is no longer at hand, given its [`digest`].
+    pub fn with_digest(
+        len: usize,
+        (text_crc, newlines): (u32, usize),
+        (method, payload): (Method, Vec<u8>),
+    ) -> Self {
+        let entry = Entry { method, len, payload_size: payload.len(), newlines };
+        let header = Header { entry, offset: 0, text_crc, payload_crc: crc32fast::hash(&payload) };
+        Self { header, payload, releases: false }
+    }
+
+    /// Has the payload's memory released while it is written. That is slower, but does not hold it twice.
+    pub fn releasing(self) -> Self {
+        Self { releases: true, ..self }
+    }
+
+    pub fn into_coded(self) -> (Method, Vec<u8>) {
+        (self.header.entry.method, self.payload)
     }
 
     /// Decodes the block again, and compares it with `text`.
@@ -75,10 +91,13 @@ impl Writer {
         Self { lowest, parity: percent.map(ParityWriter::new), ..self }
     }
 
-    pub fn write(&mut self, block: UnplacedFrame, out: &mut Vec<u8>) -> Result<()> {
+    pub fn write(&mut self, mut block: UnplacedFrame, out: &mut Vec<u8>) -> Result<()> {
         let Header { entry, text_crc, payload_crc, .. } = block.header;
         let header = Header { entry: entry.raw(), offset: self.totals.len, text_crc, payload_crc };
-        self.write_frame(header, &block.payload, out)
+        self.write_frame_with(header, out, |out| match block.releases {
+            true => buffer::append_and_release(out, &mut block.payload),
+            false => out.extend(&block.payload),
+        })
     }
 
     /// Adds a frame without text, which needs version 3.
@@ -88,6 +107,16 @@ impl Writer {
     }
 
     fn write_frame(&mut self, header: RawHeader, payload: &[u8], out: &mut Vec<u8>) -> Result<()> {
+        self.write_frame_with(header, out, |out| out.extend(payload))
+    }
+
+    /// `put_payload` appends the payload.
+    fn write_frame_with(
+        &mut self,
+        header: RawHeader,
+        out: &mut Vec<u8>,
+        put_payload: impl FnOnce(&mut Vec<u8>),
+    ) -> Result<()> {
         // A full parity group waits for the next frame, so that the last group is never the index alone.
         if let Some(parity) = self.parity.as_mut().filter(|parity| parity.is_due()) {
             for (header, payload) in parity.close(self.totals.len, 0, |_| Ok(Vec::new()))? {
@@ -96,7 +125,8 @@ impl Writer {
         }
         let start = out.len();
         self.open(header.entry.version()?, out)?;
-        self.append(header, payload, out);
+        self.append(header, &[], out);
+        put_payload(out);
         self.parity.iter_mut().for_each(|parity| parity.cover(&out[start..]));
         Ok(())
     }

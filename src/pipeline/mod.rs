@@ -3,7 +3,8 @@
 //! The caller's thread does all reading and writing. It submits one job a block and takes the
 //! results in the same order. At most `width` jobs run at once, each with a reused workspace.
 //! A job may split its own work with [`share`], which idle workers then help with. One that does so
-//! throughout may take two *seats* of the width, so that a worker is left idle to help it.
+//! throughout may reserve two workers of the width, so that one is left idle to help it. A job that
+//! needs all the memory runs [alone](Pipeline::submit_alone), and all the workers help it.
 
 mod pool;
 mod stack;
@@ -17,7 +18,7 @@ use std::time::Duration;
 
 pub(crate) use pool::Pool;
 use pool::{Job, Queue, Ticket};
-pub(crate) use threads::{part_count, share, share_with, sharers};
+pub(crate) use threads::{part_count, share, share_among, share_with, sharers};
 
 use crate::memory::SLACK;
 
@@ -51,6 +52,8 @@ pub(crate) struct Pipeline<W, T> {
     jobs: VecDeque<(Ticket, Slot<T>)>,
     /// The oldest result came from the caller's own thread, and should be taken before more is read.
     ran_inline: bool,
+    /// The latest job that was submitted to run alone.
+    alone: Option<Ticket>,
 }
 
 impl<W, T> Pipeline<W, T> {
@@ -65,7 +68,7 @@ impl<W, T> Pipeline<W, T> {
     }
 
     fn in_pool(pool: Arc<Pool<W>>, shared_threads: Option<usize>, width: usize) -> Self {
-        Self { pool, shared_threads, width, jobs: VecDeque::new(), ran_inline: false }
+        Self { pool, shared_threads, width, jobs: VecDeque::new(), ran_inline: false, alone: None }
     }
 
     /// Starts its later jobs only while fewer than `width` run.
@@ -80,7 +83,8 @@ impl<W, T> Pipeline<W, T> {
 
     /// The most results that may be outstanding.
     pub fn backlog(&self) -> usize {
-        if self.width == 1 { 1 } else { self.width + SLACK }
+        let is_alone = self.jobs.back().is_some_and(|&(ticket, _)| Some(ticket) == self.alone);
+        if self.width == 1 || is_alone { 1 } else { self.width + SLACK }
     }
 
     fn readiness(&self, queue: &Queue<W>) -> Readiness {
@@ -126,14 +130,30 @@ impl<W, T> Pipeline<W, T> {
 impl<W: Default + Send + 'static, T: Send + 'static> Pipeline<W, T> {
     /// Adds a job on a block of `len` bytes. Wait until there is room for it first.
     pub fn submit(&mut self, len: usize, job: impl FnOnce(&mut W) -> T + Send + 'static) {
-        self.submit_seated(len, 1, job);
+        self.submit_for_workers(len, 1, job);
     }
 
-    /// Like [`Self::submit`], for a job that takes one seat or two.
-    pub fn submit_seated(
+    /// Like [`Self::submit`], for a job that reserves one worker or two.
+    pub fn submit_for_workers(
         &mut self,
         len: usize,
-        seats: usize,
+        workers: usize,
+        job: impl FnOnce(&mut W) -> T + Send + 'static,
+    ) {
+        self.add(len, workers, self.width, job);
+    }
+
+    /// Adds a job that starts when no other runs, and that no other follows until its result is taken.
+    pub fn submit_alone(&mut self, len: usize, job: impl FnOnce(&mut W) -> T + Send + 'static) {
+        self.add(len, 1, 1, job);
+        self.alone = self.jobs.back().map(|&(ticket, _)| ticket);
+    }
+
+    fn add(
+        &mut self,
+        len: usize,
+        workers: usize,
+        width: usize,
         job: impl FnOnce(&mut W) -> T + Send + 'static,
     ) {
         let slot = Slot::default();
@@ -141,7 +161,7 @@ impl<W: Default + Send + 'static, T: Send + 'static> Pipeline<W, T> {
         let run = Box::new(move |workspace: &mut W| {
             *lock(&result) = Some(panic::catch_unwind(AssertUnwindSafe(|| job(workspace))));
         });
-        let job = Job { seats, width: self.width, run };
+        let job = Job { workers, width, run };
 
         let threads = self.shared_threads.unwrap_or(self.width);
         let parallel = !self.is_empty() || (threads > 1 && len >= MIN_PARALLEL_BLOCK);
@@ -171,7 +191,7 @@ mod tests {
             for number in 0..200 {
                 results.extend(std::iter::from_fn(|| pipeline.next_or_room()));
                 assert!((number as usize) < results.len() + threads + SLACK);
-                pipeline.submit_seated(
+                pipeline.submit_for_workers(
                     number as usize % 3 * MIN_PARALLEL_BLOCK,
                     1 + number as usize % 7 / 4,
                     move |()| {
@@ -186,13 +206,13 @@ mod tests {
     }
 
     #[test]
-    fn jobs_of_two_seats_use_half_the_workspaces() {
+    fn jobs_for_two_workers_use_half_the_workspaces() {
         for (threads, most) in [(1, 1), (2, 1), (3, 2), (8, 4)] {
             let mut pipeline = Pipeline::<bool, bool>::new(threads);
             let mut reused = Vec::new();
             for _ in 0..40 {
                 reused.extend(std::iter::from_fn(|| pipeline.next_or_room()));
-                pipeline.submit_seated(MIN_PARALLEL_BLOCK, 2, |used| {
+                pipeline.submit_for_workers(MIN_PARALLEL_BLOCK, 2, |used| {
                     thread::sleep(Duration::from_millis(1));
                     std::mem::replace(used, true)
                 });
@@ -207,6 +227,14 @@ mod tests {
         let mut pipeline = Pipeline::<(), usize>::new(3);
         pipeline.submit(MIN_PARALLEL_BLOCK, |()| sharers());
         assert_eq!((pipeline.next(), sharers()), (Some(3), 1));
+    }
+
+    #[test]
+    fn nothing_follows_a_job_that_runs_alone_until_its_result_is_taken() {
+        let mut pipeline = Pipeline::<(), usize>::new(4);
+        pipeline.submit_alone(MIN_PARALLEL_BLOCK, |()| sharers());
+        assert_eq!((pipeline.next_or_room(), pipeline.next_or_room()), (Some(4), None));
+        assert_eq!(pipeline.backlog(), 4 + SLACK);
     }
 
     #[test]

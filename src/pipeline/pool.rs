@@ -15,8 +15,9 @@ use super::threads::Threads;
 pub(super) type Ticket = u64;
 
 pub(super) struct Job<W> {
-    /// It starts only when its `seats` fit beside those of the running jobs in `width`.
-    pub seats: usize,
+    /// The workers that it reserves. It starts only when they fit in `width` beside those of the running
+    /// jobs.
+    pub workers: usize,
     pub width: usize,
     /// It must not panic.
     pub run: Box<dyn FnOnce(&mut W) + Send>,
@@ -25,7 +26,7 @@ pub(super) struct Job<W> {
 pub(super) struct Queue<W> {
     waiting: VecDeque<(Ticket, Job<W>)>,
     running: BTreeSet<Ticket>,
-    seats_taken: usize,
+    workers_reserved: usize,
     next_ticket: Ticket,
     /// By the ticket of the job that each was made for. The oldest is used first, so that few grow large.
     spare_workspaces: BTreeMap<Ticket, W>,
@@ -45,10 +46,11 @@ impl<W> Queue<W> {
         self.next_ticket
     }
 
-    /// Takes the next job, if it fits. Of an odd width, the last seat is enough for any job.
-    fn next_seated(&mut self) -> Option<(Ticket, Job<W>)> {
-        self.waiting
-            .pop_front_if(|(_, job)| self.seats_taken + job.seats <= job.width.next_multiple_of(job.seats))
+    /// Takes the next job, if it fits. If the width is odd, its last worker is enough for any job.
+    fn next_that_fits(&mut self) -> Option<(Ticket, Job<W>)> {
+        self.waiting.pop_front_if(|(_, job)| {
+            self.workers_reserved + job.workers <= job.width.next_multiple_of(job.workers)
+        })
     }
 
     /// Drops the newest spare workspaces, until at most `width` exist.
@@ -66,10 +68,10 @@ struct Shared<W> {
 }
 
 impl<W: Default> Shared<W> {
-    /// Runs waiting jobs while there are seats for them.
+    /// Runs waiting jobs while they fit.
     fn work(&self) {
         let mut queue = lock(&self.queue);
-        while let Some((ticket, job)) = queue.next_seated() {
+        while let Some((ticket, job)) = queue.next_that_fits() {
             queue = self.run(queue, ticket, job);
         }
     }
@@ -82,20 +84,20 @@ impl<W: Default> Shared<W> {
         job: Job<W>,
     ) -> MutexGuard<'a, Queue<W>> {
         queue.running.insert(ticket);
-        queue.seats_taken += job.seats;
+        queue.workers_reserved += job.workers;
         let (age, mut workspace) =
             queue.spare_workspaces.pop_first().unwrap_or_else(|| (ticket, W::default()));
         queue.keep_workspaces(job.width);
         drop(queue);
-        // Waking is a system call, and nobody waits for a job that takes no seat.
-        let announce = || (job.seats > 0).then(|| self.changed.notify_all());
+        // Waking is a system call, and nobody waits for a job that reserves no worker.
+        let announce = || (job.workers > 0).then(|| self.changed.notify_all());
         announce();
 
         (job.run)(&mut workspace);
 
         let mut queue = lock(&self.queue);
         queue.running.remove(&ticket);
-        queue.seats_taken -= job.seats;
+        queue.workers_reserved -= job.workers;
         queue.spare_workspaces.insert(age, workspace);
         queue.keep_workspaces(job.width);
         announce();
@@ -115,7 +117,7 @@ impl<W> Default for Pool<W> {
         let queue = Queue {
             waiting: VecDeque::new(),
             running: BTreeSet::new(),
-            seats_taken: 0,
+            workers_reserved: 0,
             next_ticket: 0,
             spare_workspaces: BTreeMap::new(),
         };
@@ -166,11 +168,11 @@ impl<W: Default + Send + 'static> Pool<W> {
         ticket
     }
 
-    /// Runs a job on the caller's thread, where it takes no seat.
+    /// Runs a job on the caller's thread, where it reserves no worker.
     pub(super) fn run_here(&self, job: Job<W>) -> Ticket {
         let ticket = lock(&self.shared.queue).take_ticket();
         with_enough_stack(|| {
-            drop(self.shared.run(lock(&self.shared.queue), ticket, Job { seats: 0, ..job }))
+            drop(self.shared.run(lock(&self.shared.queue), ticket, Job { workers: 0, ..job }))
         });
         ticket
     }

@@ -47,9 +47,18 @@ pub(crate) fn share_with<I: Send, S: Default, T: Send>(
     items: impl IntoIterator<Item = I>,
     work: impl Fn(&mut S, I) -> T + Sync,
 ) -> Vec<T> {
+    share_among(usize::MAX, items, work)
+}
+
+/// Like [`share_with`], on at most `most` threads, for scratch values that take much memory.
+pub(crate) fn share_among<I: Send, S: Default, T: Send>(
+    most: usize,
+    items: impl IntoIterator<Item = I>,
+    work: impl Fn(&mut S, I) -> T + Sync,
+) -> Vec<T> {
     let items: Vec<I> = items.into_iter().collect();
     // A worker that is busy now may be idle before the work is done.
-    let threads = with_idle_workers(|_| rayon::current_num_threads()).unwrap_or(1).min(items.len());
+    let threads = with_idle_workers(|_| rayon::current_num_threads()).unwrap_or(1).min(items.len()).min(most);
     let mut results: Vec<Option<T>> = items.iter().map(|_| None).collect();
     let left = Mutex::new(items.into_iter().zip(&mut results));
     let take_part = || {

@@ -54,7 +54,7 @@ impl Block {
         match self {
             Self::Coded(frame, buffers) => {
                 let mut text = buffers.take();
-                frame.decode(&mut text, workspace)?;
+                frame.decode_once(&mut text, workspace)?;
                 Ok(text)
             }
             Self::Text(text) => Ok(text),

@@ -194,6 +194,9 @@ impl Compressor {
     /// Refills `ready` with the next block or the stream's end, or leaves it empty if `goal` is reached.
     fn produce(&mut self, goal: Goal) -> Result<()> {
         self.ready.clear();
+        if self.writing.is_long() {
+            self.ready.shrink_to_fit();
+        }
         self.given = 0;
         if goal >= Goal::All {
             self.writing.submit()?;

@@ -12,8 +12,8 @@ use std::time::Duration;
 use super::block::{Block, FoundBlock};
 use super::options::Progress;
 use super::{Options, Text};
-use crate::block::Workspace;
-use crate::buffer::{Buffer, BufferPool, footprint};
+use crate::block::{Method, Workspace, long};
+use crate::buffer::{Buffer, BufferPool, CAN_RELEASE, footprint};
 use crate::bz2;
 use crate::error::Result;
 use crate::format::Entry;
@@ -42,6 +42,37 @@ pub(super) struct Done<T> {
     pub len: usize,
     /// Where the block lies in the archive, in bits.
     pub bits: Range<u64>,
+}
+
+/// The memory for working on a `.bwz` block: once, for each thread, and for each block in flight.
+pub(super) struct Needs {
+    fixed: u64,
+    workspace: u64,
+    in_flight: u64,
+}
+
+impl Needs {
+    /// `decodes_all` is false for a search.
+    pub fn of(entry: &Entry, decodes_all: bool) -> Self {
+        let (text, payload) = (footprint(entry.len), footprint(entry.payload_size));
+        // A search also holds the previous block's text, for the line that crosses into this block.
+        let kept = if decodes_all { 0 } else { text };
+        let Method::Long(limit) = entry.method else {
+            return Self {
+                fixed: 0,
+                workspace: Workspace::to_decode(entry.len) + kept,
+                in_flight: text + payload,
+            };
+        };
+        // Only one long block is in flight, and the threads decode its parts.
+        let (block, workspace) = long::memory_to_decode(limit, entry.len);
+        let unreleased = if decodes_all && CAN_RELEASE { payload.saturating_sub(text) } else { payload };
+        Self { fixed: block + kept + unreleased, workspace, in_flight: 0 }
+    }
+
+    pub fn on_one_thread(&self) -> u64 {
+        self.fixed + self.workspace + self.in_flight
+    }
 }
 
 pub(super) struct Driver<T> {
@@ -91,10 +122,8 @@ impl<T> Driver<T> {
     /// How many threads can work on blocks like this one within the memory limit. Fails if not even one
     /// can.
     pub fn width_for(&self, entry: &Entry) -> Result<usize> {
-        let text = footprint(entry.len);
-        // A search also holds the previous block's text, for the line that crosses into this block.
-        let kept = if self.decodes_all { 0 } else { text };
-        self.budget.width(Workspace::to_decode(entry.len) + kept, text + footprint(entry.payload_size))
+        let Needs { fixed, workspace, in_flight } = Needs::of(entry, self.decodes_all);
+        self.budget.width_beside(fixed, workspace, in_flight)
     }
 
     /// Whether `bytes` of memory can be put to another use without costing a thread on blocks of `len` bytes.
@@ -149,8 +178,8 @@ impl<T: Send + 'static> Driver<T> {
         task: impl FnOnce(Block, &mut Workspace) -> Result<T> + Send + 'static,
     ) -> Result<()> {
         let one_thread = Budget { threads: 1, ..self.budget };
-        // The `weight` decides whether the block is worth a worker, and `seats` how many threads it occupies.
-        let (width, weight, seats) = match &block {
+        // The `weight` decides whether the block is worth a worker, and `workers` how many it reserves.
+        let (width, weight, workers) = match &block {
             FoundBlock::Bwz(frame) => {
                 let entry = &frame.header.entry;
                 let is_shared = self.decodes_all && entry.method.has_index() && entry.len > MAX_UNSHARED;
@@ -173,11 +202,16 @@ impl<T: Send + 'static> Driver<T> {
                 (self.budget.width(2 * size, size)?, text.len(), 1)
             }
         };
-        self.pipeline.narrow(width);
-
-        let buffers = self.buffers.clone();
+        let is_long =
+            matches!(&block, FoundBlock::Bwz(frame) if matches!(frame.header.entry.method, Method::Long(_)));
+        // No buffer is kept for reuse before or after a long block, which may need all the memory.
+        if is_long {
+            self.buffers = BufferPool::default();
+        }
+        let buffers = if is_long { BufferPool::default() } else { self.buffers.clone() };
         let progress = self.progress.clone();
-        self.pipeline.submit_seated(weight, seats, move |workspace| {
+        let job = move |workspace: &mut Workspace| {
+            workspace.part_threads = width;
             let bits = block.bits();
             let (len, block) = match block {
                 FoundBlock::Bwz(frame) => (frame.header.entry.len, Block::Coded(frame, buffers)),
@@ -192,7 +226,13 @@ impl<T: Send + 'static> Driver<T> {
             let value = task(block, workspace);
             progress.advance(((bits.end - bits.start) / 8) as usize);
             value.map(|value| Done { value, len, bits })
-        });
+        };
+        if is_long {
+            self.pipeline.submit_alone(weight, job);
+        } else {
+            self.pipeline.narrow(width);
+            self.pipeline.submit_for_workers(weight, workers, job);
+        }
         Ok(())
     }
 }

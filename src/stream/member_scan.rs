@@ -51,6 +51,13 @@ impl MemberScan {
         self.wanted.0.fetch_and(self.writer.is_some(), Ordering::Relaxed);
     }
 
+    /// Like [`Self::add`], before a text is coded with far repeats. It counts as a block for each part, since
+    /// decoding it takes as long as that.
+    pub fn add_long(&mut self, text: &[u8], parts: usize) {
+        self.blocks += parts;
+        self.writer = self.writer.take().and_then(|writer| writer.scan(text));
+    }
+
     /// The table, if the stream gets one. A single block is listed quickly enough by decoding it.
     pub fn finish(self) -> Option<Vec<u8>> {
         self.writer.filter(|_| self.blocks > 1)?.finish()

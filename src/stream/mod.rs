@@ -18,9 +18,11 @@
 //! | `driver` | Runs one task on each block, on as many threads as the memory limit allows |
 //! | `text` | Decodes only the parts of a block that a search or a seek asks for |
 //! | `writing` | Collects input into blocks, has the workers compress them, and frames the results |
+//! | `coding` | What a worker does with one collected text, with or without far repeats |
 
 mod archive;
 mod block;
+mod coding;
 mod compressor;
 mod decoder;
 mod decompressor;

@@ -13,6 +13,9 @@ use crate::format::parity;
 use crate::memory::{self, Budget};
 use crate::pipeline::Pipeline;
 
+/// The least size for [`Options::long`].
+const MIN_LONG: usize = 1 << 20;
+
 /// Settings, built by chaining. Each user of them ignores those that do not concern it.
 ///
 /// An archive's bytes depend on its input, format, level, block size, and index and rsyncable
@@ -31,6 +34,7 @@ pub struct Options {
     format_version: Option<u32>,
     level: Option<u32>,
     block_size: Option<usize>,
+    long: Option<usize>,
     index: bool,
     rsyncable: bool,
     pub(super) parity: Option<f64>,
@@ -71,6 +75,8 @@ pub(super) enum Plan {
         /// length.
         rsyncable: bool,
         recipe: Recipe,
+        /// With far repeats, `block_size` is that of a long block, and this is the length of its parts.
+        part_len: Option<usize>,
     },
     Bz2 {
         level: usize,
@@ -109,6 +115,15 @@ impl Options {
     /// An exact size for `.bwz` blocks, from 1 byte to 1 GiB, in place of the level's.
     pub fn block_size(self, bytes: usize) -> Self {
         Self { block_size: Some(bytes), ..self }
+    }
+
+    /// Drops far repeats within each `bytes` of the input, from 1 MiB to 1 GiB. 512 MiB is a good choice.
+    ///
+    /// What is left is coded in parts of the usual block size, at any level. Compressing and decompressing then
+    /// take up to 1.2 times `bytes` more memory, and a read or a search that finds something decodes that much.
+    /// Text without far repeats gets ordinary blocks.
+    pub fn long(self, bytes: usize) -> Self {
+        Self { long: Some(bytes), ..self }
     }
 
     /// Whether to index `.bwz` blocks finely: a tenth larger, and several times faster to search.
@@ -205,6 +220,22 @@ impl Options {
             .map_or(Ok(()), |limit| Err(Error::OutputLimit { limit }))
     }
 
+    /// Why far repeats cannot be had with these settings, if they are asked for.
+    fn conflict_with_long(&self) -> Option<String> {
+        let size = self.long?;
+        Some(if !(MIN_LONG..=block::MAX_LEN).contains(&size) {
+            format!("a long block of {size} bytes is out of range: the least is 1 MiB, the most 1 GiB")
+        } else if self.format == Format::Bz2 {
+            "the bz2 format has no long blocks".into()
+        } else if self.rsyncable {
+            "long blocks cannot be rsyncable: an edit changes all of one".into()
+        } else if matches!(self.format_version, Some(1 | 2)) {
+            "long blocks need format version 3".into()
+        } else {
+            return None;
+        })
+    }
+
     pub(super) fn plan(&self) -> Result<Plan> {
         let invalid = |message: String| Err(Error::InvalidInput(message));
         if let Some(level) = self.level.filter(|level| !(1..=9).contains(level)) {
@@ -213,6 +244,8 @@ impl Options {
             return invalid(format!(
                 "a block size of {size} is out of range: the least is 1 byte, the most 1 GiB"
             ));
+        } else if let Some(conflict) = self.conflict_with_long() {
+            return invalid(conflict);
         } else if self.format == Format::Bz2 && (self.index || self.block_size.is_some()) {
             return invalid("the bz2 format has no index, and its level sets its block size".into());
         } else if self.format == Format::Bz2 && self.rsyncable {
@@ -246,8 +279,10 @@ impl Options {
             }
         };
         let limit = if self.rsyncable { rsyncable::MAX_LEN } else { block::MAX_LEN };
+        let usual = self.block_size.unwrap_or(limit.min(mebibytes << 20));
         Ok(Plan::Bwz {
-            block_size: self.block_size.unwrap_or(limit.min(mebibytes << 20)),
+            block_size: self.long.unwrap_or(usual),
+            part_len: self.long.map(|_| usual),
             rsyncable: self.rsyncable,
             cut: self.block_size.is_none() && !self.index,
             recipe,

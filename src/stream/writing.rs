@@ -1,10 +1,11 @@
 //! What compressing does in each format: collect a block, code it on a worker, add it to a stream.
 
 use super::Options;
+use super::coding::{Coding, memory_for_long};
 use super::member_scan::MemberScan;
 use super::options::{Plan, Progress};
 use crate::block::survey::rsyncable::Boundaries;
-use crate::block::{self, Recipe, Workspace};
+use crate::block::{Recipe, Workspace};
 use crate::buffer::{Buffer, BufferPool, footprint, touch_pages};
 use crate::error::Result;
 use crate::format::parity;
@@ -44,6 +45,8 @@ enum Stream {
 pub(super) enum Compressed {
     /// With the text, if the [`MemberScan`] wants it.
     Bwz(Vec<format::UnplacedFrame>, Option<Buffer>),
+    /// From a job for far repeats, with the scan that it has borrowed.
+    Long(Vec<format::UnplacedFrame>, Box<MemberScan>),
     Bz2(bz2::EncodedBlock),
 }
 
@@ -57,8 +60,10 @@ pub(super) struct Writing {
 
 impl Writing {
     pub fn new(options: &Options) -> Result<Self> {
-        let stream = match options.plan()? {
-            Plan::Bwz { block_size, cut, rsyncable, recipe } => Stream::Bwz {
+        let plan = options.plan()?;
+        let part_len = if let Plan::Bwz { part_len, .. } = plan { part_len } else { None };
+        let stream = match plan {
+            Plan::Bwz { block_size, cut, rsyncable, recipe, .. } => Stream::Bwz {
                 text: Buffer::default(),
                 buffers: BufferPool::default(),
                 block_size,
@@ -75,7 +80,7 @@ impl Writing {
         };
         let budget = options.budget();
         let pipeline = options.pipeline(budget);
-        let limit = Limit { budget, parity: options.parity, submitted: 0 };
+        let limit = Limit { budget, parity: options.parity, submitted: 0, part_len };
         Ok(Self { stream, pipeline, limit, verify: options.verify, progress: options.progress.clone() })
     }
 
@@ -157,25 +162,32 @@ impl Writing {
         // the same wherever it stands, so the survey is always told that the stream is long.
         let stream_len = if boundaries.is_some() { u64::MAX } else { *stream_len };
         let buffers = buffers.clone();
-        let cut = *cut;
-        let recipe = *recipe;
-        let verify = self.verify;
-        let progress = self.progress.clone();
-        self.pipeline.narrow(self.limit.width(len)?);
-        self.pipeline.submit(len, move |workspace| {
-            let text = get_text(&buffers)?;
-            if is_first {
-                wanted.note_first(&text);
-            }
-            let blocks = if cut { recipe.cut(&text, stream_len) } else { vec![(&text[..], recipe)] };
-            let coded = blocks.into_iter().map(|(text, recipe)| {
-                let coded =
-                    format::UnplacedFrame::new(text, block::encode_or_store(text, recipe, workspace)?);
-                progress.advance(text.len());
-                if verify { coded.verify(text, workspace).map(|()| coded) } else { Ok(coded) }
+        let coding = Coding {
+            recipe: *recipe,
+            cut: *cut,
+            stream_len,
+            verify: self.verify,
+            progress: self.progress.clone(),
+        };
+        let width = self.limit.width(len)?;
+        if let Some(part_len) = self.limit.part_len {
+            // Coding destroys the text, so the job scans it first. No other job needs the scan meanwhile.
+            let mut members = std::mem::replace(members, MemberScan::new(*recipe).into());
+            self.pipeline.submit_alone(len, move |_| {
+                let mut text = get_text(&buffers)?;
+                members.add_long(&text, len.div_ceil(part_len));
+                Ok(Compressed::Long(coding.long(&mut text, part_len, width)?, members))
             });
-            Ok(Compressed::Bwz(coded.collect::<Result<_>>()?, wanted.keep(text)))
-        });
+        } else {
+            self.pipeline.narrow(width);
+            self.pipeline.submit(len, move |workspace| {
+                let text = get_text(&buffers)?;
+                if is_first {
+                    wanted.note_first(&text);
+                }
+                Ok(Compressed::Bwz(coding.blocks(&text, workspace, |_, frame| frame)?, wanted.keep(text)))
+            });
+        }
         self.limit.submitted += len as u64;
         if self.limit.parity.is_some() {
             parity::prepare();
@@ -183,10 +195,19 @@ impl Writing {
         Ok(())
     }
 
+    /// Whether blocks may be so large that the memory of one must be freed before the next is collected.
+    pub fn is_long(&self) -> bool {
+        self.limit.part_len.is_some()
+    }
+
     pub fn write(&mut self, compressed: Compressed, out: &mut Vec<u8>) -> Result<()> {
         match (&mut self.stream, compressed) {
             (Stream::Bwz { writer, members, .. }, Compressed::Bwz(blocks, text)) => {
                 members.add(text, blocks.len());
+                blocks.into_iter().try_for_each(|block| writer.write(block, out))?
+            }
+            (Stream::Bwz { writer, members, .. }, Compressed::Long(blocks, scan)) => {
+                *members = scan;
                 blocks.into_iter().try_for_each(|block| writer.write(block, out))?
             }
             (Stream::Bz2 { writer, .. }, Compressed::Bz2(block)) => writer.write(&block, out),
@@ -227,6 +248,8 @@ struct Limit {
     parity: Option<f64>,
     /// The text that has been handed to the workers.
     submitted: u64,
+    /// The length of the parts, if blocks are long.
+    part_len: Option<usize>,
 }
 
 impl Limit {
@@ -234,8 +257,20 @@ impl Limit {
     fn width(self, len: usize) -> Result<usize> {
         let parity =
             |percent| parity::memory_to_write(percent, self.submitted.saturating_add(len as u64), len);
-        let in_flight = footprint(len) + len as u64 / 2;
-        self.budget.width_beside(self.parity.map_or(0, parity), Workspace::to_encode(len), in_flight)
+        let parity = self.parity.map_or(0, parity);
+        let Some(part_len) = self.part_len.map(|part_len| part_len.min(len)) else {
+            return self.budget.width_beside(
+                parity,
+                Workspace::to_encode(len),
+                footprint(len) + len as u64 / 2,
+            );
+        };
+        // Only one long block is in flight, and the threads code its parts.
+        self.budget.width_beside(
+            parity + memory_for_long(len),
+            Workspace::to_encode(part_len) + part_len as u64 / 2,
+            0,
+        )
     }
 
     /// Checks the limit for the `len` bytes of a block so far, so that a short input works in little memory. If

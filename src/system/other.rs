@@ -18,3 +18,7 @@ pub(crate) fn stack_floor() -> Option<usize> {
 pub(crate) fn regular_len(_: &File) -> Option<u64> {
     None
 }
+
+pub(crate) const CAN_DISCARD: bool = false;
+
+pub(crate) fn discard(_: &mut [u8]) {}

@@ -77,6 +77,21 @@ pub(crate) fn stack_floor() -> Option<usize> {
     None
 }
 
+/// The other systems either ignore the advice, or let the bytes change at any later time.
+pub(crate) const CAN_DISCARD: bool = cfg!(target_os = "linux");
+
+pub(crate) fn discard(bytes: &mut [u8]) {
+    /// A multiple of every size of ordinary page.
+    const PAGE: usize = 64 << 10;
+    let skipped = bytes.as_ptr().align_offset(PAGE).min(bytes.len());
+    let pages = bytes[skipped..].as_chunks_mut::<PAGE>().0.as_flattened_mut();
+    if CAN_DISCARD && !pages.is_empty() {
+        // SAFETY: these whole pages are borrowed exclusively. They stay mapped, and the call only changes their
+        // contents, for which any bytes are valid. If it fails, the memory merely stays in use.
+        unsafe { libc::madvise(pages.as_mut_ptr().cast(), pages.len(), libc::MADV_DONTNEED) };
+    }
+}
+
 pub(crate) fn regular_len(file: &File) -> Option<u64> {
     file.metadata().ok().filter(Metadata::is_file).map(|metadata| metadata.len())
 }

@@ -64,3 +64,7 @@ pub(crate) fn stack_floor() -> Option<usize> {
     unsafe { windows_sys::Win32::System::Threading::GetCurrentThreadStackLimits(&mut floor, &mut top) };
     Some(floor)
 }
+
+pub(crate) const CAN_DISCARD: bool = false;
+
+pub(crate) fn discard(_: &mut [u8]) {}

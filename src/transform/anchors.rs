@@ -8,33 +8,44 @@ use std::ops::Range;
 use crate::hash::MULTIPLIER;
 use crate::simd::bytes_at;
 
+pub(crate) struct Anchor {
+    pub position: usize,
+    /// Of the bytes that follow.
+    pub hash: u64,
+}
+
+/// The anchors among `positions`, each with a hash of its next `LEN` bytes. About one position in `rate` is one.
+pub(crate) fn within<const LEN: usize>(
+    text: &[u8],
+    positions: Range<usize>,
+    rate: usize,
+) -> impl Iterator<Item = Anchor> {
+    let word = |bytes: &[u8], at: usize| u64::from_le_bytes(bytes_at(bytes, at, 0));
+    let searched = &text[..text.len().min(positions.end + 7)];
+    let mut from = positions.start;
+    let threshold = u64::MAX / rate as u64;
+    let is_anchor = move |bytes: &[u8]| word(bytes, 0).wrapping_add(1).wrapping_mul(MULTIPLIER) < threshold;
+    std::iter::from_fn(move || {
+        let position = from + searched.get(from..)?.windows(8).position(is_anchor)?;
+        // A short period may make every position an anchor.
+        from = position + rate / 4;
+        let hash = (0..LEN).step_by(8).fold(0u64, |hash, offset| {
+            (hash.rotate_left(29) ^ word(text, position + offset)).wrapping_mul(MULTIPLIER)
+        });
+        Some(Anchor { position, hash })
+    })
+}
+
 /// For each anchor whose next `LEN` bytes seem to have occurred before: the latest such position,
 /// and its own. About one position in `rate` is an anchor.
 pub(crate) fn repeats<const LEN: usize>(text: &[u8], rate: usize) -> impl Iterator<Item = (usize, usize)> {
-    let word = |bytes: &[u8], at: usize| u64::from_le_bytes(bytes_at(bytes, at, 0));
     let bits = (text.len() / rate).max(1).ilog2() + 1;
     let mut latest = vec![(0u32, 0u32); 1 << bits];
-    let mut from = 0;
-    let threshold = u64::MAX / rate as u64;
-    std::iter::from_fn(move || {
-        loop {
-            let at = from
-                + text
-                    .get(from..)?
-                    .windows(8)
-                    .position(|bytes| word(bytes, 0).wrapping_add(1).wrapping_mul(MULTIPLIER) < threshold)?;
-            // A short period may make every position an anchor.
-            from = at + rate / 4;
-            let hash = (0..LEN).step_by(8).fold(0u64, |hash, offset| {
-                (hash.rotate_left(29) ^ word(text, at + offset)).wrapping_mul(MULTIPLIER)
-            });
-            let check = (hash >> 8) as u32 | 1;
-            let (known, earlier) =
-                std::mem::replace(&mut latest[(hash >> (64 - bits)) as usize], (check, at as u32));
-            if known == check {
-                return Some((earlier as usize, at));
-            }
-        }
+    within::<LEN>(text, 0..text.len(), rate).filter_map(move |Anchor { position, hash }| {
+        let check = (hash >> 8) as u32 | 1;
+        let (known, earlier) =
+            std::mem::replace(&mut latest[(hash >> (64 - bits)) as usize], (check, position as u32));
+        (known == check).then_some((earlier as usize, position))
     })
 }
 

@@ -63,6 +63,12 @@ pub(crate) struct Workspace {
 }
 
 impl Workspace {
+    /// Both buffers, at the sizes that sorting a text of `len` bytes needs: a little more than a word for each
+    /// byte, and a byte for each row.
+    pub fn for_text(&mut self, len: usize) -> Result<(&mut [u32], &mut [u8])> {
+        Ok((self.rows.words(sort::words_needed(len))?, self.column.reset(len + 1)?))
+    }
+
     /// The last column from the latest call of [`transform`].
     pub fn last_column(&self) -> &[u8] {
         &self.column[1..]
@@ -78,8 +84,7 @@ pub(crate) fn transform<'a>(
     shift: u32,
     workspace: &'a mut Workspace,
 ) -> Result<Bwt<'a>> {
-    let spare = workspace.rows.words(sort::words_needed(text.len()))?;
-    let column = workspace.column.reset(text.len() + 1)?;
+    let (spare, column) = workspace.for_text(text.len())?;
     let positions: Vec<u32> = (first as u32..text.len() as u32).step_by(1 << shift).collect();
     let rows = sort::sort(text, &positions, spare, column)?;
     Ok(Bwt { last_column: &column[1..], samples: Samples { shift, rows }, spare })

@@ -11,5 +11,6 @@ pub(crate) mod mtf;
 #[cfg(any(test, feature = "unstable-stages"))]
 pub mod plain;
 mod quicksort;
+pub(crate) mod repeats;
 pub(crate) mod runs;
 pub(crate) mod sort;

@@ -45,8 +45,8 @@ fn they_cover_every_method_filter_and_table_layout() {
     let names: BTreeSet<&str> =
         blocks.iter().flat_map(|block| block.filter().into_iter().chain([block.method()])).collect();
     assert!(names.into_iter().eq([
-        "arm64", "indexed", "matches", "mix1", "mix2", "mix3", "numbers", "records", "stored", "unwrap",
-        "x86"
+        "arm64", "indexed", "long", "matches", "mix1", "mix2", "mix3", "numbers", "records", "repeats",
+        "stored", "unwrap", "x86"
     ]));
     let wide: Vec<&str> = blocks
         .iter()

@@ -18,6 +18,7 @@ mod grep;
 mod index;
 mod library;
 mod live;
+mod long;
 mod memory;
 mod outputs;
 mod packers;

@@ -35,6 +35,7 @@ pub(crate) use summary::PartSummary;
 
 use super::filtered::FilteredParts;
 use super::indexed::OpenBlock;
+use super::long::lookup::LongParts;
 use super::records::{Layout, OpenRecords};
 use super::{Coder, Method, OUTSIDE_PAYLOAD, Payload, Workspace};
 use crate::error::{Result, require};
@@ -58,6 +59,7 @@ impl<P: Payload + Send + Sync + 'static> Lookup<P> {
             Method::Filtered(Coder::Indexed, _) => {
                 Self::Parts(Arc::new(FilteredParts::open(method, payload, len)?))
             }
+            Method::Long(limit) => Self::Parts(Arc::new(LongParts::open(limit, payload, len)?)),
             #[cfg(test)]
             Method::Stored if let Some(parts) = plain::PlainParts::open(&*payload)? => {
                 Self::Parts(Arc::new(parts))

@@ -48,6 +48,9 @@ pub struct Coding {
     /// Use blocks of exactly SIZE, such as 512K or 64M; at most 1G
     #[arg(long, value_name = "SIZE", value_parser = parse_size, hide_short_help = true)]
     block_size: Option<u64>,
+    /// Store repeats once within each SIZE, which needs that much memory; at most 1G [default: 512M]
+    #[arg(long, value_name = "SIZE", num_args = 0..=1, require_equals = true, default_missing_value = "512M", value_parser = parse_size)]
+    long: Option<u64>,
     /// Index finely: 10 to 20% larger, and up to twice as fast to count in
     #[arg(long)]
     index: bool,
@@ -103,6 +106,10 @@ pub fn run(Args { target, coding, common }: Args) -> Result<Status> {
         .block_size
         .into_iter()
         .fold(job.options, |options, size| options.block_size(size.try_into().unwrap_or(usize::MAX)));
+    job.options = coding
+        .long
+        .into_iter()
+        .fold(job.options, |options, size| options.long(size.try_into().unwrap_or(usize::MAX)));
     job.flush_timeout = coding.flush_timeout.filter(|&millis| millis > 0).map(Duration::from_millis);
     // Bad options are one error, and not one for each file.
     Encoder::with_options(std::io::sink(), &job.options.clone().threads(1))?.abandon();

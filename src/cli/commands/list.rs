@@ -27,7 +27,8 @@ Lines are counted as by wc -l. The Search column says how much a search decodes:
   fast    Only the lines that match, which an index finds (the default level, and --index)
   skips   Only the parts that may match (logs and tables at -7 to -9, and small ones by default)
   scan    Everything
-  mixed   The blocks differ; -v shows each";
+  mixed   The blocks differ; -v shows each
+A long block shows the memory that decompressing it needs.";
 
 /// Show each archive's sizes, ratio, blocks, methods and lines
 #[derive(clap::Args)]
@@ -153,6 +154,8 @@ struct Sums {
     indexed_blocks: usize,
     searchable_blocks: usize,
     methods: BTreeSet<String>,
+    /// The most memory that decompressing one of the blocks needs, unless they are all `.bz2`.
+    memory: Option<u64>,
 }
 
 impl Sums {
@@ -163,6 +166,7 @@ impl Sums {
             self.original += original_size(block);
             self.lines += block.newline_count();
             self.blocks += 1;
+            self.memory = self.memory.max(block.memory_to_decompress());
             self.indexed_blocks += usize::from(block.is_indexed());
             self.searchable_blocks += usize::from(block.is_searchable());
             self.methods
@@ -181,8 +185,13 @@ impl Sums {
             searchable if searchable == self.blocks => "skips",
             _ => "mixed",
         };
+        // Only long blocks need so much memory that it is worth showing.
+        let with_memory = |method: &String| match self.memory {
+            Some(bytes) if method == "long" => format!("long({}M)", bytes.div_ceil(1 << 20)),
+            _ => method.clone(),
+        };
         let methods = Vec::from_iter(
-            self.methods.iter().map(String::as_str).chain((self.parity > 0).then_some("parity")),
+            self.methods.iter().map(with_memory).chain((self.parity > 0).then(|| "parity".into())),
         )
         .join(",");
         row([
@@ -208,6 +217,7 @@ impl Sums {
             "indexed_blocks": self.indexed_blocks,
             "searchable_blocks": self.searchable_blocks,
             "methods": self.methods,
+            "memory_to_decompress": self.memory,
         })
     }
 }

@@ -10,6 +10,7 @@ use crate::error::{Place, Result};
 use crate::format::{self, Entry, Frame, Skippable};
 use crate::input::{Source, Store};
 use crate::stream::block::FoundBlock;
+use crate::stream::driver::Needs;
 use crate::stream::pull::Item;
 use crate::stream::{Block, Blocks, Options};
 use crate::transform::filter::Filter;
@@ -50,7 +51,7 @@ impl BlockInfo {
         self.newlines.end - self.newlines.start
     }
 
-    /// How it is coded: `stored`, `indexed`, `mix1`, `mix2`, `mix3` or `bzip2`. More may come.
+    /// How it is coded: `stored`, `indexed`, `mix1`, `mix2`, `mix3`, `long` or `bzip2`. More may come.
     pub fn method(&self) -> &'static str {
         match self.bwz_method() {
             Some(Method::Stored) => "stored",
@@ -62,17 +63,23 @@ impl BlockInfo {
             Some(Method::Filtered(Coder::Mixed(Strength::Light), _)) => "mix1",
             Some(Method::Filtered(Coder::Mixed(Strength::Medium), _)) => "mix2",
             Some(Method::Filtered(Coder::Mixed(Strength::Full), _)) => "mix3",
+            Some(Method::Repeats(Strength::Light)) => "mix1",
+            Some(Method::Repeats(Strength::Medium)) => "mix2",
+            Some(Method::Repeats(Strength::Full)) => "mix3",
+            Some(Method::Long(_)) => "long",
             None => "bzip2",
         }
     }
 
-    /// The filter that it passed through: `x86`, `arm64`, `unwrap`, `numbers`, `matches` or `records`. Of
-    /// several, it is the one with the most text. `noise` means that parts are stored. More may come.
+    /// The filter that it passed through: `x86`, `arm64`, `unwrap`, `numbers`, `matches`, `repeats` or
+    /// `records`. Of several, it is the one with the most text. `noise` means that parts are stored.
+    /// More may come.
     pub fn filter(&self) -> Option<&'static str> {
         match self.bwz_method() {
             Some(Method::Mixed(_, Some(Filter::X86))) => Some("x86"),
             Some(Method::Mixed(_, Some(Filter::Unwrap))) => Some("unwrap"),
             Some(Method::Mixed(_, Some(Filter::Matches))) => Some("matches"),
+            Some(Method::Repeats(_)) => Some("repeats"),
             Some(Method::Records(..)) => Some("records"),
             Some(Method::Filtered(_, kind)) => Some(kind.map_or("noise", Kind::name)),
             _ => None,
@@ -85,13 +92,21 @@ impl BlockInfo {
     }
 
     /// Whether a search can skip what does not match: the block is [indexed](Self::is_indexed), or has an
-    /// index of its filtered text, or holds records whose words a search can look up.
+    /// index of its filtered text, or holds records whose words a search can look up. A long block counts as
+    /// such, though that depends on its parts.
     pub fn is_searchable(&self) -> bool {
         self.bwz_method().is_some_and(|method| match method {
             Method::Records(_, layout) => layout == Layout::Searchable,
             Method::Filtered(_, Some(Kind::Numbers)) => false,
+            Method::Long(_) => true,
             _ => method.has_index(),
         })
+    }
+
+    /// The least [memory limit](Options::memory_limit) under which a `.bwz` block is decompressed, in bytes.
+    pub fn memory_to_decompress(&self) -> Option<u64> {
+        let Coding::Bwz(entry, _) = self.coding else { return None };
+        Some(Needs::of(&entry, true).on_one_thread())
     }
 
     fn bwz_method(&self) -> Option<Method> {

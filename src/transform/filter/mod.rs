@@ -5,7 +5,7 @@
 //! | [`x86`], [`arm64`] | machine code | Turns distances to functions and data into addresses |
 //! | [`unwrap`] | FASTA, base64 | Removes line breaks |
 //! | [`numbers`] | sound, images, grids | Subtracts a prediction from each number |
-//! | [`matches`] | anything | Removes long repeats |
+//! | [`matches`] | archives of bwz 1.0 and 1.1 | Puts long repeats back |
 //!
 //! All but the last suit one kind of content, and apply to the [spans](span) of a block that have it.
 
@@ -13,7 +13,7 @@ mod arm64;
 mod matches;
 mod numbers;
 pub(crate) mod span;
-mod splice;
+pub(crate) mod splice;
 mod targets;
 pub(crate) mod unwrap;
 pub(crate) mod x86;
@@ -53,7 +53,8 @@ impl Filter {
         match self {
             Self::X86 => as_one_span(&x86::X86),
             Self::Unwrap => as_one_span(&unwrap::Unwrap),
-            Self::Matches => matches::apply(text),
+            // It is only read: `transform::repeats` has taken its place.
+            Self::Matches => None,
         }
     }
 
@@ -105,22 +106,6 @@ mod tests {
             changed += usize::from(round_trips(Filter::Unwrap, &text));
         }
         assert!(changed > 400, "{changed}");
-    }
-
-    #[test]
-    fn matches_round_trip_edited_and_overlapping_copies() {
-        let mut rng = fastrand::Rng::with_seed(18);
-        let mut changed = 0;
-        for _ in 0..300 {
-            let mut text = vec![0];
-            for _ in 0..rng.usize(..20) {
-                text.extend((0..rng.usize(..200)).map(|_| rng.u8(..)));
-                let distance = rng.usize(1..=text.len());
-                (0..rng.usize(..1500)).for_each(|_| text.push(text[text.len() - distance]));
-            }
-            changed += usize::from(round_trips(Filter::Matches, &text));
-        }
-        assert!(changed > 200, "{changed}");
     }
 
     #[test]

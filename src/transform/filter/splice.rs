@@ -1,29 +1,28 @@
 //! The form shared by the filters that remove bytes: a list of edits, then the bytes that are kept.
 
 use crate::error::{Result, require};
-use crate::wire::{Fields, put_counted};
+use crate::wire::Fields;
 
 const MISMATCH: &str = "the filter's edits do not match the block's size";
 
-/// The filtered text, if it is shorter than `limit`.
-pub(super) fn join<'a>(list: &[u8], kept: impl Iterator<Item = &'a [u8]>, limit: usize) -> Option<Vec<u8>> {
-    if list.is_empty() {
-        return None;
-    }
-    let mut filtered = Vec::with_capacity(limit);
-    put_counted(&mut filtered, list);
-    kept.for_each(|bytes| filtered.extend_from_slice(bytes));
-    (filtered.len() < limit).then_some(filtered)
-}
-
 /// Restores a text in place. Writing starts behind reading, and catches up with the last edit.
-pub(super) struct Splicer<'a> {
+pub(crate) struct Splicer<'a> {
     text: &'a mut [u8],
     written: usize,
     read: usize,
 }
 
-impl Splicer<'_> {
+impl<'a> Splicer<'a> {
+    /// The kept bytes are the last `kept_len` of `text`.
+    pub fn new(text: &'a mut [u8], kept_len: usize) -> Self {
+        Self { read: text.len() - kept_len, written: 0, text }
+    }
+
+    /// Fails unless the edits have filled all the room before the remaining kept bytes.
+    pub fn finish(self) -> Result<()> {
+        require(self.written == self.read, MISMATCH)
+    }
+
     /// Copies the next `count` of the kept bytes.
     pub fn keep(&mut self, count: usize) -> Result<()> {
         require(count <= self.text.len() - self.read, MISMATCH)?;
@@ -61,10 +60,11 @@ pub(super) fn undo(
 ) -> Result<()> {
     let mut fields = Fields::new(&text[text.len() - filtered_len..]);
     let list = fields.counted()?.to_vec();
-    let mut splicer = Splicer { read: text.len() - fields.rest.len(), written: 0, text };
+    let kept_len = fields.rest.len();
+    let mut splicer = Splicer::new(text, kept_len);
     let mut fields = Fields::new(&list);
     while !fields.rest.is_empty() {
         edit(&mut fields, &mut splicer)?;
     }
-    require(splicer.written == splicer.read, MISMATCH)
+    splicer.finish()
 }

@@ -200,7 +200,7 @@ const RAW: [usize; 15] = [0, 0, 0, 0, 0, 0, 1, 2, 2, 3, 3, 5, 6, 7, 8];
 const CLASS: [usize; 16] = [0, 1, 2, 2, 2, 2, 3, 3, 3, 3, 3, 3, 3, 3, 3, 3];
 const SIZE: [usize; 16] = [0, 2, 3, 4, 5, 5, 6, 7, 8, 9, 10, 11, 13, 15, 17, 19];
 
-fn segment(len: usize, mut input: Bytes, tables: usize) -> Vec<u8> {
+pub fn segment(len: usize, mut input: Bytes, tables: usize) -> Vec<u8> {
     let alphabet_size = input.fixed(1) + 1;
     let alphabet = input.take(alphabet_size);
     let code = [input.0, &[0; 4]].concat();

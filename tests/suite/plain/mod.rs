@@ -7,6 +7,7 @@ mod filters;
 mod indexed;
 mod mix;
 mod records;
+mod repeats;
 
 pub struct Bytes<'a>(pub &'a [u8]);
 
@@ -166,6 +167,8 @@ fn block(method: usize, payload: &[u8], len: usize) -> Vec<u8> {
         1 => indexed::decode(payload, len),
         0x82..=0x84 => records::decode_searchable(payload, len, method - 0x82),
         0x42..=0x44 => records::decode(payload, len, method - 0x42),
+        0x72..=0x74 => repeats::decode_rare(payload, len, [3, 5, 8][method - 0x72]),
+        _ if method % 16 == 5 => repeats::decode_long(payload, method / 16),
         _ if method % 16 >= 9 => filtered::decode(payload, len),
         _ => mix::decode(payload, len, [3, 5, 8][method % 16 - 2], method / 16),
     }
