@@ -58,9 +58,13 @@ impl Workspace {
     /// What a workspace takes whatever the block's length, mostly for the coders' tables.
     const FIXED: u64 = 4 << 20;
 
-    /// About the most that encoding a block of `len` bytes takes, beside its text and payload.
+    /// About the most that encoding a block of `len` bytes takes, beside its text and payload. It must hold for a
+    /// text that hardly shrinks.
     pub fn to_encode(len: usize) -> u64 {
-        6 * len as u64 + Self::FIXED
+        // The sort takes a little over a word for each byte, and `--index` most of a fifth byte for its counts.
+        let sort = footprint(len.saturating_mul(5));
+        let (column, filtered_text, segments) = (footprint(len), footprint(len), len as u64);
+        sort + column + filtered_text + segments + 2 * Self::FIXED
     }
 
     /// About the most that decoding a block of `len` bytes takes, beside its text and payload.

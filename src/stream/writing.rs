@@ -259,16 +259,18 @@ impl Limit {
             |percent| parity::memory_to_write(percent, self.submitted.saturating_add(len as u64), len);
         let parity = self.parity.map_or(0, parity);
         let Some(part_len) = self.part_len.map(|part_len| part_len.min(len)) else {
+            // A payload can be as long as its text, and one more copy waits for the caller to take it.
+            let payload = len as u64;
             return self.budget.width_beside(
-                parity,
+                parity + payload,
                 Workspace::to_encode(len),
-                footprint(len) + len as u64 / 2,
+                footprint(len) + payload,
             );
         };
         // Only one long block is in flight, and the threads code its parts.
         self.budget.width_beside(
             parity + memory_for_long(len),
-            Workspace::to_encode(part_len) + part_len as u64 / 2,
+            Workspace::to_encode(part_len) + part_len as u64,
             0,
         )
     }

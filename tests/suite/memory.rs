@@ -55,6 +55,57 @@ fn the_amount_that_a_refusal_names_is_enough_and_is_kept_to() {
     }
 }
 
+/// Runs `work` under the limit that its own refusal names, and checks the peak. Returns that limit.
+#[track_caller]
+fn keeps_to_what_it_names(folder: &Folder, idle: f64, work: &str) -> f64 {
+    let limit = needed(&peak(folder, &format!("{work} --memory-limit 1M")).0);
+    let (ran, used) = peak(folder, &format!("{work} --memory-limit {limit}M"));
+    ran.ok();
+    assert!(used <= idle + limit, "{work}: {used} MiB under a limit of {limit}");
+    limit
+}
+
+#[test]
+#[ignore = "slow, and needs GNU time"]
+fn slow_every_level_keeps_to_the_amount_that_it_names_on_every_kind_of_data() {
+    let len = 18 << 20;
+    let near_noise: Vec<u8> = noise(len, 2).iter().map(|byte| byte % 200).collect();
+    let rows =
+        noise(len / 4, 3).into_iter().flat_map(|byte| [b'0' + byte % 10, b',', b'0' + byte / 26, b'\n']);
+    let folder = Folder::with(&[
+        ("noise", &noise(len, 1)),
+        ("near-noise", &near_noise),
+        ("text", &prose(len, 4)),
+        ("records", &rows.collect::<Vec<u8>>()),
+    ]);
+    let idle = idle_peak(&folder);
+    // Levels 8 and 9 get smaller blocks than usual, so that the input fills two.
+    let levels =
+        ["-1", "-2", "-3", "-4", "-5", "-6", "--index", "-7", "-8 --block-size 9M", "-9 --block-size 9M"];
+    for file in ["noise", "near-noise", "text", "records"] {
+        for level in levels {
+            keeps_to_what_it_names(&folder, idle, &format!("{level} -fo packed {file}"));
+            keeps_to_what_it_names(&folder, idle, "-t packed");
+        }
+    }
+}
+
+#[test]
+#[ignore = "slow, and needs GNU time"]
+fn slow_long_blocks_take_little_more_than_their_size_even_for_noise_in_a_pipe() {
+    // Two long blocks whose payloads are nearly as large as their texts, and then text without far repeats.
+    let (half, copied) = (noise(62 << 20, 5), 2 << 20);
+    let block = [&half[..], &half[..copied]].concat();
+    let folder = Folder::with(&[("text", &[&block[..], &block, &half].concat())]);
+    let idle = idle_peak(&folder);
+    for work in
+        ["-1 --long=64M -fo packed text", "-1 --long=64M --verify -c <text", "-t packed", "-t <packed"]
+    {
+        let limit = keeps_to_what_it_names(&folder, idle, work);
+        assert!(limit <= 1.3 * 64.0 + 20.0, "{work}: {limit}");
+    }
+}
+
 #[test]
 #[ignore = "needs GNU time"]
 fn a_search_of_plain_text_keeps_to_the_limit() {
