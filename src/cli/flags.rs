@@ -86,7 +86,7 @@ pub fn parse_size(text: &str) -> Result<u64, String> {
 }
 
 /// `-1` to `-9`. The last one given counts.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, PartialEq)]
 pub struct Level(pub Option<u32>);
 
 impl Level {

@@ -22,13 +22,13 @@ pub(crate) enum FrameType {
     Members = 1,
 }
 
-/// The header and the payload of a frame that stands at `offset` of its stream's text.
-pub(super) fn frame(kind: FrameType, content: &[u8], offset: u64) -> Result<(RawHeader, Vec<u8>)> {
+/// The header and the payload of a frame of the type `kind` that stands at `offset` of its stream's text.
+pub(super) fn frame(kind: u8, content: &[u8], offset: u64) -> Result<(RawHeader, Vec<u8>)> {
     if content.len() > block::MAX_LEN {
         return Err(Error::InvalidInput("a frame is limited to 1 GiB".into()));
     }
     let payload: Vec<u8> = content.iter().map(|byte| byte.wrapping_add(1)).collect();
-    let entry = Entry { method: kind as u8, len: 0, payload_size: payload.len(), newlines: 0 };
+    let entry = Entry { method: kind, len: 0, payload_size: payload.len(), newlines: 0 };
     Ok((
         Header { entry, offset, text_crc: crc32fast::hash(content), payload_crc: crc32fast::hash(&payload) },
         payload,

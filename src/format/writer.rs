@@ -4,10 +4,11 @@ use super::frame::digest;
 use super::header::{Entry, Header, RawEntry, RawHeader};
 use super::index::{self, Totals};
 use super::parity::ParityWriter;
-use super::{FrameType, skippable, stream_header};
+use super::{Frame, FrameType, Skippable, skippable, stream_header};
 use crate::block::{self, Goal, Method, Recipe, Version, Workspace};
 use crate::buffer::{self, Buffer};
 use crate::error::{Error, Result};
+use crate::input::Store;
 
 /// A compressed block that does not know its offset yet.
 pub(crate) struct UnplacedFrame {
@@ -39,6 +40,12 @@ impl UnplacedFrame {
 
     pub fn into_coded(self) -> (Method, Vec<u8>) {
         (self.header.entry.method, self.payload)
+    }
+
+    /// A block of another archive, whose payload is checked.
+    pub fn copy_of(frame: &Frame) -> Result<Self> {
+        let payload = frame.payload().map_err(|error| error.at(frame.place))?.into_owned();
+        Ok(Self { header: frame.header, payload, releases: false })
     }
 
     /// Decodes the block again, and compares it with `text`.
@@ -102,7 +109,18 @@ impl Writer {
 
     /// Adds a frame without text, which needs version 3.
     pub fn write_skippable(&mut self, kind: FrameType, content: &[u8], out: &mut Vec<u8>) -> Result<()> {
-        let (header, payload) = skippable::frame(kind, content, self.totals.len)?;
+        let (header, payload) = skippable::frame(kind as u8, content, self.totals.len)?;
+        self.write_frame(header, &payload, out)
+    }
+
+    /// Adds a skippable frame of the archive in `store`, whatever its type.
+    pub fn copy_skippable(
+        &mut self,
+        frame: &Skippable,
+        store: &Store<&[u8]>,
+        out: &mut Vec<u8>,
+    ) -> Result<()> {
+        let (header, payload) = skippable::frame(frame.kind, &frame.read(store)?, self.totals.len)?;
         self.write_frame(header, &payload, out)
     }
 
@@ -196,8 +214,7 @@ mod tests {
         };
         let (mut writer, mut archive) = (Writer::default(), Vec::new());
         writer.write(block(b"one "), &mut archive).unwrap();
-        let (mut header, payload) = skippable::frame(FrameType::Parity, b"extra", 4).unwrap();
-        header.entry.method = 200;
+        let (header, payload) = skippable::frame(200, b"extra", 4).unwrap();
         writer.write_frame(header, &payload, &mut archive).unwrap();
         writer.write(block(b"two"), &mut archive).unwrap();
         writer.finish(&mut archive).unwrap();

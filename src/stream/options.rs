@@ -252,8 +252,8 @@ impl Options {
             return invalid(
                 "the bz2 format cannot be rsyncable: its blocks do not start on whole bytes".into(),
             );
-        } else if let Some(percent) = self.parity.filter(|percent| !parity::PERCENTS.contains(percent)) {
-            return invalid(format!("parity of {percent}% is out of range: the least is 0.1, the most 100"));
+        } else if let Some(Err(error)) = self.parity.map(parity::check_percent) {
+            return Err(error);
         } else if self.parity.is_some() && self.format == Format::Bz2 {
             return invalid("the bz2 format has no place for parity".into());
         } else if self.parity.is_some() && matches!(self.format_version, Some(1 | 2)) {

@@ -315,3 +315,15 @@ fn parity_is_refused_where_it_cannot_be_had() {
     assert_eq!(folder.names(), ["a"]);
     assert!(folder.bwz("-c --parity=0.5% a").ok() == with_parity(b"text", 0.5));
 }
+
+#[test]
+#[cfg(unix)]
+fn adding_parity_keeps_the_level_and_the_table_of_members() {
+    let folder = Folder::with(&[("tree/a", &prose(9000, 1)), ("tree/b", b"text")]);
+    folder.sh("tar -cf a.tar tree && bwz -9 --block-size 4000 a.tar && cat a.tar.bwz a.tar.bwz > b.bwz").ok();
+    let expected = folder.bwz("-c9 --block-size 4000 --parity=5 a.tar").ok();
+    folder.bwz("--convert --parity=50 -f a.tar.bwz b.bwz").ok();
+    folder.bwz("--convert --parity=5 -f a.tar.bwz b.bwz").ok();
+    assert!(folder.read("a.tar.bwz") == expected && folder.read("b.bwz") == expected.repeat(2));
+    folder.bwz("--convert -f b.bwz").ends(0, "has parity, which its new form lacks");
+}

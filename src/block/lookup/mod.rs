@@ -17,9 +17,6 @@
 //! "10:15"?             no               maybe               no           one part is decoded
 //! ```
 
-// Until a method answers by parts.
-#![allow(dead_code)]
-
 mod by_index;
 mod literal;
 #[cfg(test)]

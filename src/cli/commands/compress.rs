@@ -31,13 +31,13 @@ pub struct Args {
     pub common: Common,
 }
 
-#[derive(Clone, Copy, clap::ValueEnum)]
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 enum FormatName {
     Bwz,
     Bz2,
 }
 
-#[derive(clap::Args)]
+#[derive(clap::Args, Default, PartialEq)]
 #[command(next_help_heading = "Compressing")]
 pub struct Coding {
     #[command(flatten)]
@@ -110,6 +110,9 @@ pub fn run(Args { target, coding, common }: Args) -> Result<Status> {
         .long
         .into_iter()
         .fold(job.options, |options, size| options.long(size.try_into().unwrap_or(usize::MAX)));
+    job.parity = coding.parity;
+    job.adds_only_parity =
+        coding == Coding { convert: true, parity: coding.parity, verify: coding.verify, ..Coding::default() };
     job.flush_timeout = coding.flush_timeout.filter(|&millis| millis > 0).map(Duration::from_millis);
     // Bad options are one error, and not one for each file.
     Encoder::with_options(std::io::sink(), &job.options.clone().threads(1))?.abandon();

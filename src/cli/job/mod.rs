@@ -54,6 +54,10 @@ pub struct Job {
     pub recover: bool,
     /// Recovery writes zeros in place of what is lost.
     pub fill: bool,
+    /// The percent of parity in `options`.
+    pub parity: Option<f64>,
+    /// No flag but `--parity` says how to compress, so `--convert` keeps the blocks of a `.bwz` as they are.
+    pub adds_only_parity: bool,
     pub flush_timeout: Option<Duration>,
     /// Follow bzip2's rules where they differ.
     pub as_bzip2: bool,
@@ -68,6 +72,8 @@ impl Job {
             target,
             recover: false,
             fill: false,
+            parity: None,
+            adds_only_parity: false,
             flush_timeout: None,
             as_bzip2: false,
         }

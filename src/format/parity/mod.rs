@@ -17,7 +17,7 @@ mod plan;
 mod write;
 
 pub(super) use write::ParityWriter;
-pub(crate) use write::{PERCENTS, memory_to_write, prepare};
+pub(crate) use write::{check_percent, memory_to_write, prepare};
 
 use super::header::RawHeader;
 use super::{FrameType, skippable};
@@ -85,7 +85,7 @@ impl Group {
             let fields = [distance, before, after, shape.data_shards, shape.parity_shards, number];
             let words = fields.into_iter().map(|field| field as u32).chain(self.crcs.iter().copied());
             let content: Vec<u8> = words.flat_map(u32::to_le_bytes).collect();
-            skippable::frame(FrameType::Parity, &[content, shard].concat(), offset)
+            skippable::frame(FrameType::Parity as u8, &[content, shard].concat(), offset)
         };
         code::encode(data, shape)?.into_iter().enumerate().map(frame).collect()
     }

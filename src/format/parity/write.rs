@@ -8,7 +8,7 @@ use crate::format::FrameType;
 use crate::format::header::{Entry, RawEntry, RawHeader};
 
 /// The shares of parity that can be asked for.
-pub(crate) const PERCENTS: RangeInclusive<f64> = 0.1..=100.0;
+const PERCENTS: RangeInclusive<f64> = 0.1..=100.0;
 
 /// A group ends with the frame that takes it to this size. A larger one covers a larger hole, and is held in
 /// memory until it is complete.
@@ -16,6 +16,11 @@ const GROUP_SIZE: usize = 32 << 20;
 
 /// The code's tables of products, and a stripe.
 const CODE_MEMORY: u64 = 10 << 20;
+
+pub(crate) fn check_percent(percent: f64) -> Result<()> {
+    let message = || format!("parity of {percent}% is out of range: the least is 0.1, the most 100");
+    if PERCENTS.contains(&percent) { Ok(()) } else { Err(Error::InvalidInput(message())) }
+}
 
 /// The most memory that parity takes, once `len` bytes of text have come in blocks of at most `block_len`.
 pub(crate) fn memory_to_write(percent: f64, len: u64, block_len: usize) -> u64 {

@@ -1,5 +1,6 @@
 //! Random access to an archive's original.
 
+mod copy;
 mod lines;
 mod list;
 mod members;
