@@ -213,7 +213,9 @@ fn encode_fast(text: &[u8], recipe: Recipe, workspace: &mut Workspace) -> Result
         Setting::InShortStream => Granularity::COARSE,
     };
     let (method, payload) = index(text, granularity, workspace)?;
-    if trial::bzip2_codes_numbers_better(text, payload.len(), workspace)?
+    // The trial would sort all of a short block again, which doubles the time for a sorted table.
+    if text.len() >= ALWAYS_INDEXED
+        && trial::bzip2_codes_numbers_better(text, payload.len(), workspace)?
         && let Some(records) = fast_records(text, recipe, 0, workspace)?
         && records.len() < payload.len()
     {
