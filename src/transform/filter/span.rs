@@ -28,6 +28,9 @@ const SAMPLE: usize = 1 << 10;
 const SEARCHED_MAX_TUPLE: usize = 16;
 const SEARCHED_NUMBERS_SHARE: usize = 8;
 
+/// The places at which the fast levels try scattered arrays, before they fit a filter to each.
+const PROBES: usize = 6;
+
 /// The filters that a span can have, with their numbers in the format.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Kind {
@@ -136,27 +139,59 @@ pub(crate) fn find(
         end = end.max(span.range.end);
         !span.range.is_empty()
     });
-    let mut add_those_that_pay = |spans: &mut Vec<Span>, proposed: Vec<Span>| -> Result<()> {
-        proposed.into_iter().try_for_each(|span| pays(&span).map(|pays| spans.extend(pays.then_some(span))))
-    };
     let wrapped = gaps(&spans, text).into_iter().flat_map(|gap| unwrap::propose(text, gap)).collect();
-    add_those_that_pay(&mut spans, wrapped)?;
+    spans.extend(those_that_pay(wrapped, &mut pays)?);
 
     let (max_tuple, min_covered) = if for_search {
         (SEARCHED_MAX_TUPLE, text.len() / SEARCHED_NUMBERS_SHARE)
     } else {
         (numbers::MAX_TUPLE, 0)
     };
-    let mut arrays = Vec::new();
-    let proposed = numbers::propose(text, gaps(&spans, text), max_tuple);
-    if covered(&proposed) >= min_covered {
-        add_those_that_pay(&mut arrays, proposed)?;
-    }
-    if covered(&arrays) >= min_covered {
-        spans.extend(arrays);
+    let candidates = numbers::candidates(text, gaps(&spans, text), max_tuple);
+    let are_enough = candidates.iter().map(Range::len).sum::<usize>() >= min_covered;
+    if are_enough && (!for_search || any_probe_pays(text, &candidates, max_tuple, &mut pays)?) {
+        let mut arrays = numbers::propose(text, candidates, max_tuple);
+        if covered(&arrays) >= min_covered {
+            arrays = those_that_pay(arrays, &mut pays)?;
+        }
+        if covered(&arrays) >= min_covered {
+            spans.extend(arrays);
+        }
     }
     spans.sort_by_key(|span| span.range.start);
     Ok(spans)
+}
+
+fn those_that_pay(proposed: Vec<Span>, pays: &mut impl FnMut(&Span) -> Result<bool>) -> Result<Vec<Span>> {
+    proposed.into_iter().filter_map(|span| pays(&span).map(|pays| pays.then_some(span)).transpose()).collect()
+}
+
+/// Whether the numbers filter pays at any of [`PROBES`] places, spread evenly over the bytes of the `candidates`.
+///
+/// The headers and message catalogues in a tar of a source tree look like scattered arrays. Fitting and trying all of
+/// them would add half to the time of the fast levels, for no gain. A few candidates are quick to try in full.
+fn any_probe_pays(
+    text: &[u8],
+    candidates: &[Range<usize>],
+    max_tuple: usize,
+    pays: &mut impl FnMut(&Span) -> Result<bool>,
+) -> Result<bool> {
+    if candidates.len() <= PROBES {
+        return Ok(true);
+    }
+    let step = candidates.iter().map(Range::len).sum::<usize>() / PROBES;
+    let mut passed = step / 2;
+    for candidate in candidates {
+        passed += candidate.len();
+        if passed >= step
+            && let Some(span) = numbers::propose_excerpt(text, candidate, max_tuple)
+            && pays(&span)?
+        {
+            return Ok(true);
+        }
+        passed %= step;
+    }
+    Ok(false)
 }
 
 /// The bytes in `spans`.

@@ -41,18 +41,48 @@ const MIN_COPY: usize = 256;
 const BURSTS: usize = 4;
 const BURST: usize = 192;
 
-/// The spans in the `gaps` of `text` that seem to be arrays, each with its best settings. No tuple is longer
-/// than `max_tuple`.
-pub(in crate::transform::filter) fn propose(
+/// The ranges in the `gaps` of `text` that have a stride of at most `max_tuple`, and are long enough for an array.
+pub(in crate::transform::filter) fn candidates(
     text: &[u8],
     gaps: Vec<Range<usize>>,
     max_tuple: usize,
-) -> Vec<Span> {
+) -> Vec<Range<usize>> {
     let is_candidate = |sample: &[u8], _| (!is_text(sample) && has_stride(sample, max_tuple)).then_some(());
+    let ranges = gaps.into_iter().flat_map(|gap| span::classify_chunks(text, gap, MAX_GAP, is_candidate));
+    ranges.map(|(range, ())| range).filter(|range| range.len() >= MIN_LEN).collect()
+}
+
+/// The spans among the [`candidates`] that seem to be arrays, each with its best settings.
+pub(in crate::transform::filter) fn propose(
+    text: &[u8],
+    candidates: Vec<Range<usize>>,
+    max_tuple: usize,
+) -> Vec<Span> {
+    let mut spans = fit_spans(text, candidates, max_tuple);
+    drop_copies(text, &mut spans);
+    spans.into_iter().map(|(range, filter)| Span::new(range, filter)).collect()
+}
+
+/// A span for the middle of one `candidate` alone, which is cheap to try.
+pub(in crate::transform::filter) fn propose_excerpt(
+    text: &[u8],
+    candidate: &Range<usize>,
+    max_tuple: usize,
+) -> Option<Span> {
+    let len = candidate.len().min(FIRST_PIECE);
+    let start = candidate.start + (candidate.len() - len) / 2;
+    let (range, filter) = fit_spans(text, std::iter::once(start..start + len), max_tuple).pop()?;
+    Some(Span::new(range, filter))
+}
+
+/// Cuts the `candidates` into ranges that each suit one filter.
+fn fit_spans(
+    text: &[u8],
+    candidates: impl IntoIterator<Item = Range<usize>>,
+    max_tuple: usize,
+) -> Vec<(Range<usize>, Numbers)> {
     let mut spans: Vec<(Range<usize>, Numbers)> = Vec::new();
-    for (range, ()) in
-        gaps.into_iter().flat_map(|gap| span::classify_chunks(text, gap, MAX_GAP, is_candidate))
-    {
+    for range in candidates {
         let (mut start, mut piece_len) = (range.start, FIRST_PIECE);
         while range.end - start >= MIN_LEN {
             let end = if range.end - start < piece_len + MIN_LEN { range.end } else { start + piece_len };
@@ -73,8 +103,7 @@ pub(in crate::transform::filter) fn propose(
             start = end;
         }
     }
-    drop_copies(text, &mut spans);
-    spans.into_iter().map(|(range, filter)| Span::new(range, filter)).collect()
+    spans
 }
 
 /// Drops the spans that mostly recur elsewhere in `text`. The sort codes a second copy almost for free, but

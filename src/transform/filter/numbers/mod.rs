@@ -18,7 +18,7 @@
 mod fit;
 mod layout;
 
-pub(super) use layout::propose;
+pub(super) use layout::{candidates, propose, propose_excerpt};
 
 use super::span::{Kind, SpanFilter, Survival};
 use crate::error::{Result, require};

@@ -32,7 +32,9 @@ fn every_layout_round_trips_across_tiles() {
 /// The settings that are found for `array` after `offset` bytes of something else, and where they start.
 fn found(array: &[u8], offset: usize) -> (usize, Numbers) {
     let text = [&vec![b'-'; offset][..], array].concat();
-    let span = propose(&text, std::iter::once(0..text.len()).collect(), MAX_TUPLE).remove(0);
+    let span =
+        propose(&text, candidates(&text, std::iter::once(0..text.len()).collect(), MAX_TUPLE), MAX_TUPLE)
+            .remove(0);
     let mut settings = Vec::new();
     span.filter.write_settings(&mut settings);
     (span.range.start, Numbers::read(&mut Fields::new(&settings)).unwrap())
