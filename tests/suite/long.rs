@@ -126,6 +126,7 @@ fn settings_that_cannot_be_long_are_refused() {
 }
 
 #[test]
+#[cfg(unix)]
 fn the_program_takes_long_through_pipes_and_says_what_it_needs() {
     let text = releases(30_000);
     let folder = Folder::with(&[("a", &text)]);
