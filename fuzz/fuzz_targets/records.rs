@@ -11,10 +11,13 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     };
     let text: Vec<u8> = (0..=way % 32).flat_map(|copies| copy(copies * copies.min(3))).collect();
     let is_damaged = way >= 128;
-    let literals: Vec<&[u8]> = edits.iter().map(|&edit| {
-        let start = usize::from(edit) * text.len() / 256;
-        &text[start..text.len().min(start + 1 + usize::from(edit % 80))]
-    }).collect();
+    let literals: Vec<&[u8]> = edits
+        .iter()
+        .map(|&edit| {
+            let start = usize::from(edit) * text.len() / 256;
+            &text[start..text.len().min(start + 1 + usize::from(edit % 80))]
+        })
+        .collect();
     let damage = |sections: [&mut Vec<u8>; 4]| {
         for &[high, low, change] in edits.as_chunks().0.iter().filter(|_| is_damaged) {
             let bytes = &mut *sections[usize::from(high / 64)];

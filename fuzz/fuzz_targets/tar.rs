@@ -12,7 +12,8 @@ const CHECKSUM: std::ops::Range<usize> = 148..156;
 /// Gives each record that has a name the checksum of a header, which a fuzzer would never find.
 fn with_checksums(data: &[u8]) -> Vec<u8> {
     let mut tar = data.to_vec();
-    for record in tar.chunks_exact_mut(RECORD).filter(|record| record[0] != 0 && record[CHECKSUM.start] == 0) {
+    for record in tar.chunks_exact_mut(RECORD).filter(|record| record[0] != 0 && record[CHECKSUM.start] == 0)
+    {
         record[CHECKSUM].fill(b' ');
         let sum: u32 = record.iter().map(|&byte| u32::from(byte)).sum();
         record[CHECKSUM].copy_from_slice(format!("{sum:06o}\0 ").as_bytes());
