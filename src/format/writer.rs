@@ -145,8 +145,7 @@ impl Writer {
         self.open(header.entry.version()?, out)?;
         self.append(header, &[], out);
         put_payload(out);
-        self.parity.iter_mut().for_each(|parity| parity.cover(&out[start..]));
-        Ok(())
+        self.parity.iter_mut().try_for_each(|parity| parity.cover(&out[start..]))
     }
 
     fn append(&mut self, header: RawHeader, payload: &[u8], out: &mut Vec<u8>) {
@@ -176,7 +175,7 @@ impl Writer {
         let start = out.len();
         self.open(Version::V1, out)?;
         if let Some(mut parity) = self.parity.take() {
-            parity.cover(&out[start..]);
+            parity.cover(&out[start..])?;
             // A frame without text changes nothing in the index but its entries.
             let index_with = |more: &[RawEntry]| {
                 let mut entries = self.entries.clone();

@@ -3,6 +3,7 @@
 use std::ops::RangeInclusive;
 
 use super::{Group, Shape, plan, shard_crcs};
+use crate::buffer::{Buffer, footprint};
 use crate::error::{Error, Result};
 use crate::format::FrameType;
 use crate::format::header::{Entry, RawEntry, RawHeader};
@@ -13,6 +14,11 @@ const PERCENTS: RangeInclusive<f64> = 0.1..=100.0;
 /// A group ends with the frame that takes it to this size. A larger one covers a larger hole, and is held in
 /// memory until it is complete.
 const GROUP_SIZE: usize = 32 << 20;
+
+/// Once a group outgrows `SMALL_GROUP`, it gets `ROOM` on huge pages, of which only those in use take memory.
+/// It then need not be moved as it grows, and filling it takes few page faults.
+const SMALL_GROUP: usize = 256 << 10;
+const ROOM: usize = GROUP_SIZE + GROUP_SIZE / 2;
 
 /// The code's tables of products, and a stripe.
 const CODE_MEMORY: u64 = 10 << 20;
@@ -26,7 +32,7 @@ pub(crate) fn check_percent(percent: f64) -> Result<()> {
 pub(crate) fn memory_to_write(percent: f64, len: u64, block_len: usize) -> u64 {
     let group = len.min((GROUP_SIZE + block_len) as u64);
     // The parity is held as shards, and again as frames.
-    CODE_MEMORY + group + (2.0 * group as f64 * percent / 100.0) as u64
+    CODE_MEMORY + footprint(group as usize) + (2.0 * group as f64 * percent / 100.0) as u64
 }
 
 /// Has the code compute its tables, which takes some milliseconds. Call it while the workers are busy.
@@ -37,16 +43,22 @@ pub(crate) fn prepare() {
 pub(in crate::format) struct ParityWriter {
     percent: f64,
     /// The archive's bytes since the last parity frame.
-    pending: Vec<u8>,
+    pending: Buffer,
 }
 
 impl ParityWriter {
     pub fn new(percent: f64) -> Self {
-        Self { percent, pending: Vec::new() }
+        Self { percent, pending: Buffer::default() }
     }
 
-    pub fn cover(&mut self, bytes: &[u8]) {
-        self.pending.extend_from_slice(bytes);
+    pub fn cover(&mut self, bytes: &[u8]) -> Result<()> {
+        let len = self.pending.len();
+        if len + bytes.len() > SMALL_GROUP {
+            // The spare room beyond a huge frame is for the index and the padding.
+            self.pending.resize(ROOM.max(len + bytes.len()), 2 * (len + bytes.len()).max(ROOM / 2))?;
+            self.pending.resize(len, ROOM)?;
+        }
+        self.pending.extend(bytes, ROOM)
     }
 
     pub fn is_due(&self) -> bool {
@@ -90,12 +102,12 @@ impl ParityWriter {
             newlines: 0,
         };
         entries.resize(entries.len() + shape.parity_shards, entry);
-        self.pending.extend(tail(&entries)?);
+        self.cover(&tail(&entries)?)?;
         let after = self.pending.len() - len;
-        self.pending.resize(last_start + shape.data_size(), 0);
+        self.cover(&vec![0; shape.data_size() - before - after])?;
         let data = &self.pending[last_start..];
         frames.extend(group(before + size_of(&frames), before, after, shape, data).frames(data, offset)?);
-        self.pending.clear();
+        self.pending.reset(0)?;
         Ok(frames)
     }
 
