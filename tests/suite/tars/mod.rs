@@ -50,14 +50,14 @@ fn has_table(archive: &[u8]) -> bool {
 
 /// Calls `test` with a way to run a command on `tar`, for each form in which it can come.
 fn in_each_form(tar: &[u8], test: impl Fn(&dyn Fn(&str) -> Ran)) {
-    let mut forms = vec![
+    let forms = [
         with_table(tar),
         pack(tar, Options::new().block_size(1500).format_version(2)),
         pack(tar, Options::new().format(Format::Bz2)),
         tar.to_vec(),
+        #[cfg(feature = "other-formats")]
+        crate::packers::gzip(tar),
     ];
-    #[cfg(feature = "other-formats")]
-    forms.push(crate::packers::gzip(tar));
     for (number, form) in forms.iter().enumerate() {
         let folder = Folder::with(&[("t", form)]);
         test(&|command| folder.bwz(&format!("{command} t")));
