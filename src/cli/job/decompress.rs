@@ -118,7 +118,7 @@ impl Task<'_> {
         };
         match Repair::new(file.try_clone()?, options) {
             Ok(repair) => {
-                self.list_mends(&repair);
+                self.list_mends(repair.mends());
                 self.decode(Decoder::with_options(repair.unchecked(), options), output)
             }
             Err(error) => {

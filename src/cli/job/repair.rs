@@ -8,7 +8,7 @@ use std::fs::File;
 use std::io::{self, Cursor, Read, Seek, Write};
 
 use anyhow::{Result, anyhow};
-use bwz::{Format, Options, Repair};
+use bwz::{Format, Mend, Options, Repair};
 
 use super::file::{READ_SIZE, Task};
 use super::{clashes, names};
@@ -67,6 +67,7 @@ impl Task<'_> {
             Spooled::Stream(_, error) => return Err(anyhow!(error).context("cannot make a temporary copy")),
         };
 
+        let mends = repair.mends().to_vec();
         match elsewhere {
             Some(mut output) => {
                 // What has gone to a pipe cannot be taken back, so there the check comes first.
@@ -76,15 +77,17 @@ impl Task<'_> {
                 self.write_repaired(&repair, &mut output)?;
                 self.finish(output, &before)?;
             }
-            None if repair.mends().is_empty() => self.write_repaired(&repair, io::sink())?,
+            None if mends.is_empty() => self.write_repaired(&repair, io::sink())?,
             None => {
                 let mut output = Output::replacing(self.path)?;
                 self.write_repaired(&repair, &mut output)?;
+                // Windows cannot replace a file that is still open.
+                drop(repair);
                 self.replace_input(output, &before)?;
             }
         }
-        self.list_mends(&repair);
-        self.warn(if repair.mends().is_empty() { "is sound, so nothing was mended" } else { "repaired" });
+        self.list_mends(&mends);
+        self.warn(if mends.is_empty() { "is sound, so nothing was mended" } else { "repaired" });
         Ok(())
     }
 
@@ -98,10 +101,10 @@ impl Task<'_> {
         })
     }
 
-    pub(super) fn list_mends(&mut self, repair: &Repair) {
+    pub(super) fn list_mends(&mut self, mends: &[Mend]) {
         let listed = if self.job.common.verbose { usize::MAX } else { MAX_LISTED };
-        repair.mends().iter().take(listed).for_each(|mend| self.warn(mend.to_string()));
-        if let Some(more @ 1..) = repair.mends().len().checked_sub(listed) {
+        mends.iter().take(listed).for_each(|mend| self.warn(mend.to_string()));
+        if let Some(more @ 1..) = mends.len().checked_sub(listed) {
             self.warn(format!("mended {more} more places"));
         }
     }
