@@ -14,7 +14,8 @@ fn tree() -> Folder {
 
 /// The names that `grep -l` prints.
 fn listed(ran: Ran) -> String {
-    ran.text().replace('\\', "/").replace('\n', " ")
+    // Windows' separator is a backslash, which count escapes.
+    ran.text().replace(r"\\", "/").replace('\\', "/").replace('\n', " ")
 }
 
 #[test]
