@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Counts the ARM64 instructions that bwz runs with NEON and without, and prints the table of docs/systems.md.
+"""Counts the ARM64 instructions that bwz runs with NEON and without, and prints the table of docs/benchmarks.md.
 
 qemu logs each straight stretch of code when it translates it, and again whenever it runs it. Needs Debian's qemu-user
 and libc6-arm64-cross, and a program from `.ci/cross aarch64 build --release`.

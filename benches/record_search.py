@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Searches logs that are coded as records, on two threads, and prints the tables of docs/records.md#searches.
+"""Searches logs that are coded as records, on two threads, and prints the tables of docs/benchmarks.md.
 
 The folder holds the Zeek logs of brimdata/zed-sample-data as `zeek-*` or `zeek-*.xz`. Needs Debian's zstd,
 ripgrep and time, and from PyPI `yscope-clp-core` and `duckdb`.

@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Compresses logs and tables with bwz and its peers, on two threads, and prints the tables of docs/records.md.
+"""Compresses logs and tables with bwz and its peers, on two threads, and prints the tables of docs/benchmarks.md.
 
 The folder holds the files, each plain or packed with xz. Needs Debian's bzip2, bzip3, xz-utils, zstd and time.
 """

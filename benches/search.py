@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Searches logs with bwz and with `zstd -dc | rg`, on two threads, and prints the tables of docs/search.md.
+"""Searches logs with bwz and with `zstd -dc | rg`, on two threads, and prints the tables of docs/benchmarks.md.
 
 The folder holds the Zeek logs of brimdata/zed-sample-data as `zeek-*` or `zeek-*.xz`, which are joined.
 Needs Debian's zstd, ripgrep, xz-utils and time.

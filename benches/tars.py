@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Lists, extracts and searches tars with bwz and with `tar -I zstd`, and prints the tables of docs/tar.md.
+"""Lists, extracts and searches tars with bwz and with `tar -I zstd`, and prints the tables of docs/benchmarks.md.
 
 The first tar is timed, and each is measured for the cost of its table. Needs Debian's zstd, tar and time.
 """
