@@ -5,7 +5,7 @@
 //!             pointers, checked and made into slices      libbz2's rules, in safe code
 //! ```
 //!
-//! `include/bzlib.h` says what each function does, and `docs/libbz2.md` where they differ from libbz2's.
+//! `include/bzlib.h` says what each function does, and `docs/migrate.md` where they differ from libbz2's.
 
 mod c;
 mod code;
