@@ -1,5 +1,6 @@
 //! The library's one error type.
 
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::{fmt, io};
 
 /// A `Result` whose error is [`Error`].
@@ -240,11 +241,14 @@ pub(crate) fn require(rule: bool, otherwise: &'static str) -> Result<()> {
     if rule { Ok(()) } else { Err(Error::corrupt(otherwise)) }
 }
 
+/// Makes a fuzz build take every checksum for right, so that mutated input reaches the codecs behind it. Other
+/// builds ignore it.
+pub(crate) static SKIPS_CHECKSUMS: AtomicBool = AtomicBool::new(false);
+
 /// Compares a stored checksum with a computed one.
-///
-/// Fuzz builds skip the comparison, so that mutated input reaches the codecs behind it.
 pub(crate) fn check_crc(stored: u32, computed: u32, what: &'static str) -> Result<()> {
-    if stored == computed || cfg!(fuzzing) { Ok(()) } else { Err(Error::checksum(what)) }
+    let is_skipped = cfg!(fuzzing) && SKIPS_CHECKSUMS.load(Ordering::Relaxed);
+    if stored == computed || is_skipped { Ok(()) } else { Err(Error::checksum(what)) }
 }
 
 impl From<io::Error> for Error {

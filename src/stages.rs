@@ -1,28 +1,39 @@
 //! Single stages, for `bwz explain`, the benchmarks and the fuzzers. Any release may change these.
 
+use std::cell::RefCell;
+use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
 use crate::block::indexed::{self, Geometry, Granularity};
 use crate::block::long::write::{CodedPart, LongBlock};
 use crate::block::lookup::PartSummary;
 use crate::block::rare_repeats::Reduced;
-use crate::block::{self, Goal, Method, Recipe, Workspace, records, survey};
+use crate::block::{self, Coder, Goal, Method, Recipe, Workspace, records, survey};
 use crate::buffer::Buffer;
 use crate::entropy::mixing::{self, Strength};
-use crate::error::Result;
+use crate::error::{Result, SKIPS_CHECKSUMS};
 use crate::format::{UnplacedFrame, Writer};
 pub use crate::search::grep::members::{MAX_HELD_MEMBER, MemberFilter, Verdict};
 pub use crate::tar::verify::TableCheck;
 use crate::transform::filter::Filter;
 pub use crate::transform::plain;
+use crate::transform::repeats::Repeat;
 use crate::transform::repeats::rare::Effort;
 use crate::transform::{bwt, inverse, runs, sort};
 
-/// Reads any bytes as the entries in a table of members, and goes through those that are accepted.
-pub fn read_member_entries(entries: &[u8]) {
-    let mut members = crate::tar::Members::default();
-    _ = members.add_entries(entries, &mut Default::default(), u64::MAX);
-    members.unpacked(|_| true).iter().for_each(drop);
+/// A block's method, as the format numbers it, and its payload.
+pub type CodedBlock = (u8, Vec<u8>);
+
+/// From now on, a build with `--cfg fuzzing` takes every checksum of a `.bwz` for right.
+pub fn skip_checksums() {
+    SKIPS_CHECKSUMS.store(true, Ordering::Relaxed);
+}
+
+/// Decodes a block of `len` bytes, which is not 0. Like a worker, each thread reuses one workspace.
+pub fn decode_block(method: u8, payload: &[u8], len: usize) -> Result<Vec<u8>> {
+    thread_local!(static WORKSPACE: RefCell<Workspace> = RefCell::default());
+    let (method, mut text) = (Method::from_byte(method)?, vec![0xaa; len]);
+    WORKSPACE.with_borrow_mut(|workspace| block::decode(method, payload, &mut text, workspace)).map(|()| text)
 }
 
 /// Whether our sorts give what `libsais` gives. They may also give up, which counts as agreeing.
@@ -60,14 +71,44 @@ pub fn filters_invert(data: &[u8], growth: usize) -> bool {
     })
 }
 
-/// An archive of one block with arbitrary filters on arbitrary spans. `choices` decides which.
-pub fn as_filtered(text: &[u8], choices: &[u8]) -> Result<Vec<u8>> {
-    let mut choices = choices.array_windows().map(|&pair| usize::from(u16::from_le_bytes(pair)));
-    let coded = block::filtered::forced::encode(text, &mut |limit| choices.next().unwrap_or(0) % limit)?;
-    let mut archive = Vec::new();
-    let mut writer = Writer::new(Recipe::new(Goal::Fast));
-    writer.write(UnplacedFrame::new(text, coded), &mut archive)?;
-    writer.finish(&mut archive).map(|()| archive)
+/// A block with arbitrary filters on arbitrary spans. `choices` decides which, and `damage` may change the
+/// filtered text.
+pub fn as_filtered(
+    text: &[u8],
+    is_indexed: bool,
+    choices: &[u8],
+    damage: impl FnOnce(&mut [u8]),
+) -> Result<CodedBlock> {
+    let mut choices = choices.as_chunks().0.iter().map(|&pair| usize::from(u16::from_le_bytes(pair)));
+    let choose = &mut |limit| choices.next().unwrap_or(0) % limit;
+    block::filtered::forced::encode(text, coder(is_indexed), choose, damage).map(numbered)
+}
+
+/// A block of rare repeats. Each of `repeats` is a gap, a length and a distance, and need not fit the `kept` text.
+pub fn as_rare_repeats(repeats: &[[u32; 3]], kept: &[u8]) -> Result<CodedBlock> {
+    block::forced::rare_repeats(&list(repeats), kept).map(numbered)
+}
+
+/// The same for a long block, which claims to hold `text`, and has its kept text in these `parts`.
+pub fn as_long<'a>(
+    text: &[u8],
+    is_indexed: bool,
+    repeats: &[[u32; 3]],
+    parts: impl Iterator<Item = &'a [u8]>,
+) -> Result<CodedBlock> {
+    block::forced::long(text, list(repeats), parts, coder(is_indexed)).map(numbered)
+}
+
+fn list(repeats: &[[u32; 3]]) -> Vec<Repeat> {
+    repeats.iter().map(|&[gap, len, distance]| Repeat { gap, len, distance }).collect()
+}
+
+fn coder(is_indexed: bool) -> Coder {
+    if is_indexed { Coder::Indexed } else { Coder::Mixed(Strength::Light) }
+}
+
+fn numbered((method, payload): (Method, Vec<u8>)) -> CodedBlock {
+    (method.to_byte(), payload)
 }
 
 /// An archive of one block that is coded as records, whether that pays or not. `None` if the format
@@ -82,15 +123,19 @@ pub fn as_records(text: &[u8], searchable: bool) -> Result<Option<Vec<u8>>> {
     writer.finish(&mut archive).map(|()| Some(archive))
 }
 
-/// Takes `text` apart into the sections of records, lets `damage` change those, and restores it. Returns
-/// the restored text, and whether a search would look in it for each of `literals`.
-pub fn through_records(
-    text: &[u8],
+/// The sections of `text` as records: its strings, code, ranges and random words.
+pub fn write_records(text: &[u8], searchable: bool) -> Option<[Vec<u8>; 4]> {
+    records::forced::write_part(text, records_layout(searchable))
+}
+
+/// The text of `len` bytes that such `sections` give, and whether a search would look in it for each of `literals`.
+pub fn read_records(
+    sections: [&[u8]; 4],
     searchable: bool,
-    damage: impl FnOnce([&mut Vec<u8>; 4]),
+    len: usize,
     literals: &[&[u8]],
-) -> Option<Result<(Vec<u8>, Vec<bool>)>> {
-    records::forced::round_trip(text, records_layout(searchable), damage, literals)
+) -> Result<(Vec<u8>, Vec<bool>)> {
+    records::forced::read_part(sections, records_layout(searchable), len, literals)
 }
 
 fn records_layout(searchable: bool) -> records::Layout {

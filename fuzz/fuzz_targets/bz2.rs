@@ -4,8 +4,14 @@
 use std::io::{self, Read};
 
 use bwz::{Decoder, Error, Format, Options};
+use bwz_fuzz::{sample_texts, write_seeds};
 
 const LIMIT: u64 = 2 << 20;
+
+fn seeds() -> Vec<Vec<u8>> {
+    let options = Options::new().format(Format::Bz2).level(1);
+    sample_texts().iter().map(|text| bwz::compress_with(text, &options).unwrap()).collect()
+}
 
 /// As the bzip2 program reads: stream after stream, ignoring a tail that does not start like one.
 fn oracle(mut archive: &[u8]) -> Option<Vec<u8>> {
@@ -18,7 +24,7 @@ fn oracle(mut archive: &[u8]) -> Option<Vec<u8>> {
     (archive.is_empty() || !b"BZh".starts_with(archive)).then_some(text)
 }
 
-libfuzzer_sys::fuzz_target!(|data: &[u8]| {
+libfuzzer_sys::fuzz_target!(init: write_seeds(seeds), |data: &[u8]| {
     if Format::detect(data) != Some(Format::Bz2) {
         return;
     }

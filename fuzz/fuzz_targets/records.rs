@@ -1,43 +1,40 @@
-//! The records filter in both directions: any text is restored, damage is at worst an error, and a search
-//! never rules out a literal that the decoded text has.
+//! A part of records, from its raw sections. If it decodes, a search must not rule out any string of its text.
+//!
+//! Input: the layout; where the string is; the text's length; the strings, code, ranges and random words.
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|data: &[u8]| {
-    let Some((&[way, ref edits @ ..], text @ [_, ..])) = data.split_first_chunk::<7>() else { return };
-    // Copies with their digits moved on give the planner enough records to find columns in.
-    let copy = |shift: u8| {
-        text.iter()
-            .map(move |&byte| if byte.is_ascii_digit() { b'0' + (byte - b'0' + shift) % 10 } else { byte })
+use bwz::stages::{read_records, write_records};
+use bwz_fuzz::{Input, sample_texts, write_seeds};
+
+const MAX_LEN: usize = 1 << 12;
+
+/// Stands between the sections. Unlike a length, it lets the fuzzer insert and remove bytes freely.
+const SEPARATOR: &[u8] = b"\xfe--\xfe";
+
+fn seeds() -> Vec<Vec<u8>> {
+    let seed = |text: &[u8], searchable: bool| {
+        let front = [[searchable.into(), 99], (text.len() as u16 - 1).to_le_bytes()];
+        Some([front.concat(), write_records(text, searchable)?.join(SEPARATOR)].concat())
     };
-    let text: Vec<u8> = (0..=way % 32).flat_map(|copies| copy(copies * copies.min(3))).collect();
-    let is_damaged = way >= 128;
-    let literals: Vec<&[u8]> = edits
-        .iter()
-        .map(|&edit| {
-            let start = usize::from(edit) * text.len() / 256;
-            &text[start..text.len().min(start + 1 + usize::from(edit % 80))]
-        })
-        .collect();
-    let damage = |sections: [&mut Vec<u8>; 4]| {
-        for &[high, low, change] in edits.as_chunks().0.iter().filter(|_| is_damaged) {
-            let bytes = &mut *sections[usize::from(high / 64)];
-            let at = usize::from(u16::from_be_bytes([high % 64, low])) % bytes.len().max(1);
-            bytes.get_mut(at).into_iter().for_each(|byte| *byte ^= change);
-        }
-    };
-    match bwz::stages::through_records(&text, way & 32 != 0, damage, &literals) {
-        Some(Ok((restored, may_hold))) => {
-            assert!(is_damaged || restored == text);
-            for (literal, may_hold) in literals.iter().zip(may_hold) {
-                assert!(may_hold || !restored.windows(literal.len()).any(|window| window == *literal));
-            }
-        }
-        Some(Err(error)) => assert!(is_damaged, "{error}"),
-        None => {}
+    sample_texts().iter().flat_map(|text| [seed(text, false), seed(text, true)]).flatten().collect()
+}
+
+fn run(mut input: Input) {
+    let (way, place, len) = (input.byte(), input.byte(), 1 + input.number() % MAX_LEN);
+    let sections = [(); 4].map(|()| {
+        let end = input.0.windows(SEPARATOR.len()).position(|window| window == SEPARATOR);
+        (input.bytes(end.unwrap_or(usize::MAX)), input.bytes(SEPARATOR.len())).0
+    });
+    let searchable = way % 2 == 1;
+    let Ok((text, _)) = read_records(sections, searchable, len, &[b"-1.5 the"]) else { return };
+    if searchable {
+        let literal = |number: usize| {
+            let start = (usize::from(place) * len / 256 + 7 * number) % len;
+            &text[start..len.min(start + 1 + usize::from(way / 2) + number)]
+        };
+        let (_, may_hold) = read_records(sections, searchable, len, &[0, 1, 2, 3].map(literal)).unwrap();
+        assert!(!may_hold.contains(&false));
     }
-    if way / 32 == 3 {
-        // Long enough for the trial that decides for or against records.
-        let text = text.repeat((17usize << 10).div_ceil(text.len()));
-        bwz::compress_with(&text, &bwz::Options::new().level(9).threads(1).verify(true)).unwrap();
-    }
-});
+}
+
+libfuzzer_sys::fuzz_target!(init: write_seeds(seeds), |data: &[u8]| run(Input(data)));

@@ -14,6 +14,8 @@
 
 mod choice;
 pub(crate) mod filtered;
+#[cfg(any(test, feature = "unstable-stages"))]
+pub(crate) mod forced;
 pub(crate) mod indexed;
 pub(crate) mod long;
 pub(crate) mod lookup;

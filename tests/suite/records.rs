@@ -196,7 +196,9 @@ fn no_literal_that_occurs_is_ruled_out_and_most_others_are() {
         };
         let literals: Vec<Vec<u8>> = (0..150).map(|_| literal_near(&text, &mut rng)).collect();
         let literals: Vec<&[u8]> = literals.iter().map(Vec::as_slice).collect();
-        let Some(result) = bwz::stages::through_records(&text, true, |_| (), &literals) else { continue };
+        let Some(sections) = bwz::stages::write_records(&text, true) else { continue };
+        let result =
+            bwz::stages::read_records(sections.each_ref().map(Vec::as_slice), true, text.len(), &literals);
         for (literal, may_hold) in literals.iter().zip(result.unwrap().1) {
             let occurs = occurs(&text, literal);
             assert!(may_hold || !occurs, "round {round}: {}", literal.escape_ascii());

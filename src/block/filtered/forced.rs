@@ -5,14 +5,19 @@ use std::ops::Range;
 use super::header::{BYTES_PER_NOISE, BYTES_PER_SPAN};
 use super::noise::OVERLAP;
 use super::{Filtered, apply};
-use crate::block::indexed::{self, Granularity};
-use crate::block::{Method, Workspace};
+use crate::block::{Coder, Method, forced};
 use crate::error::Result;
 use crate::transform::filter::span::{self, Kind, Span};
 use crate::wire::Fields;
 
-/// Codes `text`, which is not empty, with the indexed method inside. `choose(n)` gives a number below `n`.
-pub(crate) fn encode(text: &[u8], choose: &mut dyn FnMut(usize) -> usize) -> Result<(Method, Vec<u8>)> {
+/// Codes `text`, which is not empty, with this `coder` inside. `choose(n)` gives a number below `n`. `damage` may
+/// change the filtered text before it is coded.
+pub(crate) fn encode(
+    text: &[u8],
+    coder: Coder,
+    choose: &mut dyn FnMut(usize) -> usize,
+    damage: impl FnOnce(&mut [u8]),
+) -> Result<(Method, Vec<u8>)> {
     let mut spans = Vec::new();
     for range in ranges(text.len(), 1 + text.len() / BYTES_PER_SPAN, 1, choose) {
         let kind = Kind::ALL[choose(Kind::ALL.len())];
@@ -24,10 +29,11 @@ pub(crate) fn encode(text: &[u8], choose: &mut dyn FnMut(usize) -> usize) -> Res
     }
     let mut buffer = vec![0; text.len()];
     let (spans, len) = apply(text, spans, &mut buffer);
+    damage(&mut buffer[..len]);
     let noise_ranges = ranges(len, 1 + text.len() / BYTES_PER_NOISE, 2 * OVERLAP + 1, choose);
     let filtered = Filtered::without_noise(text, spans, noise_ranges, &mut buffer[..len]);
-    let payload = indexed::encode(filtered.inner_text, Granularity::FINE, &mut Workspace::default())?;
-    Ok(filtered.wrap((Method::Indexed, payload)))
+    let inner = forced::encode(filtered.inner_text, coder)?;
+    Ok(filtered.wrap(inner))
 }
 
 /// At most `most` ranges within `len` bytes, of at least `min_len` bytes each. Many touch the one before.

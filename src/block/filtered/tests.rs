@@ -21,7 +21,8 @@ fn random_text(rng: &mut fastrand::Rng) -> Vec<u8> {
 
 fn random_block(rng: &mut fastrand::Rng) -> (Vec<u8>, Method, Vec<u8>) {
     let text = random_text(rng);
-    let (method, payload) = forced::encode(&text, &mut |limit| rng.usize(..limit)).unwrap();
+    let (method, payload) =
+        forced::encode(&text, Coder::Indexed, &mut |limit| rng.usize(..limit), |_| ()).unwrap();
     (text, method, payload)
 }
 

@@ -42,12 +42,12 @@ impl LongBlock {
     pub fn plan(text: &[u8], part_len: usize) -> Result<Option<Self>> {
         let repeats = far::find(text)?;
         let least = text.len() / MIN_SHARE + text.len().div_ceil(part_len) * PART_OVERHEAD + FIXED_OVERHEAD;
-        let limit = PartLimit::at_least(part_len.min(text.len()));
-        Ok((repeats::dropped_len(&repeats) >= least).then(|| Self {
-            limit,
-            summary: PartSummary::of(text),
-            repeats,
-        }))
+        Ok((repeats::dropped_len(&repeats) >= least).then(|| Self::new(text, repeats, part_len)))
+    }
+
+    /// For `text` without these `repeats`, in parts of at most `part_len` bytes.
+    pub fn new(text: &[u8], repeats: Vec<Repeat>, part_len: usize) -> Self {
+        Self { limit: PartLimit::at_least(part_len.min(text.len())), summary: PartSummary::of(text), repeats }
     }
 
     /// Checks the repeats against the text, which must be done before they are taken out of it.

@@ -21,31 +21,40 @@ pub(crate) fn encode(text: &[u8], layout: Layout) -> Result<Option<Vec<u8>>> {
     super::encode(text, &plan(text, layout), Strength::Light, usize::MAX, &mut Workspace::default())
 }
 
-/// Writes `text` as one part, lets `damage` change its strings, code, ranges and random words, and reads
-/// it again. Returns the text that was read, and whether a search would allow it to hold each of `literals`.
-pub(crate) fn round_trip(
+/// The strings, code, ranges and random words of `text` as one part.
+pub(crate) fn write_part(text: &[u8], layout: Layout) -> Option<[Vec<u8>; 4]> {
+    let part = write::write(&plan(text, layout), text, Strength::Light)?;
+    Some([part.strings, part.code, part.ranges, part.random_words])
+}
+
+/// Reads a part of `len` bytes from its sections. Returns its text, and whether a search would allow it to hold
+/// each of `literals`.
+pub(crate) fn read_part(
+    [strings, code, ranges, random_words]: [&[u8]; 4],
+    layout: Layout,
+    len: usize,
+    literals: &[&[u8]],
+) -> Result<(Vec<u8>, Vec<bool>)> {
+    let mut text = vec![0xaa; len];
+    if layout == Layout::Plain {
+        plain::decode_part(strings, code, Strength::Light, &mut text)?;
+        return Ok((text, vec![true; literals.len()]));
+    }
+    let dictionaries = searchable::dictionaries(strings, ranges, random_words, len)?;
+    let may_hold = |literal: &&[u8]| search::may_hold(&dictionaries, &[Literal::exact(literal)], len);
+    let answers = literals.iter().map(may_hold).collect();
+    searchable::decode_code(dictionaries, code, &mut text).map(|()| (text, answers))
+}
+
+/// [`write_part`] and then [`read_part`], between which `damage` may change the sections.
+#[cfg(test)]
+pub(super) fn round_trip(
     text: &[u8],
     layout: Layout,
     damage: impl FnOnce([&mut Vec<u8>; 4]),
     literals: &[&[u8]],
 ) -> Option<Result<(Vec<u8>, Vec<bool>)>> {
-    let mut part = write::write(&plan(text, layout), text, Strength::Light)?;
-    damage([&mut part.strings, &mut part.code, &mut part.ranges, &mut part.random_words]);
-    let mut restored = vec![0xaa; text.len()];
-    let answers = match layout {
-        Layout::Plain => plain::decode_part(&part.strings, &part.code, Strength::Light, &mut restored)
-            .map(|()| vec![true; literals.len()]),
-        Layout::Searchable => {
-            searchable::dictionaries(&part.strings, &part.ranges, &part.random_words, text.len()).and_then(
-                |dictionaries| {
-                    let may_hold = |literal: &&[u8]| {
-                        search::may_hold(&dictionaries, &[Literal::exact(literal)], text.len())
-                    };
-                    let answers = literals.iter().map(may_hold).collect();
-                    searchable::decode_code(dictionaries, &part.code, &mut restored).map(|()| answers)
-                },
-            )
-        }
-    };
-    Some(answers.map(|answers| (restored, answers)))
+    let mut sections = write_part(text, layout)?;
+    damage(sections.each_mut());
+    Some(read_part(sections.each_ref().map(Vec::as_slice), layout, text.len(), literals))
 }
