@@ -114,7 +114,8 @@ impl clap::Args for Level {
             match digit {
                 '1' => flag
                     .long("fast")
-                    .help("Fastest. Levels -1 to -6 (the default) are searchable, in blocks of 1 to 16 MiB"),
+                    .help("Levels -1 to -5 are for less memory and finer seeking, and not for compressing faster than -6"),
+                '6' => flag.help("The default: fast, with an index for searches, in blocks of 16 MiB"),
                 '7' => flag.help("For logs: a third smaller than the default, within 2% of -9, and searches skip most of it"),
                 '9' => flag
                     .long("best")

@@ -106,8 +106,7 @@ fn explain_shows_the_textbook_values() {
 #[test]
 fn help_is_short_and_names_the_way_to_the_rarer_flags() {
     let folder = Folder::with(&[]);
-    for (command, rare) in [("", "--no-sparse"), ("compress", "--block-size"), ("grep", "--group-separator")]
-    {
+    for (command, rare) in [("compress", "--block-size"), ("grep", "--group-separator")] {
         let short = folder.bwz(&format!("{command} --help")).text();
         assert!(
             short.lines().count() <= 70
@@ -118,13 +117,27 @@ fn help_is_short_and_names_the_way_to_the_rarer_flags() {
         assert!(folder.bwz(&format!("help {command}")).text().contains(&format!("   {rare}")));
         assert!(folder.bwz(&format!("man {command}")).text().contains(&rare.replace('-', r"\-")));
     }
-    assert!(folder.bwz("-h").text().contains("compress     Compress each FILE"));
+}
+
+#[test]
+fn the_overview_fits_a_screen_and_names_only_real_flags() {
+    let folder = Folder::with(&[]);
+    let (overview, full) = (folder.bwz("--help").text(), folder.bwz("help").text());
+    assert_eq!(folder.bwz("-d -h").text(), overview);
+    assert!(overview.lines().count() <= 30 && overview.lines().all(|line| line.len() <= 80), "{overview}");
+    let (_, options) = overview.split_once("Options:").unwrap();
+    for flag in options.split([' ', ',', '\n', '\'']).filter(|word| word.starts_with('-')) {
+        let ran = folder.bwz(flag);
+        assert!(!ran.err.contains("unexpected argument"), "{}", ran.err);
+    }
+    folder.bwz("--no-such-flag").ends(1, "unexpected argument");
+    assert!(["--no-sparse", "--fill", "--recover"].iter().all(|flag| full.contains(&format!("   {flag}"))));
 }
 
 #[test]
 fn every_command_has_examples_completions_and_a_manual() {
     let folder = Folder::with(&[]);
-    let help = folder.bwz("--help").text();
+    let (overview, help) = (folder.bwz("--help").text(), folder.bwz("help").text());
     let manual = folder.bwz("man").text();
     let completions = folder.bwz("completions bash").text();
     let listed =
@@ -135,6 +148,7 @@ fn every_command_has_examples_completions_and_a_manual() {
         .collect();
     assert_eq!(commands.len(), 14);
     for command in commands {
+        assert!(overview.split([' ', ',', '\n']).any(|word| word == command), "{command}");
         assert!(
             folder.bwz(&format!("{command} --help")).text().contains(&format!("Examples:\n  bwz {command}")),
             "{command}"

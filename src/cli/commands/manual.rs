@@ -1,4 +1,5 @@
-//! `--help`, `bwz help`, `bwz completions` and `bwz man`, all made from the definitions of the flags.
+//! `--help`, `bwz help`, `bwz completions` and `bwz man`. All but the overview are made from the
+//! definitions of the flags.
 
 use std::ffi::OsString;
 use std::io::Write;
@@ -29,12 +30,46 @@ pub struct Man {
     command: Option<String>,
 }
 
-/// Prints the help that `arguments` ask for. `bwz help` has every flag, and `--help` only names the rare ones.
+/// `bwz --help`: one screen of what most people need.
+const OVERVIEW: &str = "\
+A fast block-sorting compressor whose archives can be searched without unpacking
+
+Usage: bwz [OPTIONS] [FILE]...    Compress to FILE.bwz, with flags as in gzip
+       bwz COMMAND [ARGUMENTS]    For example: bwz grep -n plan notes.txt.bwz
+
+Commands:
+  compress, decompress    FILE to FILE.bwz, and back; inputs are kept
+  test, list              Check archives, or show what they hold
+  grep, count, locate     Search without unpacking
+  extract                 Read some lines or bytes, or files from a tar
+  repeats, common, palindromes, explain, completions, man
+
+Options:
+  -d, -t, -l    Decompress, test or list
+  -c, -o FILE   Write to standard output, or to FILE
+  -f, --rm      Overwrite outputs; remove each input once its output is safe
+  -r            Work on the files in folders
+  -1 to -5      For less memory and finer seeking, not for compressing faster
+  -6            The default: fast, with an index for searches
+  -7 to -9      Smaller and slower; -7 suits logs and tables
+  -T N          Use at most N threads
+  --long        Store far repeats once, as in backups
+  --parity      Add parity, with which --repair can mend damage
+  --convert     Turn .gz, .xz, .zst or .bz2 into .bwz
+
+'bwz COMMAND --help' has examples. 'bwz help' and 'bwz man' have every flag.
+";
+
+/// Prints the help that `arguments` ask for. `bwz help` has every flag, and a command's `--help` only names
+/// the rare ones.
 pub fn help(arguments: &[OsString], mut cli: Command) -> Result<Status> {
     cli.build();
     let is_full = arguments.first().is_some_and(|word| word == "help");
     let named = arguments.get(usize::from(is_full)).and_then(|word| cli.find_subcommand(word));
-    let word = named.map_or(String::new(), |command| format!(" {}", command.get_name()));
+    if named.is_none() && !is_full {
+        Output::stdout()?.write_all(OVERVIEW.as_bytes())?;
+        return Ok(Status::Success);
+    }
     let mut command = named.unwrap_or(&cli).clone();
     let is_rare = |flag: &&Arg| !is_full && flag.is_hide_short_help_set();
     let spelled = |flag: &Arg| match flag.get_short() {
@@ -44,9 +79,9 @@ pub fn help(arguments: &[OsString], mut cli: Command) -> Result<Status> {
     let rare: Vec<String> = command.get_arguments().filter(is_rare).map(spelled).collect();
     if !rare.is_empty() {
         let examples = command.get_after_help().map(ToString::to_string).unwrap_or_default();
-        let rare = rare.join(" ");
+        let (name, rare) = (command.get_name().to_owned(), rare.join(" "));
         command = command
-            .after_help(format!("Rarer flags, which 'bwz help{word}' explains:\n  {rare}\n\n{examples}"));
+            .after_help(format!("Rarer flags, which 'bwz help {name}' explains:\n  {rare}\n\n{examples}"));
     }
     command = command.mut_args(|flag| match flag.get_id().as_str() {
         "help" => flag.help("Print help"),

@@ -28,13 +28,13 @@ pub struct Args {
     #[arg(long)]
     recover: bool,
     /// With --recover: write zeros in place of lost bytes, so that offsets hold
-    #[arg(long, requires = "recover", hide_short_help = true)]
+    #[arg(long, requires = "recover")]
     fill: bool,
     /// With -l: print JSON
-    #[arg(long, hide_short_help = true)]
+    #[arg(long)]
     json: bool,
     /// With -l: end with the totals
-    #[arg(long, hide_short_help = true)]
+    #[arg(long)]
     totals: bool,
     #[command(flatten)]
     target: Target,
