@@ -30,6 +30,29 @@ fn every_frozen_archive_opens_and_searches() {
 }
 
 #[test]
+fn every_frozen_archive_has_a_checksum_and_is_described() {
+    let read = |name: &str| std::fs::read_to_string(in_repo("tests/frozen").join(name)).unwrap();
+    let (sums, readme) = (read("originals.sha256"), read("README.md"));
+    for entry in in_repo("tests/frozen").read_dir().unwrap() {
+        if let Some(name) = entry.unwrap().file_name().to_str().unwrap().strip_suffix(".bwz") {
+            assert!(
+                sums.contains(&format!("  {name}.bwz\n")) && readme.contains(&format!("`{name}`")),
+                "{name}"
+            );
+        }
+    }
+}
+
+#[test]
+fn the_frozen_saved_index_is_accepted() {
+    let [archive, index] = ["saved.bz2", "saved.bz2.bwzi"]
+        .map(|name| std::fs::read(in_repo("tests/frozen").join(name)).unwrap());
+    let opened =
+        bwz::Archive::with_index(std::io::Cursor::new(archive), &index[..], &bwz::Options::new()).unwrap();
+    assert_eq!((opened.blocks().len(), opened.original_size()), (2, 187_500));
+}
+
+#[test]
 fn the_plain_decoder_reads_the_frozen_archives() {
     for (archive, sum) in frozen()
         .into_iter()
@@ -45,8 +68,8 @@ fn they_cover_every_method_filter_and_table_layout() {
     let names: BTreeSet<&str> =
         blocks.iter().flat_map(|block| block.filter().into_iter().chain([block.method()])).collect();
     assert!(names.into_iter().eq([
-        "arm64", "indexed", "long", "matches", "mix1", "mix2", "mix3", "numbers", "records", "repeats",
-        "stored", "unwrap", "x86"
+        "arm64", "indexed", "long", "matches", "mix1", "mix2", "mix3", "noise", "numbers", "records",
+        "repeats", "stored", "unwrap", "x86"
     ]));
     let wide: Vec<&str> = blocks
         .iter()
