@@ -25,6 +25,7 @@ mod packers;
 mod plain;
 mod process;
 mod push;
+mod recipes;
 mod records;
 mod repair;
 mod search;
