@@ -29,6 +29,17 @@ pub fn skip_checksums() {
     SKIPS_CHECKSUMS.store(true, Ordering::Relaxed);
 }
 
+/// Has a build with `--cfg fuzzing` read indexed blocks in one of four ways, wherever it can. The cost model
+/// would always decode a tiny block whole.
+#[cfg_attr(not(fuzzing), expect(unused_variables))]
+pub fn force_way(number: u8) {
+    #[cfg(fuzzing)]
+    {
+        use indexed::cost::{FORCED, Way};
+        FORCED.set(Some([Way::Segments, Way::Runs, Way::Phrases].get(usize::from(number % 4)).copied()));
+    }
+}
+
 /// Decodes a block of `len` bytes, which is not 0. Like a worker, each thread reuses one workspace.
 pub fn decode_block(method: u8, payload: &[u8], len: usize) -> Result<Vec<u8>> {
     thread_local!(static WORKSPACE: RefCell<Workspace> = RefCell::default());

@@ -4,7 +4,7 @@
 #![no_main]
 
 use bwz::{Options, stages};
-use bwz_fuzz::{Block, Input, sample_texts, write_seeds};
+use bwz_fuzz::{Block, Input, one_span, sample_texts, write_seeds};
 
 const MAX_LEN: usize = 1 << 13;
 
@@ -24,11 +24,9 @@ fn seeds() -> Vec<Vec<u8>> {
         let (len, copies) = (text.len(), text.repeat(2 + 600 / text.len()));
         let repeat = [len + 32, copies.len() - len - 64, len].map(|number| number as u32);
         let parts = [&copies[..len + 32], &copies[copies.len() - 32..]];
-        let choices = |kind: u8| {
-            [&[1, 0, 0, 0, text.len() as u8, (len >> 8) as u8, 0, 0, kind, 0][..], &[1; 30]].concat()
-        };
-        let coded =
-            (0..8).map(|n| (len, stages::as_filtered(&text, n >= 4, &choices(n % 4), |_| ()))).chain([
+        let coded = (0..8)
+            .map(|n| (len, stages::as_filtered(&text, n >= 4, &one_span(&text, n % 4, n >= 3), |_| ())))
+            .chain([
                 (copies.len(), stages::as_rare_repeats(&[repeat], &parts.concat())),
                 (copies.len(), stages::as_long(&copies, false, &[repeat], parts.into_iter())),
                 (copies.len(), stages::as_long(&copies, true, &[repeat], parts.into_iter())),

@@ -88,6 +88,9 @@ fn run(mut input: Input) {
     let open = || Archive::from_bytes(&archive, &options().memory_limit(16 << 20));
     match reader % 8 {
         0 => assert!(push(&archive, 1 + usize::from(setting)).ok() == decoded),
+        1 if setting > 127 => {
+            agrees(Archive::with_options(Cursor::new(archive.clone()), &options()).and_then(read_all))
+        }
         1 => agrees(open().and_then(read_all)),
         2 | 3 => agrees(read_all(Decoder::with_options(
             &archive[..],

@@ -4,7 +4,7 @@
 #![no_main]
 
 use bwz::stages;
-use bwz_fuzz::{Block, Edit, Input, put_counted, sample_texts, write_seeds};
+use bwz_fuzz::{Block, Edit, Input, one_span, put_counted, sample_texts, write_seeds};
 
 /// Enough for three spans.
 const MAX_LEN: usize = 8 << 10;
@@ -12,12 +12,12 @@ const MAX_LEN: usize = 8 << 10;
 fn seeds() -> Vec<Vec<u8>> {
     let code = b"\xe8\x10\0\0\0\x48\x8d\x05\xf0\xff\xff\xff\x01\0\0\x94\x21\0\0\xb0".to_vec();
     let texts = [&sample_texts()[..3], &[code]].concat();
-    let seed = |text: &[u8], kind: u8| {
-        let mut seed = vec![kind * 50, 99, 0, 0, 0, 0, 0, 0];
-        put_counted(&mut seed, &[&[1, 0, 0, 0, text.len() as u8, 0, 0, 0, kind, 0][..], &[1; 30]].concat());
+    let seed = |text: &[u8], number: u8| {
+        let mut seed = vec![if number < 4 { 0 } else { 222 }, 99, 0, 0, 0, 0, 0, 0];
+        put_counted(&mut seed, &one_span(text, number % 4, number >= 4));
         [&seed, &[0][..], text].concat()
     };
-    texts.iter().flat_map(|text| (0..4).map(|kind| seed(text, kind))).collect()
+    texts.iter().flat_map(|text| (0..8).map(|number| seed(text, number))).collect()
 }
 
 fn run(mut input: Input) {

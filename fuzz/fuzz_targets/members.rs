@@ -111,15 +111,17 @@ fn run(mut input: Input) {
     let mut writer = Writer::default();
     writer.stored(&tar);
     writer.skippable(TABLE_OF_MEMBERS, &table);
-    let bytes = writer.finish(0);
+    // An odd number of bytes of listings stands for two such archives that are joined.
+    let copies = 1 + listings.len() % 2;
+    let (bytes, whole) = (writer.finish(0).repeat(copies), tar.repeat(copies));
     let mut archive = Archive::from_bytes(&bytes, &options()).unwrap();
     let Ok(listed) = archive.members() else { return };
 
     let mut check = TableCheck::new(&listed);
-    if check.write_all(&tar).is_ok() && check.finish().is_ok() {
-        assert!(fault.is_none() && listed.iter().eq(members.iter()));
+    if check.write_all(&whole).is_ok() && check.finish().is_ok() {
+        assert!(listed.iter().eq(Headers::new(&whole[..]).map(Result::unwrap)));
     }
-    listed.unpacked(|_| true).iter().for_each(|file| _ = file.copy(Cursor::new(&tar), io::sink()));
+    listed.unpacked(|_| true).iter().for_each(|file| _ = file.copy(Cursor::new(&whole), io::sink()));
     for member in listed.clone().into_iter().take(2) {
         _ = archive.open_member(member.name()).map(|mut content| content.read_to_end(&mut Vec::new()));
     }

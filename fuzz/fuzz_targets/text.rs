@@ -35,7 +35,8 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     else {
         return;
     };
-    let syntaxes: [fn([&[u8]; 1]) -> Query; 4] = [
+    type Syntax = fn([&[u8]; 1]) -> Query;
+    let syntaxes: [Syntax; 4] = [
         |pattern| Query::regex(pattern),
         |pattern| Query::basic_regex(pattern),
         |pattern| Query::perl_regex(pattern),

@@ -1,7 +1,6 @@
 //! One coded block, and the rule that every search of a block that decodes must agree with its text.
 
 use std::io::{Read, Seek, SeekFrom};
-use std::ops::Range;
 
 use bwz::search::Query;
 use bwz::{Archive, Result};
@@ -34,51 +33,60 @@ impl Block {
     }
 
     /// Decodes the block, and searches it unless `way` is below 128. A search reads less than decoding does, so
-    /// a block that does not decode is searched too. `place` says where in the text the pattern is taken from.
+    /// a block that does not decode is searched too. The other bits of `way` and `place` choose the search.
     pub fn decode_and_search(&self, way: u8, place: u8) -> Result<Vec<u8>> {
+        bwz::stages::force_way(place);
         let decoded = self.decode();
-        if way >= 128 {
-            let text = decoded.as_ref().cloned().unwrap_or_else(|_| {
-                // The header's count of newlines must be right for some searches to get far.
-                (0..self.len).map(|at| if at < place.into() { b'\n' } else { b"the"[at % 3] }).collect()
-            });
-            let start = usize::from(place) * text.len() / 256;
-            let len = [1, 2, 3, 5, 9, 20, 33, 70][usize::from(way / 8 % 8)];
-            let mut writer = Writer::default();
-            writer.block(self.method, &text, &self.payload);
-            let bytes = writer.finish(0);
-            let mut archive = Archive::from_bytes(&bytes, &options()).unwrap();
-            let agrees = search(&mut archive, &text, start..text.len().min(start + len), way % 8);
-            // A last column that is the transform of no text still decodes to something, as only the text's
-            // checksum guards against that. Building an FM-index from it does tell.
-            assert!(
-                decoded.is_err() || matches!(agrees, Ok(true)) || archive.fm_index(0, 8).is_err(),
-                "{agrees:?}"
-            );
+        if way < 128 {
+            return decoded;
         }
+        // For want of a text, the header gets a count of newlines that the fuzzer can steer.
+        let stand_in =
+            |_| (0..self.len).map(|at| if at < place.into() { b'\n' } else { b"the"[at % 3] }).collect();
+        let text = decoded.as_ref().cloned().unwrap_or_else(stand_in);
+        let mut writer = Writer::default();
+        writer.block(self.method, &text, &self.payload);
+        let bytes = writer.finish(0);
+        let mut archive = match Archive::from_bytes(&bytes, &options()) {
+            Err(bwz::Error::NewerMethod { .. }) => return decoded,
+            opened => opened.unwrap(),
+        };
+
+        let start = usize::from(place) * text.len() / 256;
+        let len = [1, 2, 3, 5, 9, 20, 33, 70][usize::from(way / 8 % 8)];
+        let mut pattern = text[start..text.len().min(start + len)].to_vec();
+        pattern[0] ^= place & 4;
+        let agrees = match way % 8 {
+            0 => bwz::decompress_with(&bytes, &options()).map(|whole| whole == text),
+            kind => search(&mut archive, &text, &pattern, start, kind),
+        };
+        // A last column that is the transform of no text still decodes to something, and only the text's checksum
+        // guards against that. Building an FM-index from the column does tell.
+        assert!(
+            decoded.is_err() || matches!(agrees, Ok(true)) || archive.fm_index(0, 8).is_err(),
+            "{agrees:?}"
+        );
         decoded
     }
 }
 
-/// Whether one kind of search for a `range` of `text` finds what a scan does.
-fn search(archive: &mut Archive<&[u8]>, text: &[u8], range: Range<usize>, kind: u8) -> Result<bool> {
-    let (start, pattern) = (range.start, &text[range]);
+/// Whether one `kind` of search for `pattern`, or reading from `start`, gives what the `text` itself does.
+fn search(archive: &mut Archive<&[u8]>, text: &[u8], pattern: &[u8], start: usize, kind: u8) -> Result<bool> {
     let holds = |text: &[u8], at: usize| text[at..].starts_with(pattern);
-    let hits = || Vec::from_iter((0..text.len() as u64).filter(|&at| holds(text, at as usize)));
+    let hits = Vec::from_iter((0..text.len() as u64).filter(|&at| holds(text, at as usize)));
+    let lines = text.split(|&byte| byte == b'\n').filter(|line| (0..line.len()).any(|at| holds(line, at)));
+    let (query, is_within_line) = (Query::literal([pattern]), !pattern.contains(&b'\n'));
     Ok(match kind {
-        0..=2 => archive.count(pattern)? == hits().len() as u64,
-        3 | 4 => archive.locate(pattern)? == hits(),
-        5 if !pattern.contains(&b'\n') => {
-            let lines = text.split(|&byte| byte == b'\n');
-            let expected = lines.filter(|line| (0..line.len()).any(|at| holds(line, at)));
-            archive.matching_lines(&Query::literal([pattern]))?.iter().map(|line| &line.text[..]).eq(expected)
-        }
-        6 => {
+        1 => archive.locate(pattern)? == hits,
+        2 if is_within_line => archive.matching_lines(&query)?.iter().map(|line| &line.text[..]).eq(lines),
+        3 if is_within_line => archive.searcher().count_lines(&query)?.counts == [lines.count() as u64],
+        4 => {
             let mut read = vec![0; pattern.len()];
             archive.seek(SeekFrom::Start(start as u64))?;
             archive.read_exact(&mut read)?;
-            read == pattern
+            text[start..].starts_with(&read)
         }
-        _ => archive.fm_index(0, 8)?.count(pattern) == hits().len(),
+        5 => archive.fm_index(0, 8)?.count(pattern) == hits.len(),
+        _ => archive.count(pattern)? == hits.len() as u64,
     })
 }

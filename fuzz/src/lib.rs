@@ -7,7 +7,7 @@ mod writer;
 
 pub use block::Block;
 pub use input::{Edit, Input, put_counted};
-pub use seeds::{sample_texts, write_seeds};
+pub use seeds::{one_span, sample_texts, write_seeds};
 pub use writer::Writer;
 
 /// The most text that any run decodes.

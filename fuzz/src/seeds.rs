@@ -34,3 +34,13 @@ pub fn sample_texts() -> Vec<Vec<u8>> {
     ];
     texts.map(String::into_bytes).into()
 }
+
+/// The choices with which [`bwz::stages::as_filtered`] gives all of a text the filter with this `number`, and sets
+/// some noise aside if `has_noise`.
+pub fn one_span(text: &[u8], number: u8, has_noise: bool) -> Vec<u8> {
+    let span = [1, 0, text.len() as u16, 0, number.into()];
+    // Stereo sound with two taps. The other filters take what they need of it.
+    let settings = [2, 2, 4, 2, 8, 4, 250];
+    let noise = [has_noise.into(), 1, 40, 0];
+    [&span[..], &settings, &noise].concat().into_iter().flat_map(u16::to_le_bytes).collect()
+}

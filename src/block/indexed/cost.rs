@@ -69,14 +69,14 @@ pub(crate) enum Way {
 /// A way and its cost. `None` stands for decoding the whole text.
 type Choice = (Option<Way>, f64);
 
-#[cfg(test)]
+#[cfg(any(test, fuzzing))]
 thread_local! {
-    /// The choice that a test wants made wherever it is possible. `Some(None)` decodes by the table.
+    /// The choice that a test or a fuzzer wants made wherever it is possible. `Some(None)` decodes by the table.
     pub(crate) static FORCED: std::cell::Cell<Option<Option<Way>>> = const { std::cell::Cell::new(None) };
 }
 
 fn cheapest(choices: &[Choice]) -> Choice {
-    #[cfg(test)]
+    #[cfg(any(test, fuzzing))]
     if let Some(&(way, cost)) = choices.iter().find(|&&(way, _)| Some(way) == FORCED.get()) {
         return (way, cost);
     }

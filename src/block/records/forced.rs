@@ -41,7 +41,11 @@ pub(crate) fn read_part(
         return Ok((text, vec![true; literals.len()]));
     }
     let dictionaries = searchable::dictionaries(strings, ranges, random_words, len)?;
-    let may_hold = |literal: &&[u8]| search::may_hold(&dictionaries, &[Literal::exact(literal)], len);
+    // A search for many literals has a quicker test, which the copies bring in.
+    let may_hold = |literal: &&[u8]| {
+        let copies = vec![Literal::exact(literal); 8];
+        search::may_hold(&dictionaries, &copies[..1], len) && search::may_hold(&dictionaries, &copies, len)
+    };
     let answers = literals.iter().map(may_hold).collect();
     searchable::decode_code(dictionaries, code, &mut text).map(|()| (text, answers))
 }
