@@ -28,36 +28,63 @@ const SECOND_PERCENT: usize = 95;
 /// At most this many runs of a sorted excerpt are coded.
 const TRIAL_RUNS: usize = 1 << 15;
 
+/// An array is *regular* if its first excerpt takes less than this percentage of its length without the filter.
+const REGULAR_PERCENT: usize = 60;
+
+/// A regular array with longer tuples than this is a table of records, and must beat `TABLE_PERCENT`.
+const MAX_SAMPLE_TUPLE: usize = 8;
+const TABLE_PERCENT: usize = 70;
+
 /// Whether the filter of `span` makes an excerpt of it compress better.
 ///
 /// A short excerpt understates what unwrapping gains, since it has few repeats to expose. It overstates what
 /// the numbers filter gains, since rounded numbers recur only further apart, and then sort better as they
 /// are. So unless the first trial of that filter is clear, a second and longer one decides.
+///
+/// No short trial is clear for a regular array. In a database, one page of offsets may shrink to a fifth, while
+/// all pages together double because each was a near copy of the last. A table's fields also recur in its
+/// indexes, beyond the span, so the filter needs a wide margin there.
 pub(super) fn filter_pays(span: &Span, text: &[u8], workspace: &mut Workspace) -> Result<bool> {
     let len = span.range.len();
     let first_len = (len / FIRST_SHARE).clamp(FIRST_LENS.0, FIRST_LENS.1);
-    let percent = filtered_percent(span, text, first_len, 1, workspace)?;
-    Ok(match percent {
-        _ if span.filter.kind() != Kind::Numbers => percent < 100,
-        ..=CLEAR_GAIN => true,
-        NO_GAIN.. => false,
-        _ => {
-            let second_len = (len / SECOND_SHARE).clamp(SECOND_LENS.0, SECOND_LENS.1);
-            let regions = if second_len > 4 * SECOND_LENS.0 { SECOND_REGIONS } else { 1 };
-            filtered_percent(span, text, second_len, regions, workspace)? < SECOND_PERCENT
-        }
-    })
+    let first = try_filter(span, text, first_len, 1, workspace)?;
+    if span.filter.kind() != Kind::Numbers {
+        return Ok(first.percent() < 100);
+    }
+    let is_regular = 100 * first.plain < REGULAR_PERCENT * first_len;
+    let second_len = match first.percent() {
+        NO_GAIN.. => return Ok(false),
+        ..=CLEAR_GAIN if !is_regular => return Ok(true),
+        _ if is_regular => len.min(SECOND_LENS.1),
+        _ => (len / SECOND_SHARE).clamp(SECOND_LENS.0, SECOND_LENS.1),
+    };
+    let regions = if second_len > 4 * SECOND_LENS.0 { SECOND_REGIONS } else { 1 };
+    let is_table = is_regular && span.filter.period() > MAX_SAMPLE_TUPLE;
+    let limit = if is_table { TABLE_PERCENT } else { SECOND_PERCENT };
+    let second = try_filter(span, text, second_len, regions, workspace)?;
+    Ok(second.percent() < limit)
 }
 
-/// The size of a filtered excerpt of `span` as a percentage of its size unfiltered. The excerpt has up to
-/// `len` bytes, from a number of `regions`.
-fn filtered_percent(
+/// The estimated sizes of an excerpt, without its filter and with it.
+struct Sizes {
+    plain: usize,
+    filtered: usize,
+}
+
+impl Sizes {
+    fn percent(&self) -> usize {
+        100 * self.filtered / self.plain
+    }
+}
+
+/// Tries the filter of `span` on an excerpt of up to `len` bytes, from a number of `regions`.
+fn try_filter(
     span: &Span,
     text: &[u8],
     len: usize,
     regions: usize,
     workspace: &mut Workspace,
-) -> Result<usize> {
+) -> Result<Sizes> {
     let (mut plain, mut filtered) = (Vec::new(), Vec::new());
     let share = span.range.len() / regions;
     let mut out = vec![0; share.min(len / regions)];
@@ -71,7 +98,7 @@ fn filtered_percent(
     }
     let mut size =
         |text: &[u8]| mixed::transform(text, workspace).map(|bwt| mixed_size(bwt.last_column, TRIAL_RUNS));
-    Ok(100 * size(&filtered)? / size(&plain)?)
+    Ok(Sizes { filtered: size(&filtered)?, plain: size(&plain)? })
 }
 
 /// About the size that the light mixing model would give a last column. It codes about `excerpt_runs`
