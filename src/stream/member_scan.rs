@@ -1,65 +1,72 @@
 //! Looking for a tar in what is being compressed, to give it a [table of members](crate::tar::table).
 //!
-//! Headers must be parsed in order, and workers may read their blocks from the file themselves. So while the
-//! input may be a tar, each worker hands its text back with its result, and the text is scanned when that
-//! result is written. This costs no copy, and touches only the headers.
+//! Headers must be parsed in order, and workers may read their texts from the file themselves. So the table's
+//! writer is handed from job to job. Each job scans its text before it codes it, which costs no copy and touches
+//! only the headers. Jobs start in order, so one waits at most until the job before it has read its text.
+//!
+//! ```text
+//! job 1    read  scan  code ...
+//! job 2     read      scan  code ...
+//! ```
 
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
+use std::sync::{Mutex, PoisonError};
 
-use crate::block::{Recipe, Version};
-use crate::buffer::Buffer;
-use crate::tar::table::{self, TableWriter};
+use crate::block::{Recipe, Version, Workspace};
+use crate::tar::table::TableWriter;
 
 /// The scan of one stream's text.
 pub(super) struct MemberScan {
-    /// `None` once it is certain that the stream gets no table.
-    writer: Option<TableWriter>,
-    blocks: usize,
-    pub wanted: TextsWanted,
+    /// Where the latest turn leaves the writer, or nothing if the stream gets no table. The mutex only keeps the
+    /// public compressors `Sync`.
+    latest: Mutex<Receiver<TableWriter>>,
+    texts: usize,
+    /// The blocks so far. A text that is coded with far repeats counts as one for each of its parts, since
+    /// decoding it takes as long as that.
+    pub blocks: usize,
 }
 
-/// Tells the workers whether the scan still wants their texts.
-#[derive(Clone)]
-pub(super) struct TextsWanted(Arc<AtomicBool>);
-
-impl TextsWanted {
-    /// Most inputs are no tars, which the first text shows before any block has been compressed.
-    pub fn note_first(&self, text: &[u8]) {
-        self.0.fetch_and(table::may_start_tar(text), Ordering::Relaxed);
-    }
-
-    pub fn keep(&self, text: Buffer) -> Option<Buffer> {
-        self.0.load(Ordering::Relaxed).then_some(text)
-    }
+/// One job's turn with the writer. If it is dropped unused, the stream gets no table.
+pub(super) struct Turn {
+    from: Receiver<TableWriter>,
+    to: SyncSender<TableWriter>,
+    is_first: bool,
 }
 
 impl MemberScan {
     pub fn new(recipe: Recipe) -> Self {
-        let is_allowed = recipe.newest >= Version::V3;
-        Self {
-            writer: is_allowed.then(TableWriter::default),
-            blocks: 0,
-            wanted: TextsWanted(Arc::new(is_allowed.into())),
+        let (to, latest) = sync_channel(1);
+        if recipe.newest >= Version::V3 {
+            to.send(TableWriter::default()).expect("the receiver exists");
         }
+        Self { latest: latest.into(), texts: 0, blocks: 0 }
     }
 
-    /// Takes the stream's next text, which was cut into so many `blocks`, unless its worker has dropped it.
-    pub fn add(&mut self, text: Option<Buffer>, blocks: usize) {
-        self.blocks += blocks;
-        self.writer = self.writer.take().zip(text).and_then(|(writer, text)| writer.scan(&text));
-        self.wanted.0.fetch_and(self.writer.is_some(), Ordering::Relaxed);
-    }
-
-    /// Like [`Self::add`], before a text is coded with far repeats. It counts as a block for each part, since
-    /// decoding it takes as long as that.
-    pub fn add_long(&mut self, text: &[u8], parts: usize) {
-        self.blocks += parts;
-        self.writer = self.writer.take().and_then(|writer| writer.scan(text));
+    /// The turn for the stream's next text.
+    pub fn next_turn(&mut self) -> Turn {
+        let (to, latest) = sync_channel(1);
+        let from = std::mem::replace(self.latest.get_mut().unwrap_or_else(PoisonError::into_inner), latest);
+        self.texts += 1;
+        Turn { from, to, is_first: self.texts == 1 }
     }
 
     /// The table, if the stream gets one. A single block is listed quickly enough by decoding it.
     pub fn finish(self) -> Option<Vec<u8>> {
-        self.writer.filter(|_| self.blocks > 1)?.finish()
+        let writer = self.latest.into_inner().ok()?.try_recv().ok();
+        writer.filter(|_| self.blocks > 1)?.finish()
+    }
+}
+
+impl Turn {
+    /// Waits for the turn before, and scans `text`.
+    pub fn scan(self, text: &[u8], workspace: &mut Workspace) {
+        let writer = self.from.recv().ok().and_then(|writer| writer.scan(text, workspace));
+        // A first text may be the stream's only block, and then its table would be coded in vain.
+        let writer =
+            if self.is_first { writer } else { writer.and_then(|writer| writer.flush_at_end(workspace)) };
+        if let Some(writer) = writer {
+            // This fails only if the compressor has been dropped.
+            let _ = self.to.send(writer);
+        }
     }
 }

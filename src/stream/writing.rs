@@ -31,7 +31,7 @@ enum Stream {
         stream_len: u64,
         recipe: Recipe,
         writer: format::Writer,
-        members: Box<MemberScan>,
+        members: MemberScan,
     },
     Bz2 {
         packer: bz2::Packer,
@@ -43,10 +43,7 @@ enum Stream {
 /// A worker's result for one submitted text. For `.bwz`, the survey may have cut that into several
 /// blocks.
 pub(super) enum Compressed {
-    /// With the text, if the [`MemberScan`] wants it.
-    Bwz(Vec<format::UnplacedFrame>, Option<Buffer>),
-    /// From a job for far repeats, with the scan that it has borrowed.
-    Long(Vec<format::UnplacedFrame>, Box<MemberScan>),
+    Bwz(Vec<format::UnplacedFrame>),
     Bz2(bz2::EncodedBlock),
 }
 
@@ -72,7 +69,7 @@ impl Writing {
                 stream_len: 0,
                 recipe,
                 writer: format::Writer::new(recipe).with_parity(options.parity),
-                members: MemberScan::new(recipe).into(),
+                members: MemberScan::new(recipe),
             },
             Plan::Bz2 { level } => {
                 Stream::Bz2 { packer: bz2::Packer::new(level), level, writer: bz2::Writer::new(level) }
@@ -156,7 +153,7 @@ impl Writing {
         else {
             unreachable!("a compressor has one format")
         };
-        let (is_first, wanted) = (*stream_len == 0, members.wanted.clone());
+        let turn = members.next_turn();
         *stream_len += len as u64;
         // The survey's choices depend on how long the stream is so far. An rsyncable block must come out
         // the same wherever it stands, so the survey is always told that the stream is long.
@@ -171,21 +168,19 @@ impl Writing {
         };
         let width = self.limit.width(len)?;
         if let Some(part_len) = self.limit.part_len {
-            // Coding destroys the text, so the job scans it first. No other job needs the scan meanwhile.
-            let mut members = std::mem::replace(members, MemberScan::new(*recipe).into());
+            // The text's first part is counted when its block is written.
+            members.blocks += len.div_ceil(part_len) - 1;
             self.pipeline.submit_alone(len, move |_| {
                 let mut text = get_text(&buffers)?;
-                members.add_long(&text, len.div_ceil(part_len));
-                Ok(Compressed::Long(coding.long(&mut text, part_len, width)?, members))
+                turn.scan(&text, &mut Workspace::default());
+                coding.long(&mut text, part_len, width).map(Compressed::Bwz)
             });
         } else {
             self.pipeline.narrow(width);
             self.pipeline.submit(len, move |workspace| {
                 let text = get_text(&buffers)?;
-                if is_first {
-                    wanted.note_first(&text);
-                }
-                Ok(Compressed::Bwz(coding.blocks(&text, workspace, |_, frame| frame)?, wanted.keep(text)))
+                turn.scan(&text, workspace);
+                coding.blocks(&text, workspace, |_, frame| frame).map(Compressed::Bwz)
             });
         }
         self.limit.submitted += len as u64;
@@ -202,12 +197,8 @@ impl Writing {
 
     pub fn write(&mut self, compressed: Compressed, out: &mut Vec<u8>) -> Result<()> {
         match (&mut self.stream, compressed) {
-            (Stream::Bwz { writer, members, .. }, Compressed::Bwz(blocks, text)) => {
-                members.add(text, blocks.len());
-                blocks.into_iter().try_for_each(|block| writer.write(block, out))?
-            }
-            (Stream::Bwz { writer, members, .. }, Compressed::Long(blocks, scan)) => {
-                *members = scan;
+            (Stream::Bwz { writer, members, .. }, Compressed::Bwz(blocks)) => {
+                members.blocks += blocks.len();
                 blocks.into_iter().try_for_each(|block| writer.write(block, out))?
             }
             (Stream::Bz2 { writer, .. }, Compressed::Bz2(block)) => writer.write(&block, out),
@@ -221,7 +212,7 @@ impl Writing {
         match &mut self.stream {
             Stream::Bwz { writer, recipe, stream_len, members, .. } => {
                 *stream_len = 0;
-                if let Some(table) = std::mem::replace(&mut **members, MemberScan::new(*recipe)).finish() {
+                if let Some(table) = std::mem::replace(members, MemberScan::new(*recipe)).finish() {
                     writer.write_skippable(format::FrameType::Members, &table, out)?;
                 }
                 std::mem::replace(writer, format::Writer::new(*recipe).with_parity(self.limit.parity))

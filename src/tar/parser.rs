@@ -102,6 +102,11 @@ impl Parser {
         matches!(self.expected, Expected::Nothing) || self.follows_zeros && !is_zeros(&self.buffer)
     }
 
+    /// Whether the last record was one of the zeros that end a tar.
+    pub fn is_at_end(&self) -> bool {
+        self.follows_zeros
+    }
+
     /// Fails if the bytes may not end here.
     pub fn finish(&self) -> Result<()> {
         let is_between_members =

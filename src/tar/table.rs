@@ -26,11 +26,6 @@ const MAX_CHUNK_LEN: usize = 2 * CHUNK_LEN + MAX_HEADERS_LEN as usize;
 /// but several times as fast, and decoding the table is most of the time of a listing.
 const MIN_INDEXED: usize = 32 << 10;
 
-/// Whether a text that begins with `start` is worth scanning for members.
-pub(crate) fn may_start_tar(start: &[u8]) -> bool {
-    Parser::default().push(&mut &start[..start.len().min(RECORD)]).is_ok()
-}
-
 /// Whether a tar that starts at `offset` of the original is read as a part of the one before it.
 pub(crate) fn may_follow(offset: u64) -> bool {
     offset.is_multiple_of(RECORD as u64)
@@ -50,32 +45,41 @@ pub(crate) struct TableWriter {
 impl TableWriter {
     /// Takes the tar's next bytes. `None` if they show that it gets no table: it is no sound tar, or is
     /// over a limit.
-    pub fn scan(mut self, mut bytes: &[u8]) -> Option<Self> {
+    pub fn scan(mut self, mut bytes: &[u8], workspace: &mut Workspace) -> Option<Self> {
         while let Some(member) = self.parser.push(&mut bytes).ok()? {
             self.previous.write(&member, &mut self.entries);
             if self.entries.len() >= CHUNK_LEN {
-                self.end_chunk()?;
+                self.end_chunk(workspace)?;
             }
         }
         (!self.parser.has_trailing_bytes()).then_some(self)
     }
 
+    /// Codes the last chunk if the bytes so far end as a tar does. That leaves nothing for [`Self::finish`] to
+    /// code, when the other threads would be idle.
+    pub fn flush_at_end(mut self, workspace: &mut Workspace) -> Option<Self> {
+        if self.parser.is_at_end() {
+            self.end_chunk(workspace)?;
+        }
+        Some(self)
+    }
+
     /// The table, if the bytes were a whole tar with any members.
     pub fn finish(mut self) -> Option<Vec<u8>> {
         self.parser.finish().ok()?;
-        if !self.entries.is_empty() {
-            self.end_chunk()?;
-        }
+        self.end_chunk(&mut Workspace::default())?;
         (!self.table.is_empty()).then_some(self.table)
     }
 
-    fn end_chunk(&mut self) -> Option<()> {
+    fn end_chunk(&mut self, workspace: &mut Workspace) -> Option<()> {
+        if self.entries.is_empty() {
+            return Some(());
+        }
         let entries = std::mem::take(&mut self.entries);
         self.coded_len += entries.len();
         let goal =
             if entries.len() < MIN_INDEXED { Goal::Fast } else { Goal::Searchable(Granularity::COARSE) };
-        let (method, payload) =
-            block::encode_or_store(&entries, Recipe::new(goal), &mut Workspace::default()).ok()?;
+        let (method, payload) = block::encode_or_store(&entries, Recipe::new(goal), workspace).ok()?;
         self.table.push(method.to_byte());
         put_varint(&mut self.table, entries.len() as u64);
         self.table.extend(crc32fast::hash(&entries).to_le_bytes());
@@ -135,10 +139,10 @@ mod tests {
         record.resize(RECORD, 0);
         let by_pax = [extension, record, header("pax", EntryType::Regular, 0)].concat();
         let content = vec![0; 1 << 20];
-        let mut writer = TableWriter::default();
+        let (mut writer, workspace) = (TableWriter::default(), &mut Workspace::default());
         for headers in [header("gnu", EntryType::Regular, SIZE), by_pax] {
-            writer = writer.scan(&headers).unwrap();
-            writer = (0..SIZE >> 20).try_fold(writer, |writer, _| writer.scan(&content)).unwrap();
+            writer = writer.scan(&headers, workspace).unwrap();
+            writer = (0..SIZE >> 20).try_fold(writer, |writer, _| writer.scan(&content, workspace)).unwrap();
         }
         assert_eq!(members_of(writer, 2 * SIZE + 4 * 512), [("gnu".into(), SIZE), ("pax".into(), SIZE)]);
     }
@@ -147,7 +151,8 @@ mod tests {
     fn a_long_list_takes_several_chunks() {
         let names = Vec::from_iter((0..13_000).map(|number| format!("{}{number:095}", number % 7)));
         let tar = Vec::from_iter(names.iter().flat_map(|name| header(name, EntryType::Regular, 0)));
-        let writer = tar.chunks(1000).try_fold(TableWriter::default(), TableWriter::scan).unwrap();
+        let scan = |writer: TableWriter, bytes| writer.scan(bytes, &mut Workspace::default());
+        let writer = tar.chunks(1000).try_fold(TableWriter::default(), scan).unwrap();
         assert!(!writer.table.is_empty() && !writer.entries.is_empty());
         assert!(members_of(writer, tar.len() as u64).into_iter().map(|(name, _)| name).eq(names));
     }
