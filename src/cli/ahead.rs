@@ -1,4 +1,4 @@
-//! Searching many files at once, with the results in order.
+//! Working on many files at once, with the results in order.
 //!
 //! Threads *try* the files that come next, one thread and little memory for each. A try gives up on a
 //! file that is large, prints much or fails. The caller then does that file in its turn, with all the
@@ -19,11 +19,19 @@ use super::system::FileInfo;
 const SMALL_PLAIN: u64 = 8 << 20;
 const SMALL_ARCHIVE: u64 = 256 << 10;
 
-/// The memory for one try. It is enough for what `xz -9` writes.
-const MEMORY: u64 = 72 << 20;
+/// What the tries may take.
+#[derive(Clone, Copy)]
+pub struct Limits {
+    /// The memory for one try.
+    pub memory: u64,
+    /// Results that may wait for each thread. More lets the threads run on past one slow file.
+    pub backlog: usize,
+}
 
-/// Results that may wait for each thread. More lets the threads run on past one slow file.
-const BACKLOG: usize = 8;
+impl Limits {
+    /// The memory is enough to read what `xz -9` writes, and the backlog suits results that hold some output.
+    pub const USUAL: Self = Self { memory: 72 << 20, backlog: 8 };
+}
 
 /// An item, and where its result goes.
 type Job<I, T> = (I, Sender<(I, Option<T>)>);
@@ -35,7 +43,8 @@ pub struct Ahead<I, T> {
     /// The items whose tries have been started, in order: first those that have been waited for.
     finished: VecDeque<(I, Option<T>)>,
     running: VecDeque<Receiver<(I, Option<T>)>>,
-    threads: usize,
+    /// The most items that may be finished or running. It is 0 if there are no threads.
+    backlog: usize,
     /// The caller may need all the memory that is allowed, so no try may run while it does a file.
     takes_turns: bool,
 }
@@ -45,21 +54,22 @@ impl<I: Send + 'static, T: Send + 'static> Ahead<I, T> {
     pub fn new(
         items: Vec<I>,
         resources: &Resources,
+        limits: Limits,
         try_item: impl Fn(&I, &Resources) -> Option<T> + Send + Sync + 'static,
     ) -> Self {
         let wanted = resources.threads().min(items.len());
         let limit = if wanted > 1 { resources.memory() } else { 0 };
         // Half of the limit is left for the results that wait, and for what the allocator keeps.
-        let wanted = (wanted as u64).min(limit / 2 / MEMORY) as usize;
+        let wanted = (wanted as u64).min(limit / 2 / limits.memory) as usize;
         // The default limit leaves a quarter of the memory free, in which a few tries fit.
-        let takes_turns = resources.memory_limit.is_some() || wanted as u64 * MEMORY > limit / 8;
+        let takes_turns = resources.memory_limit.is_some() || wanted as u64 * limits.memory > limit / 8;
         let (jobs, queue) = mpsc::channel::<Job<I, T>>();
         let shared = Arc::new((Mutex::new(queue), try_item));
         let start = |_: &usize| {
             let shared = Arc::clone(&shared);
             let work = move || {
                 let (queue, try_item) = &*shared;
-                let allowed = Resources { threads: Some(1), memory_limit: Some(MEMORY) };
+                let allowed = Resources { threads: Some(1), memory_limit: Some(limits.memory) };
                 while let Some((item, result)) = queue.lock().ok().and_then(|queue| queue.recv().ok()) {
                     let tried = try_item(&item, &allowed);
                     let _ = result.send((item, tried));
@@ -73,7 +83,7 @@ impl<I: Send + 'static, T: Send + 'static> Ahead<I, T> {
             jobs,
             finished: VecDeque::new(),
             running: VecDeque::new(),
-            threads,
+            backlog: threads * limits.backlog,
             takes_turns,
         }
     }
@@ -83,16 +93,16 @@ impl<I, T> Iterator for Ahead<I, T> {
     type Item = (I, Option<T>);
 
     fn next(&mut self) -> Option<Self::Item> {
-        if self.threads == 0 {
+        if self.backlog == 0 {
             return Some((self.items.next()?, None));
         }
-        let room = BACKLOG * self.threads - self.finished.len() - self.running.len();
+        let room = self.backlog - self.finished.len() - self.running.len();
         for item in self.items.by_ref().take(room) {
             let (sender, result) = mpsc::channel();
             let _ = self.jobs.send((item, sender));
             self.running.push_back(result);
         }
-        let wait = |result: Receiver<_>| result.recv().expect("a search thread has panicked");
+        let wait = |result: Receiver<_>| result.recv().expect("a try has panicked");
         let (item, tried) = self.finished.pop_front().or_else(|| self.running.pop_front().map(wait))?;
         if tried.is_none() && self.takes_turns {
             self.finished.extend(self.running.drain(..).map(wait));
@@ -101,7 +111,7 @@ impl<I, T> Iterator for Ahead<I, T> {
     }
 }
 
-/// Opens a file that is worth a try. A pipe is not even opened, since it can be read only once.
+/// Opens a file that is worth a try by a search. A pipe is not even opened, since it can be read only once.
 pub fn open_if_small(path: &Path) -> Option<Content> {
     let is_regular = !input::is_stdin(path) && FileInfo::at(path).is_ok_and(|info| info.is_file());
     is_regular.then(|| Content::open(path).ok())?.filter(|content| match content.kind {

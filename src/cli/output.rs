@@ -22,6 +22,16 @@ struct Pending {
     overwrite: bool,
 }
 
+/// The most bytes that an [`Output`] may hold back.
+const MAX_HELD: usize = 8 << 20;
+
+#[derive(Default)]
+struct Held {
+    bytes: Vec<u8>,
+    /// Whether holes can be left is known only when the bytes are released.
+    wants_holes: bool,
+}
+
 pub struct Output {
     file: Blocking,
     name: String,
@@ -29,6 +39,8 @@ pub struct Output {
     pending: Option<Pending>,
     /// If holes are to be left: the length that the file had at first.
     sparse_from: Option<u64>,
+    /// What has been written, if it is held back until [`Self::release`].
+    held: Option<Held>,
     pub written: u64,
 }
 
@@ -36,7 +48,7 @@ const EXISTS: &str = "already exists; use -f to overwrite it";
 
 impl Output {
     fn direct(file: File, name: String) -> Self {
-        Self { file: Blocking(file), name, pending: None, sparse_from: None, written: 0 }
+        Self { file: Blocking(file), name, pending: None, sparse_from: None, held: None, written: 0 }
     }
 
     pub fn stdout() -> Result<Self> {
@@ -93,12 +105,43 @@ impl Output {
             made => made.with_context(|| format!("cannot create {name}"))?.into_parts(),
         };
         let pending = Pending { temporary, target: target.into(), overwrite };
-        Ok(Self { file: Blocking(file), name, pending: Some(pending), sparse_from: None, written: 0 })
+        Ok(Self {
+            file: Blocking(file),
+            name,
+            pending: Some(pending),
+            sparse_from: None,
+            held: None,
+            written: 0,
+        })
+    }
+
+    /// From now on, keeps what is written in memory, and fails if that is more than [`MAX_HELD`] bytes.
+    pub fn holding(mut self) -> Self {
+        self.held = Some(Held::default());
+        self
+    }
+
+    pub fn is_holding(&self) -> bool {
+        self.held.is_some()
+    }
+
+    /// Writes what has been held back.
+    pub fn release(mut self) -> io::Result<()> {
+        let Held { bytes, wants_holes } = self.held.take().unwrap_or_default();
+        self.written = 0;
+        if wants_holes {
+            self.leave_holes();
+        }
+        self.write_all(&bytes)
     }
 
     /// Leaves holes for long runs of zeros, if the output is the end of a regular file.
     /// Anywhere else, old bytes would show through them.
     pub fn leave_holes(&mut self) {
+        if let Some(held) = &mut self.held {
+            held.wants_holes = true;
+            return;
+        }
         let mut file = &self.file.0;
         let len = FileInfo::of(file).ok().filter(|info| info.is_file()).map(|info| info.len());
         self.sparse_from =
@@ -173,9 +216,13 @@ pub fn folder_of(path: &Path) -> &Path {
 
 impl Write for Output {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        let count = match self.sparse_from {
-            Some(start) => sparse::write(&self.file.0, start + self.written, bytes),
-            None => self.file.write(bytes),
+        let count = match (&mut self.held, self.sparse_from) {
+            (Some(held), _) if held.bytes.len() + bytes.len() > MAX_HELD => {
+                Err(io::ErrorKind::StorageFull.into())
+            }
+            (Some(held), _) => held.bytes.write(bytes),
+            (None, Some(start)) => sparse::write(&self.file.0, start + self.written, bytes),
+            (None, None) => self.file.write(bytes),
         };
         let count = count
             .map_err(|error| io::Error::new(error.kind(), format!("cannot write {}: {error}", self.name)))?;

@@ -267,3 +267,22 @@ fn a_file_is_given_away_last() {
     assert_eq!(folder.sh(&script).text(), "1234 4321 640 1000000000\n");
     assert_eq!(folder.sh("chmod 6750 d/a; bwz -f d/a; stat -c %a d/a.bwz").text(), "6750\n");
 }
+
+#[test]
+fn many_files_reach_one_output_in_their_order() {
+    // One text is too long to be held back, and the zeros of another become holes.
+    let mut texts: Vec<Vec<u8>> = (0..40).map(|seed| prose(100 + 997 * (seed % 7), seed as u64)).collect();
+    (texts[9], texts[30]) = (vec![b'a'; 9 << 20], vec![0; 1 << 20]);
+    let folder = Folder::with(&[]);
+    for (number, text) in texts.iter().enumerate() {
+        folder.write(format!("{number:02}.bwz"), &pack(text, bwz::Options::new().level(1)));
+    }
+    folder.sh("bwz -dc -T4 ??.bwz >all && bwz --convert -c -T4 ??.bwz | bwz -d >converted").ok();
+    assert!(folder.read("all") == texts.concat() && folder.read("converted") == texts.concat());
+
+    let archive = folder.read("20.bwz");
+    folder.write("20.bwz", &archive[..archive.len() - 1]);
+    let printed =
+        ["-T1", "-T4"].map(|threads| folder.sh(&format!("bwz -dc {threads} ??.bwz")).ends(2, "20.bwz"));
+    assert!(printed[0] == printed[1] && printed[0].ends_with(&texts[21..].concat()));
+}

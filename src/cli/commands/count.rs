@@ -68,7 +68,7 @@ pub fn run(args: Args) -> Result<Status> {
     let mut out = output::printer()?;
     let mut matched = false;
     let mut failed = false;
-    for (file, tried) in Ahead::new(choice.files, &resources, try_ahead) {
+    for (file, tried) in Ahead::new(choice.files, &resources, ahead::Limits::USUAL, try_ahead) {
         let counted = file.and_then(|file| {
             let path = &file.path;
             let counts = if args.fasta {

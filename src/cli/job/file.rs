@@ -32,6 +32,10 @@ pub(super) struct Task<'a> {
     /// What the user can do about the error, if there is one.
     pub advice: Option<&'static str>,
     started: Instant,
+    /// See [`Allowance::is_ahead`].
+    is_ahead: bool,
+    /// The complete output, if it is waiting for the file's turn on standard output.
+    held: Option<Output>,
 }
 
 /// The input, as it was before it was read.
@@ -68,6 +72,8 @@ impl<'a> Task<'a> {
             sizes: (0, 0),
             advice: None,
             started: Instant::now(),
+            is_ahead: allowance.is_ahead,
+            held: None,
         };
         let result = match job.action {
             Action::Compress(_) => task.compress(file, &allowance.options),
@@ -80,14 +86,25 @@ impl<'a> Task<'a> {
             if matches!(job.action, Action::Decompress | Action::Test) {
                 task.advise_repair(&error, &allowance.options);
             }
-            task.messages.push(format!("{error:#}"));
-            task.messages.extend(task.advice.map(String::from));
-            task.status = Status::of(&error);
-            task.over_memory_limit =
-                matches!(report::library_error(&error), Some(bwz::Error::MemoryLimit { .. }))
-                    || report::io_kind(&error) == Some(io::ErrorKind::OutOfMemory);
+            task.fail(&error);
         }
         task
+    }
+
+    fn fail(&mut self, error: &anyhow::Error) {
+        self.messages.push(format!("{error:#}"));
+        self.messages.extend(self.advice.map(String::from));
+        self.status = Status::of(error);
+        self.over_memory_limit = matches!(report::library_error(error), Some(bwz::Error::MemoryLimit { .. }))
+            || report::io_kind(error) == Some(io::ErrorKind::OutOfMemory);
+    }
+
+    /// Writes the output that has been waiting for the file's turn, if there is any.
+    pub fn print_held(mut self) -> Self {
+        if let Some(Err(error)) = self.held.take().map(Output::release) {
+            self.fail(&error.into());
+        }
+        self
     }
 
     pub fn warn(&mut self, message: impl Into<String>) {
@@ -110,7 +127,8 @@ impl<'a> Task<'a> {
         if let (Some(root), Some(target)) = (&flags.output_dir, target) {
             folder::prepare(root, target, listed, flags.removes())?;
         }
-        Output::create(target, flags.output.is_some(), flags.force, &input.info)
+        let output = Output::create(target, flags.output.is_some(), flags.force, &input.info)?;
+        Ok(if self.is_ahead && target.is_none() { output.holding() } else { output })
     }
 
     /// Gives the complete `output` its name, and then removes the input if that is asked for and safe.
@@ -118,7 +136,14 @@ impl<'a> Task<'a> {
         let job = self.job;
         let remove =
             job.target.removes() && input.attributes.is_some() && output.is_file() && !self.keep_input;
-        output.commit(input.attributes.as_ref(), remove)?.into_iter().for_each(|warning| self.warn(warning));
+        if output.is_holding() {
+            self.held = Some(output);
+        } else {
+            output
+                .commit(input.attributes.as_ref(), remove)?
+                .into_iter()
+                .for_each(|warning| self.warn(warning));
+        }
         if remove {
             self.require_unchanged(input, "removed")?;
             system::remove_file(self.path).context("cannot remove it")?;

@@ -83,6 +83,11 @@ impl Job {
         self.target.stdout || self.target.output.as_deref().is_some_and(input::is_stdin)
     }
 
+    /// Whether the outputs of all the files go to standard output, one after the other.
+    fn prints_all(&self) -> bool {
+        self.action != Action::Test && self.writes_stdout()
+    }
+
     fn suffixes(&self) -> &'static names::Suffixes {
         if self.as_bzip2 { names::BZIP2 } else { names::ALL }
     }
@@ -126,7 +131,12 @@ impl Job {
     }
 
     /// One bad file does not stop the others. Returns the worst status.
-    pub fn run(&self) -> Result<Status> {
+    pub fn run(self) -> Result<Status> {
+        // Threads that are never joined borrow the job and its files, which last until the program ends anyway.
+        Box::leak(Box::new(self)).go_through_files()
+    }
+
+    fn go_through_files(&'static self) -> Result<Status> {
         progress::listen();
         let (mut listed, passed_over) = self.list()?;
         let order_matters = clashes::refuse(self, &mut listed);
@@ -160,8 +170,7 @@ impl Job {
         if !matches!(self.action, Action::Convert(_)) {
             options = options.progress(progress::advance);
         }
-        // Files in parallel could not keep their order on standard output.
-        schedule::run(self, &files, options, prints || order_matters, |task| {
+        schedule::run(self, files.leak(), options, order_matters, |task| {
             worst = worst.max(task.status);
             totals.add(&task);
             for message in &task.messages {

@@ -10,7 +10,7 @@ use super::choice::{self, Chosen};
 use super::file::{Outcome, Search};
 use super::held::HeldOutput;
 use super::hints;
-use crate::cli::ahead::Ahead;
+use crate::cli::ahead::{self, Ahead};
 use crate::cli::commands::searching;
 use crate::cli::content::Content;
 use crate::cli::output::Output;
@@ -32,7 +32,7 @@ impl Session<'_> {
     pub fn search_all(mut self, files: Vec<Result<Chosen>>) -> Result<Status> {
         let args = &self.search.args;
         let shared = Arc::clone(self.search);
-        let files = Ahead::new(files, &args.resources, move |file, allowed| {
+        let files = Ahead::new(files, &args.resources, ahead::Limits::USUAL, move |file, allowed| {
             shared.try_ahead(file.as_ref().ok().filter(|_| !shared.args.members)?, allowed)
         });
         let mut matched = false;
