@@ -31,22 +31,21 @@ static DIGITS: [[u16; SHORT_DIGITS]; 1 << SHORT_DIGITS] = {
 /// Writes the symbols for `column`, whose distinct bytes are `used`, ascending. `symbols` has room for
 /// one for each byte, and a few more. Returns their number.
 pub(super) fn encode(column: &[u8], used: &[u8], symbols: &mut [u16]) -> usize {
-    let mut all = mtf::starting_with(used);
+    /// The runs that are moved to the front at a time, which stay in the cache.
+    const BATCH: usize = 4096;
+    let (mut list, mut bounds, mut recencies) = (used.to_vec(), Vec::new(), Vec::new());
     // Only the first run can have recency 0. All its bytes are zeros then, not all but one.
     let zeros = column.iter().take_while(|&&byte| byte == used[0]).count();
-    let len = vectorized!(|simd| {
-        let mut len = write_zeros(symbols, zeros);
-        let mut mover = mtf::Mover::new(simd, &mut all);
-        runs::for_each(
-            simd,
-            &column[zeros..],
-            #[inline(always)]
-            |byte, length| {
-                symbols[len] = mover.recency(byte) as u16 + 1;
-                len += 1 + write_zeros(&mut symbols[len + 1..], length - 1);
-            },
-        );
-        len
+    let mut len = write_zeros(symbols, zeros);
+    vectorized!(|simd| for batch in runs::cut(&column[zeros..], BATCH) {
+        runs::find_bounds(simd, batch, &mut bounds);
+        recencies.clear();
+        recencies.extend(bounds[1..].iter().map(|&end| batch[end as usize - 1]));
+        mtf::to_recencies(&mut list, &mut recencies);
+        for (&recency, &[start, end]) in recencies.iter().zip(bounds.array_windows()) {
+            symbols[len] = u16::from(recency) + 1;
+            len += 1 + write_zeros(&mut symbols[len + 1..], (end - start) as usize - 1);
+        }
     });
     symbols[len] = used.len() as u16 + 1;
     len + 1

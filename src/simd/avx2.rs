@@ -236,12 +236,6 @@ impl Simd for Avx2 {
     }
 
     #[inline(always)]
-    fn find(self, bytes: __m256i, byte: u8) -> usize {
-        // SAFETY: `self` proves the CPU features.
-        unsafe { (self.equal(bytes, _mm256_set1_epi8(byte as i8)) as u32).trailing_zeros() as usize }
-    }
-
-    #[inline(always)]
     fn promote(self, bytes: __m256i, position: usize) -> __m256i {
         self.shuffle(bytes, &SHUFFLES.promote[position % 32])
     }

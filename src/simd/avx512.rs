@@ -181,12 +181,6 @@ impl Simd for Avx512 {
     }
 
     #[inline(always)]
-    fn find(self, bytes: __m512i, byte: u8) -> usize {
-        // SAFETY: `self` proves the CPU features.
-        unsafe { _mm512_cmpeq_epi8_mask(bytes, _mm512_set1_epi8(byte as i8)).trailing_zeros() as usize }
-    }
-
-    #[inline(always)]
     fn promote(self, bytes: __m512i, position: usize) -> __m512i {
         // SAFETY: `self` proves the CPU features.
         unsafe { _mm512_permutexvar_epi8(self.load_bytes(&SHUFFLES.promote[position % 64]), bytes) }

@@ -86,8 +86,6 @@ pub(crate) trait Simd: Longs {
     fn store_bytes(self, bytes: Self::Bytes, to: &mut [u8]);
     fn first_four(self, bytes: Self::Bytes) -> [u8; 4];
     fn replace_first(self, bytes: Self::Bytes, byte: u8) -> Self::Bytes;
-    /// The first position of `byte`, or `BYTES` if there is none.
-    fn find(self, bytes: Self::Bytes, byte: u8) -> usize;
     /// Moves the byte at `position` to the front.
     fn promote(self, bytes: Self::Bytes, position: usize) -> Self::Bytes;
     /// Moves the first byte to `position`.

@@ -222,13 +222,6 @@ impl Simd for Neon {
     }
 
     #[inline(always)]
-    fn find(self, bytes: Self::Bytes, byte: u8) -> usize {
-        // Narrowing leaves four bits of each comparison.
-        let nibbles = on_both!(|bytes| vshrn_n_u16::<4>(cast(vceqq_u8(bytes, vdupq_n_u8(byte)))), bytes);
-        cast::<_, u128>(nibbles).trailing_zeros() as usize / 4
-    }
-
-    #[inline(always)]
     fn promote(self, bytes: Self::Bytes, position: usize) -> Self::Bytes {
         shuffle(bytes, &SHUFFLES.promote[position % 32])
     }

@@ -147,14 +147,6 @@ impl Simd for Portable {
     }
 
     #[inline(always)]
-    fn find(self, bytes: u128, byte: u8) -> usize {
-        const ONES: u128 = u128::MAX / 255;
-        let difference = bytes ^ (ONES * u128::from(byte));
-        // Subtracting one from each byte sets the top bit of the first that is zero.
-        (difference.wrapping_sub(ONES) & !difference & ONES << 7).trailing_zeros() as usize / 8
-    }
-
-    #[inline(always)]
     fn promote(self, bytes: u128, position: usize) -> u128 {
         let moved = THROUGH[position % 16];
         bytes & !moved | bytes << 8 & moved | bytes >> (8 * (position % 16)) & 0xff

@@ -73,7 +73,6 @@ fn check_bytes<S: Simd>(simd: S, rng: &mut fastrand::Rng) {
     let bytes = simd.load_bytes(&a);
     let position = rng.usize(..S::BYTES);
     assert_eq!(simd.first_four(simd.replace_first(bytes, b[0])), [b[0], a[1], a[2], a[3]]);
-    assert_eq!(simd.find(bytes, b[0]), a[..S::BYTES].iter().take_while(|&&byte| byte != b[0]).count());
     let mut actual = a;
     let mut expected = a;
     simd.store_bytes(simd.promote(bytes, position), &mut actual);

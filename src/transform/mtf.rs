@@ -3,6 +3,9 @@
 //! A byte's *recency* is its place in the list, so bytes that recur soon have small recencies. From the
 //! list `abn`, the bytes `n b n` have recencies 2, 2, 1 and leave the list `nba`.
 //!
+//! Decoders keep the [`List`] itself. Encoders need only the recencies, which [`to_recencies`] counts without
+//! moving any bytes.
+//!
 //! Background: Bentley, Sleator, Tarjan and Wei, 1986; see `docs/sources.md`.
 
 use crate::simd::Simd;
@@ -34,17 +37,6 @@ impl<'a, S: Simd> List<'a, S> {
     #[inline(always)]
     pub fn first_four(&self) -> [u8; 4] {
         self.simd.first_four(self.head)
-    }
-
-    #[inline(always)]
-    pub fn recency_of(&self, byte: u8) -> usize {
-        let mut recency = self.simd.find(self.head, byte);
-        let mut start = S::BYTES;
-        while recency == start && start < 256 {
-            recency += self.simd.find(self.simd.load_bytes(&self.all[start..]), byte);
-            start += S::BYTES;
-        }
-        recency
     }
 
     /// Moves the byte of this `recency` to the front.
@@ -87,44 +79,75 @@ impl<'a, S: Simd> List<'a, S> {
             self.head = simd.demote(simd.replace_first(self.head, carry), S::BYTES - 1);
         }
     }
+}
 
-    /// The whole list, up to date.
-    #[inline(always)]
-    pub fn in_memory(&mut self) -> &[u8; 256] {
-        self.simd.store_bytes(self.head, self.all);
-        self.all
+/// Replaces each of `bytes` with its recency. `list` is the start of the list, before and after, and holds
+/// all those bytes.
+#[inline(always)]
+pub(crate) fn to_recencies(list: &mut [u8], bytes: &mut [u8]) {
+    let mut slots = [0; 256];
+    for (recency, &byte) in (0..).zip(&*list) {
+        slots[usize::from(byte)] = FRONT - recency;
+    }
+    for batch in bytes.chunks_mut(MOVES) {
+        let mut words = [0; _];
+        let mut row = Row { front: FRONT, vacant: &mut words, vacant_in_later_words: 0 };
+        for byte in batch {
+            let slot = std::mem::replace(&mut slots[usize::from(*byte)], row.front + 1);
+            *byte = row.recency(slot);
+            row.move_to_front(slot);
+        }
+        // Closing the gaps makes room for the next batch.
+        for &byte in &*list {
+            slots[usize::from(byte)] = FRONT - u32::from(row.recency(slots[usize::from(byte)]));
+        }
+    }
+    for byte in list.to_vec() {
+        list[(FRONT - slots[usize::from(byte)]) as usize] = byte;
     }
 }
 
-/// Gives the recencies of bytes of which no two in a row are equal, as those of runs are.
+/// The slot of the list's first byte, while there are no gaps.
+const FRONT: u32 = 255;
+
+/// The most moves before the gaps are closed. Their number must fit in a byte.
+const MOVES: usize = 255;
+
+/// The list as a row of 512 *slots*, with its front on the right. A byte that moves takes the slot after the
+/// front, and leaves its old one vacant. Its recency is the number of occupied slots to its right, which takes
+/// no loop and no branch to count, however large it is.
 ///
-/// It looks each byte up one move early and corrects the recency, so that look-ups and moves overlap.
-pub(crate) struct Mover<'a, S: Simd> {
-    list: List<'a, S>,
-    move_due: usize,
+/// ```text
+/// slots   n b a          the list `abn`
+///         . b a n        after n, whose recency was 2
+///         . . a n b      after b, whose recency was 2
+/// ```
+struct Row<'a> {
+    front: u32,
+    /// A bit for each slot.
+    vacant: &'a mut [u64; 8],
+    /// Byte `i` counts the set bits in the words after word `i`.
+    vacant_in_later_words: u64,
 }
 
-impl<'a, S: Simd> Mover<'a, S> {
-    /// `all` holds each byte once.
+impl Row<'_> {
     #[inline(always)]
-    pub fn new(simd: S, all: &'a mut [u8; 256]) -> Self {
-        Self { list: List::new(simd, all), move_due: 0 }
+    fn recency(&self, slot: u32) -> u8 {
+        let word = slot as usize / 64 % 8;
+        let in_own_word = (self.vacant[word] >> (slot % 64)).count_ones();
+        ((self.front - slot - in_own_word) as u8)
+            .wrapping_sub((self.vacant_in_later_words >> (8 * word)) as u8)
     }
 
-    /// The recency of `byte`, which then counts as moved to the front.
     #[inline(always)]
-    pub fn recency(&mut self, byte: u8) -> usize {
-        let early = self.list.recency_of(byte);
-        self.list.promote(self.move_due);
-        self.move_due = early + usize::from(early < self.move_due);
-        self.move_due
-    }
-
-    /// The list after all the moves.
-    #[inline(always)]
-    pub fn into_list(mut self) -> List<'a, S> {
-        self.list.promote(self.move_due);
-        self.list
+    fn move_to_front(&mut self, slot: u32) {
+        /// For each word, a one in the byte of each earlier word.
+        const EARLIER: [u64; 8] =
+            [0, 0x1, 0x101, 0x1_0101, 0x101_0101, 0x1_0101_0101, 0x101_0101_0101, 0x1_0101_0101_0101];
+        let word = slot as usize / 64 % 8;
+        self.vacant[word] |= 1 << (slot % 64);
+        self.vacant_in_later_words += EARLIER[word];
+        self.front += 1;
     }
 }
 
@@ -136,19 +159,25 @@ fn exchange_first<S: Simd>(simd: S, bytes: S::Bytes, byte: &mut u8) -> S::Bytes 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::simd::{Backend, Portable, vectorized};
+    use crate::simd::{Backend, vectorized};
+    use crate::transform::plain;
 
     #[test]
     fn the_worked_example() {
-        let mut all = starting_with(b"abn");
-        let mut list = List::new(Portable, &mut all);
-        let recencies = b"nbn".map(|byte| {
-            let recency = list.recency_of(byte);
-            list.promote(recency);
-            recency
-        });
-        assert_eq!(recencies, [2, 2, 1]);
-        assert_eq!(list.in_memory()[..4], *b"nba\0");
+        let (mut list, mut bytes) = (*b"abn", *b"nbn");
+        to_recencies(&mut list, &mut bytes);
+        assert_eq!((bytes, &list), ([2, 2, 1], b"nba"));
+    }
+
+    #[test]
+    fn counted_recencies_are_those_of_a_plain_list() {
+        let mut rng = fastrand::Rng::with_seed(6);
+        for top in [0, 3, 70, 255] {
+            let mut bytes: Vec<u8> = (0..3000).map(|i| rng.u8(..=top) >> (i / 400)).collect();
+            let expected = plain::move_to_front(&bytes, (0..=top).collect());
+            to_recencies(&mut Vec::from_iter(0..=top), &mut bytes);
+            assert!(bytes.into_iter().map(usize::from).eq(expected));
+        }
     }
 
     #[test]
@@ -161,13 +190,12 @@ mod tests {
                 for _ in 0..5000 {
                     let up = rng.usize(..256);
                     let down = rng.usize(..256) >> rng.usize(..8);
-                    assert_eq!((list.recency_of(plain[up]), list.first_four()[1]), (up, plain[1]));
+                    assert_eq!(list.first_four(), plain[..4]);
                     list.promote(up);
                     plain[..=up].rotate_right(1);
                     list.demote(down);
                     plain[..=down].rotate_left(1);
                 }
-                assert_eq!(*list.in_memory(), plain);
             });
         }
     }

@@ -49,8 +49,11 @@ pub(super) struct SegmentStats {
 #[derive(Default)]
 pub(super) struct Scratch {
     bounds: Vec<u32>,
-    /// Each run's byte and recency.
-    moved: Vec<[u8; 2]>,
+    bytes: Vec<u8>,
+    /// From the last run to the first.
+    recencies: Vec<u8>,
+    /// The pairs in the column's order.
+    ungrouped: Vec<Pair>,
 }
 
 /// Writes a pair for each run of `column` to the start of `pairs`.
@@ -61,24 +64,29 @@ pub(super) fn to_pairs<S: Simd>(
     scratch: &mut Scratch,
     pairs: &mut [Pair],
 ) -> SegmentStats {
-    let Scratch { bounds, moved } = scratch;
+    let Scratch { bounds, bytes: run_bytes, recencies, ungrouped } = scratch;
     runs::find_bounds(simd, column, bounds);
-    moved.resize(bounds.len() - 1, [0; 2]);
-    let runs = || bounds.iter().zip(&bounds[1..]).map(|(&start, &end)| (start as usize, end - start));
+    let runs = bounds.len() - 1;
+    let (starts, ends) = (&bounds[..runs], &bounds[1..]);
+    run_bytes.resize(runs, 0);
+    recencies.resize(runs, 0);
+    ungrouped.resize(runs, 0);
 
     // For each byte value: its number of runs in the high 32 bits, and their total length in the low.
     let mut totals = [0u64; 256];
-    let mut all = mtf::starting_with(&[]);
-    let mut mover = mtf::Mover::new(simd, &mut all);
-    for ((start, length), moved) in runs().zip(moved.iter_mut()).rev() {
-        let byte = column[start];
-        *moved = [byte, mover.recency(byte) as u8];
-        totals[usize::from(byte)] += 1 << 32 | u64::from(length);
+    for ((&start, &end), byte) in starts.iter().zip(ends).zip(&mut *run_bytes) {
+        *byte = column[start as usize];
+        totals[usize::from(*byte)] += 1 << 32 | u64::from(end - start);
     }
-    // Move-to-front has run from the end of the segment, so its list now begins with the segment's bytes
-    // in order of first occurrence.
-    let mut list = mover.into_list();
-    let bytes = list.in_memory()[..totals.iter().filter(|&&total| total > 0).count()].to_vec();
+    // Move-to-front runs from the end of the segment, so it leaves the bytes in order of first occurrence.
+    let mut bytes: Vec<u8> = (0..=255).filter(|&byte| totals[usize::from(byte)] > 0).collect();
+    recencies.iter_mut().zip(run_bytes.iter().rev()).for_each(|(to, &byte)| *to = byte);
+    mtf::to_recencies(&mut bytes, recencies);
+    for (((&start, &end), pair), &recency) in
+        starts.iter().zip(ends).zip(&mut *ungrouped).zip(recencies.iter().rev())
+    {
+        *pair = rans::pair(recency.into(), end - start);
+    }
     let counts: Vec<u32> = bytes.iter().map(|&byte| totals[usize::from(byte)] as u32).collect();
 
     let mut cursors = [0; 256];
@@ -88,14 +96,14 @@ pub(super) fn to_pairs<S: Simd>(
         placed += (totals[usize::from(byte)] >> 32) as u32;
     }
     let mut long = Vec::new();
-    for ((_, length), &[byte, recency]) in runs().zip(&*moved) {
-        let cursor = &mut cursors[usize::from(byte)];
-        pairs[*cursor as usize] = rans::pair(recency.into(), length);
-        if length >= LONG_RUN {
+    for (run, (&byte, &pair)) in run_bytes.iter().zip(&*ungrouped).enumerate() {
+        let cursor = cursors[usize::from(byte)];
+        cursors[usize::from(byte)] = cursor + 1;
+        pairs[cursor as usize] = pair;
+        if rans::is_long(pair) {
             std::hint::cold_path();
-            long.push((*cursor, length));
+            long.push((cursor, ends[run] - starts[run]));
         }
-        *cursor += 1;
     }
     for &byte in &bytes {
         let last = &mut pairs[cursors[usize::from(byte)] as usize - 1];
@@ -105,7 +113,7 @@ pub(super) fn to_pairs<S: Simd>(
     long.sort_unstable();
     let mut long_runs = Vec::new();
     long.iter().for_each(|&(_, length)| put_varint(&mut long_runs, u64::from(length - LONG_RUN)));
-    SegmentStats { runs: moved.len(), bytes, counts, long_runs }
+    SegmentStats { runs, bytes, counts, long_runs }
 }
 
 #[cfg(test)]

@@ -16,7 +16,7 @@ mod tokens;
 use tables::PRECISION;
 pub(crate) use tables::{Counts, DECODING_WORDS, Tables};
 use tokens::{History, LENGTHS, RECENCIES};
-pub(crate) use tokens::{LONG_RUN, Pair, pair, without_recency};
+pub(crate) use tokens::{LONG_RUN, Pair, is_long, pair, without_recency};
 
 use crate::error::{Result, require};
 use crate::simd::{Simd, bytes_at, transpose};

@@ -21,21 +21,6 @@ impl Scale {
         }
         Self { firsts, raw_bits }
     }
-
-    /// For each value, its token and its raw bits, shifted to where a [`Pair`] has them.
-    const fn codes<const VALUES: usize>(&self, token_shift: u32, raw_shift: u32) -> [u32; VALUES] {
-        let mut codes = [0; VALUES];
-        let mut value = 0;
-        let mut token = 0;
-        while value < VALUES {
-            if token < 15 && value as u32 == self.firsts[token + 1] {
-                token += 1;
-            }
-            codes[value] = (token as u32) << token_shift | (value as u32 - self.firsts[token]) << raw_shift;
-            value += 1;
-        }
-        codes
-    }
 }
 
 /// For recency - 1.
@@ -51,12 +36,33 @@ pub(crate) const LONG_RUN: u32 = 2048;
 /// the recency's raw bits (8) and the length's raw bits.
 pub(crate) type Pair = u32;
 
-/// Both `recency` and `length` are at least 1.
+/// The `length` is at least 1, and the `recency` at most 256. A recency of 0 gives some pair.
+///
+/// It computes what the scales list, so that a loop over many pairs runs in vectors.
 #[inline(always)]
 pub(crate) fn pair(recency: usize, length: u32) -> Pair {
-    static RECENCY_CODES: [u32; 256] = RECENCIES.codes(0, 8);
-    static LENGTH_CODES: [u32; LONG_RUN as usize] = LENGTHS.codes(4, 16);
-    RECENCY_CODES[recency.wrapping_sub(1) % 256] | LENGTH_CODES[(length - 1).min(LONG_RUN - 1) as usize]
+    /// From this value on, a length's token covers a whole power of two.
+    const COARSE: u32 = 32;
+    let (recency, length) = ((recency as u32).wrapping_sub(1) % 256, (length - 1).min(LONG_RUN - 1));
+    let (recency_token, recency_bits) = half_octave(recency);
+    let (token, bits) = half_octave(length);
+    let (length_token, length_bits) = if length < COARSE { (token, bits) } else { (bits + 6, bits + 1) };
+    let low = |value: u32, bits: u32| value & !(u32::MAX << bits);
+    recency_token | length_token << 4 | low(recency, recency_bits) << 8 | low(length, length_bits) << 16
+}
+
+/// The token of `value` and its number of raw bits, on a scale with two tokens for each power of two.
+#[inline(always)]
+fn half_octave(value: u32) -> (u32, u32) {
+    // A float begins with its exponent plus 127, and then has the bit after its leading one.
+    let token = if value < 2 { value } else { ((value as i32 as f32).to_bits() >> 22) - 2 * 127 };
+    (token, (token / 2).saturating_sub(1))
+}
+
+/// Whether the pair's length is [`LONG_RUN`], which alone has ten raw bits that are all set.
+#[inline(always)]
+pub(crate) fn is_long(pair: Pair) -> bool {
+    pair >> 16 >= LONG_RUN / 2 - 1
 }
 
 /// The pair with recency 1, for when its recency does not matter.
@@ -149,5 +155,19 @@ mod tests {
         assert_eq!(LENGTHS.firsts, [0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 64, 128, 256, 512, 1024]);
         assert_eq!(pair(11, 1), 6 | 0b10 << 8);
         assert_eq!(pair(1, 1 << 20), 15 << 4 | 1023 << 16);
+    }
+
+    #[test]
+    fn every_pair_has_the_tokens_that_the_scales_list() {
+        let listed = |scale: &Scale, value: u32| {
+            let token = scale.firsts.partition_point(|&first| first <= value) - 1;
+            (token as u32, value - scale.firsts[token])
+        };
+        for value in 0..LONG_RUN {
+            let pair = pair(value as usize % 256 + 1, value + 1);
+            assert_eq!((pair & 15, pair >> 8 & 255), listed(&RECENCIES, value % 256));
+            assert_eq!((pair >> 4 & 15, pair >> 16), listed(&LENGTHS, value));
+            assert_eq!(is_long(pair), value + 1 == LONG_RUN);
+        }
     }
 }
