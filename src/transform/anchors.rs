@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use crate::hash::MULTIPLIER;
-use crate::simd::bytes_at;
+use crate::simd::{Simd, bytes_at, vectorized};
 
 pub(crate) struct Anchor {
     pub position: usize,
@@ -20,13 +20,11 @@ pub(crate) fn within<const LEN: usize>(
     positions: Range<usize>,
     rate: usize,
 ) -> impl Iterator<Item = Anchor> {
-    let word = |bytes: &[u8], at: usize| u64::from_le_bytes(bytes_at(bytes, at, 0));
-    let searched = &text[..text.len().min(positions.end + 7)];
+    let end = positions.end.min(text.len().saturating_sub(7));
     let mut from = positions.start;
     let threshold = u64::MAX / rate as u64;
-    let is_anchor = move |bytes: &[u8]| word(bytes, 0).wrapping_add(1).wrapping_mul(MULTIPLIER) < threshold;
     std::iter::from_fn(move || {
-        let position = from + searched.get(from..)?.windows(8).position(is_anchor)?;
+        let position = vectorized!(|simd| next_anchor(simd, text, from..end, threshold))?;
         // A short period may make every position an anchor.
         from = position + rate / 4;
         let hash = (0..LEN).step_by(8).fold(0u64, |hash, offset| {
@@ -34,6 +32,32 @@ pub(crate) fn within<const LEN: usize>(
         });
         Some(Anchor { position, hash })
     })
+}
+
+#[inline(always)]
+fn word(text: &[u8], position: usize) -> u64 {
+    u64::from_le_bytes(bytes_at(text, position, 0))
+}
+
+/// The first of `positions` whose next eight bytes hash to less than `threshold`.
+#[inline(always)]
+fn next_anchor<S: Simd>(simd: S, text: &[u8], positions: Range<usize>, threshold: u64) -> Option<usize> {
+    for start in positions.clone().step_by(64) {
+        // A byte for each position. Those that are eight apart are hashed together, as one vector of words.
+        let mut flags = [0u64; 8];
+        for phase in 0..8 {
+            let words: [u8; 64] = bytes_at(text, start + phase, 0);
+            for (flags, &word) in flags.iter_mut().zip(words.as_chunks().0) {
+                let is_anchor = u64::from_le_bytes(word).wrapping_add(1).wrapping_mul(MULTIPLIER) < threshold;
+                *flags |= (u64::from(is_anchor) << (8 * phase)).to_le();
+            }
+        }
+        let anchors = simd.equal_bits(&bytemuck::cast(flags), &[1; 64]);
+        if anchors != 0 {
+            return Some(start + anchors.trailing_zeros() as usize).filter(|&found| found < positions.end);
+        }
+    }
+    None
 }
 
 /// For each anchor whose next `LEN` bytes seem to have occurred before: the latest such position,
@@ -65,4 +89,24 @@ pub(crate) fn long_repeats(
             [earlier..earlier + len, later..done]
         })
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::simd::Backend;
+
+    #[test]
+    fn every_backend_finds_the_first_anchor() {
+        let mut rng = fastrand::Rng::with_seed(9);
+        let text: Vec<u8> = (0..3000).map(|_| rng.u8(..)).collect();
+        let threshold = u64::MAX / 100;
+        for (start, (_, backend)) in (0..2700).step_by(7).zip(Backend::available().into_iter().cycle()) {
+            let positions = start..start + rng.usize(..300);
+            let plain = positions
+                .clone()
+                .find(|&at| word(&text, at).wrapping_add(1).wrapping_mul(MULTIPLIER) < threshold);
+            assert_eq!(vectorized!(backend, |simd| next_anchor(simd, &text, positions, threshold)), plain);
+        }
+    }
 }
