@@ -25,6 +25,13 @@ pub(crate) fn thread_count(wanted: usize) -> usize {
     if wanted == 0 { cores() } else { wanted }.min(MAX_THREADS)
 }
 
+/// Like [`thread_count`], but no more than the cores. Each further thread would bring a workspace of its own,
+/// whose pages must be cleared and which crowds the others out of the caches. That costs up to half as much
+/// time again.
+pub(crate) fn useful_threads(wanted: usize) -> usize {
+    if wanted > 1 { wanted.min(thread_count(0)) } else { thread_count(wanted) }
+}
+
 /// The most threads that may be started under `ulimit`. Their reserves get a fifth of the address
 /// space, which leaves the three quarters of [`default_memory_limit`], and a little for the program.
 pub(crate) fn most_threads() -> usize {

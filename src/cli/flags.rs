@@ -47,7 +47,8 @@ impl Resources {
 
     /// The same with the cores counted, which takes too long to do for each of many files.
     pub fn resolved(self) -> Self {
-        Self { threads: Some(Workers::new(self.threads()).threads()), ..self }
+        let [wanted, cores] = [self.threads(), 0].map(|threads| Workers::new(threads).threads());
+        Self { threads: Some(wanted.min(cores)), ..self }
     }
 
     /// The limit on memory, which is the library's own unless one is given.

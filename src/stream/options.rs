@@ -154,8 +154,8 @@ impl Options {
         Self { verify, ..self }
     }
 
-    /// The most threads to work with. 0, the default, means one for each core. With 1, all work
-    /// happens on the caller's thread.
+    /// The most threads to work with. 0, the default, means one for each core, and more than that are
+    /// never used. With 1, all work happens on the caller's thread.
     pub fn threads(self, threads: usize) -> Self {
         Self { threads, workers: None, ..self }
     }
@@ -204,7 +204,7 @@ impl Options {
 
     pub(crate) fn budget(&self) -> Budget {
         let threads =
-            self.workers.as_ref().map_or_else(|| memory::thread_count(self.threads), Workers::threads);
+            self.workers.as_ref().map_or_else(|| memory::useful_threads(self.threads), Workers::threads);
         Budget { threads, memory: self.memory_limit }
     }
 

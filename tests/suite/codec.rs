@@ -125,7 +125,9 @@ fn the_bytes_do_not_depend_on_threads_or_write_sizes() {
     ] {
         let expected = round_trip(&text, options.clone().threads(1));
         for (threads, piece) in [(2, 1), (8, 70_001)] {
-            let mut encoder = Encoder::with_options(Vec::new(), &options.clone().threads(threads)).unwrap();
+            // Unlike `threads`, `workers` can outnumber the cores.
+            let options = options.clone().workers(&bwz::Workers::new(threads));
+            let mut encoder = Encoder::with_options(Vec::new(), &options).unwrap();
             text.chunks(piece).for_each(|piece| encoder.write_all(piece).unwrap());
             assert!(encoder.finish().unwrap() == expected);
         }

@@ -29,7 +29,7 @@ fn a_file_that_the_workers_read_gives_the_same_archive() {
     ] {
         std::fs::write(&path, &text[..len]).unwrap();
         let mut file = std::fs::File::open(&path).unwrap();
-        let options = Options::new().block_size(block_size).threads(threads);
+        let options = Options::new().block_size(block_size).workers(&bwz::Workers::new(threads));
         let mut encoder = Encoder::with_options(Vec::new(), &options).unwrap();
         encoder.copy_file(&file).unwrap();
         assert_eq!([encoder.total_in(), file.stream_position().unwrap()], [len as u64; 2]);

@@ -34,7 +34,7 @@ fn copies_in_other_blocks_cost_almost_nothing_at_any_level() {
         let archive = pack(&text, options.clone().long(1 << 20).verify(true).threads(1));
         assert_eq!((archive[4], methods(&archive)), (3, vec!["long"]));
         assert!(100 * archive.len() < 38 * pack(&text, options.clone()).len());
-        assert!(archive == pack(&text, options.long(1 << 20).threads(4)));
+        assert!(archive == pack(&text, options.long(1 << 20).workers(&bwz::Workers::new(4))));
         assert!(bwz::decompress(&archive).unwrap() == text && plain::decode(&archive) == text);
     }
 }
