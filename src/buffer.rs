@@ -48,7 +48,9 @@ impl Storage {
         // Only a hint: without huge pages the buffer is slower and just as right.
         #[cfg(target_os = "linux")]
         if let Self::Mapped(map) = &storage {
-            let _ = map.advise(memmap2::Advice::HugePage);
+            // A block's column is one byte longer than its text, which should not cost another huge page.
+            let _ =
+                map.advise_range(memmap2::Advice::HugePage, 0, (capacity - 1).next_multiple_of(HUGE_PAGE));
         }
         Ok(storage)
     }
