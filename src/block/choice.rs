@@ -2,7 +2,7 @@
 //!
 //! 1. [`Recipe::cut`] lets the [`survey`] end blocks early, unless a block size or `--index` was given.
 //! 2. [`encode_or_store`] stores a block that is all noise, or that the next two steps do not shrink.
-//! 3. Unless `--index` was given, [`encode`] filters the [spans](span) of machine code, wrapped lines and
+//! 3. Unless `--index` was given, [`encode_in_place`] filters the [spans](span) of machine code, wrapped lines and
 //!    numbers, where a trial shows a gain, and sets parts that are noise aside.
 //! 4. [`encode_unfiltered`] codes what is left, by the level's [`Goal`]:
 //!
@@ -21,7 +21,7 @@ use super::mixed::{self, Sorted};
 use super::rare_repeats::Reduced;
 use super::records::Layout;
 use super::survey::{self, Table};
-use super::{Coder, Method, Version, Workspace, records, trial};
+use super::{Coder, Method, Text, Version, Workspace, records, trial};
 use crate::entropy::mixing::Strength;
 use crate::error::Result;
 use crate::transform::filter::Filter;
@@ -136,14 +136,18 @@ impl Recipe {
 
 /// Codes a text of 1 to [`MAX_LEN`](super::MAX_LEN) bytes, or stores it if coding would not shrink it.
 pub(crate) fn encode_or_store(
-    text: &[u8],
+    mut text: Text,
     recipe: Recipe,
     workspace: &mut Workspace,
 ) -> Result<(Method, Vec<u8>)> {
-    if !survey::is_noise(text) {
-        let (method, payload) = encode(text, recipe, workspace)?;
+    if !survey::is_noise(&text) {
+        let (method, payload) = encode_in_place(&mut text, recipe, workspace)?;
         if payload.len() < text.len() {
             return Ok((method, payload));
+        }
+        if matches!(method, Method::Filtered(..) | Method::Mixed(_, Some(_))) {
+            // The filters have written over the text, which decoding gives back.
+            super::decode(method, &payload, text.writable(), workspace)?;
         }
     }
     // Adding one to each byte hides the markers of an archive stored inside this one from recovery.
@@ -151,7 +155,13 @@ pub(crate) fn encode_or_store(
 }
 
 /// Like [`encode_or_store`], but the payload may be longer than the text.
+#[cfg(any(test, feature = "unstable-stages"))]
 pub(crate) fn encode(text: &[u8], recipe: Recipe, workspace: &mut Workspace) -> Result<(Method, Vec<u8>)> {
+    encode_in_place(&mut Text::Kept(text), recipe, workspace)
+}
+
+/// If the method has a filter or noise, `text` is left as garbage.
+fn encode_in_place(text: &mut Text, recipe: Recipe, workspace: &mut Workspace) -> Result<(Method, Vec<u8>)> {
     let has_spans = recipe.allows(Method::Filtered(Coder::Indexed, None));
     if matches!((recipe.goal, has_spans), (Goal::Searchable(_), _) | (Goal::Fast, false)) {
         return encode_unfiltered(text, recipe, workspace);
@@ -166,15 +176,13 @@ pub(crate) fn encode(text: &[u8], recipe: Recipe, workspace: &mut Workspace) -> 
     if span::covered(&spans) < text.len() / MIN_FILTERED_SHARE {
         spans.clear();
     }
-    let mut buffer = std::mem::take(&mut workspace.filtered);
-    let coded = match Filtered::new(text, spans, text.len() / MIN_NOISE_SHARE, &mut buffer)? {
+    let min_noise = text.len() / MIN_NOISE_SHARE;
+    match Filtered::new(text, spans, min_noise, &mut workspace.transform.column)? {
         Some(filtered) => {
             encode_unfiltered(filtered.inner_text, recipe, workspace).map(|inner| filtered.wrap(inner))
         }
         None => encode_unfiltered(text, recipe, workspace),
-    };
-    workspace.filtered = buffer;
-    coded
+    }
 }
 
 /// Levels 7 to 9 before version 3, where a block can have one filter, for its whole text. `None` if none

@@ -26,15 +26,17 @@ pub(crate) mod records;
 mod repeat_list;
 mod samples;
 pub(crate) mod survey;
+mod text;
 mod trial;
 
 use std::borrow::Cow;
-use std::ops::Range;
+use std::ops::{DerefMut, Range};
 
 #[cfg(any(test, feature = "unstable-stages"))]
 pub(crate) use choice::encode;
 pub(crate) use choice::{Goal, Recipe, encode_or_store};
 pub(crate) use method::{Coder, Method, PartLimit, Version};
+pub(crate) use text::Text;
 
 use crate::buffer::{Buffer, footprint};
 use crate::error::{Error, Result, require};
@@ -52,8 +54,8 @@ pub(crate) struct Workspace {
     /// The rANS decoding table.
     tokens: Buffer,
     decoders: indexed::DecoderPool,
-    /// The text after its filters.
-    filtered: Buffer,
+    /// A payload that is read from a file to be decoded.
+    pub payload: Buffer,
 }
 
 impl Workspace {
@@ -65,6 +67,7 @@ impl Workspace {
     pub fn to_encode(len: usize) -> u64 {
         // The sort takes a little over a word for each byte, and `--index` most of a fifth byte for its counts.
         let sort = footprint(len.saturating_mul(5));
+        // The filtered text is a copy only if the original must be kept, as for verifying.
         let (column, filtered_text, segments) = (footprint(len), footprint(len), len as u64);
         sort + column + filtered_text + segments + 2 * Self::FIXED
     }
@@ -106,17 +109,43 @@ pub(crate) fn decode(
     text: &mut [u8],
     workspace: &mut Workspace,
 ) -> Result<()> {
+    decode_to(method, payload, text.len(), || Ok(text), workspace).map(drop)
+}
+
+/// Like [`decode`], into the last `len` bytes of what `get_room` returns.
+///
+/// The indexed method asks for that room only once its LF table is built. By then the text of the block before
+/// has usually been written out, and its buffer can be used again.
+pub(crate) fn decode_to<R: DerefMut<Target = [u8]>>(
+    method: Method,
+    payload: &[u8],
+    len: usize,
+    get_room: impl FnOnce() -> Result<R>,
+    workspace: &mut Workspace,
+) -> Result<R> {
+    let fill = |mut room: R, decode: &mut dyn FnMut(&mut [u8]) -> Result<()>| {
+        let start = room.len() - len;
+        decode(&mut room[start..]).map(|()| room)
+    };
     match method {
-        Method::Stored => {
-            text.iter_mut().zip(payload).for_each(|(byte, stored)| *byte = stored.wrapping_sub(1));
-            require(payload.len() == text.len(), "a stored block has the wrong size")
+        Method::Indexed => {
+            indexed::OpenBlock::with(payload, len, workspace, |block| block.decode_to(get_room))
         }
-        Method::Indexed => indexed::decode(payload, text, workspace),
-        Method::Filtered(..) => filtered::decode(method, payload, text, workspace),
-        Method::Repeats(strength) => rare_repeats::decode(payload, strength, text, workspace),
-        Method::Long(limit) => long::decode(limit, payload, text, workspace),
-        Method::Mixed(strength, filter) => mixed::decode(payload, strength, filter, text, workspace),
-        Method::Records(strength, layout) => records::decode(payload, strength, layout, text, workspace),
+        Method::Filtered(..) => filtered::decode(method, payload, len, get_room, workspace),
+        Method::Stored => fill(get_room()?, &mut |text| {
+            text.iter_mut().zip(payload).for_each(|(byte, stored)| *byte = stored.wrapping_sub(1));
+            require(payload.len() == len, "a stored block has the wrong size")
+        }),
+        Method::Repeats(strength) => {
+            fill(get_room()?, &mut |text| rare_repeats::decode(payload, strength, text, workspace))
+        }
+        Method::Long(limit) => fill(get_room()?, &mut |text| long::decode(limit, payload, text, workspace)),
+        Method::Mixed(strength, filter) => {
+            fill(get_room()?, &mut |text| mixed::decode(payload, strength, filter, text, workspace))
+        }
+        Method::Records(strength, layout) => {
+            fill(get_room()?, &mut |text| records::decode(payload, strength, layout, text, workspace))
+        }
     }
 }
 

@@ -1,11 +1,13 @@
 //! A frame: one block's header and payload.
 
 use std::borrow::Cow;
-use std::ops::Range;
+use std::ops::{DerefMut, Range};
+
+use crc32fast::Hasher;
 
 use super::header::{Entry, Header, RawHeader};
 use crate::block::{self, Method, Payload, Workspace, long};
-use crate::buffer::Buffer;
+use crate::buffer::{Buffer, BufferPool};
 use crate::error::{Error, Place, Result, check_crc, require};
 use crate::input::{Seekable, Store};
 use crate::pipeline::share;
@@ -55,22 +57,56 @@ impl Frame {
         check_crc(self.header.payload_crc, crc32fast::hash(&payload), "the compressed data").map(|()| payload)
     }
 
-    /// Decodes the block into `text`, and checks it. The payload is read once, in one piece.
+    /// Decodes the block into `text`, and checks it.
     pub fn decode(&self, text: &mut Buffer, workspace: &mut Workspace) -> Result<()> {
-        let entry = self.header.entry;
-        let mut decode = || {
-            block::decode(entry.method, &self.payload()?, text.reset(entry.len)?, workspace)?;
-            self.check_text(text)
-        };
-        decode().map_err(|error| error.at(self.place))
+        self.decode_to(|| text.reset(self.header.entry.len), workspace).map(drop)
     }
 
-    /// Like [`Self::decode`]. Since the frame is not needed again, a long block's payload is released as its text
-    /// grows.
-    pub fn decode_once(self, text: &mut Buffer, workspace: &mut Workspace) -> Result<()> {
-        let Method::Long(limit) = self.header.entry.method else { return self.decode(text, workspace) };
-        let place = self.place;
-        self.decode_long(limit, text, workspace).map_err(|error| error.at(place))
+    /// Like [`Self::decode`], into one of `buffers`. Since the frame is not needed again, a long block's payload
+    /// is released as its text grows.
+    pub fn into_text(self, buffers: &BufferPool, workspace: &mut Workspace) -> Result<Buffer> {
+        let Method::Long(limit) = self.header.entry.method else {
+            let get_room = || {
+                let mut text = buffers.take();
+                text.reset(self.header.entry.len)?;
+                Ok(text)
+            };
+            return self.decode_to(get_room, workspace);
+        };
+        let (place, mut text) = (self.place, buffers.take());
+        self.decode_long(limit, &mut text, workspace).map(|()| text).map_err(|error| error.at(place))
+    }
+
+    /// See [`block::decode_to`].
+    fn decode_to<R: DerefMut<Target = [u8]>>(
+        &self,
+        get_room: impl FnOnce() -> Result<R>,
+        workspace: &mut Workspace,
+    ) -> Result<R> {
+        let entry = self.header.entry;
+        let mut buffer = std::mem::take(&mut workspace.payload);
+        let decoded = self
+            .payload_in(&mut buffer)
+            .and_then(|payload| block::decode_to(entry.method, payload, entry.len, get_room, workspace))
+            .and_then(|text| self.check_text(&text).map(|()| text));
+        workspace.payload = buffer;
+        decoded.map_err(|error| error.at(self.place))
+    }
+
+    /// Like [`Self::payload`]. If the payload has to be read, idle threads help to read it into `buffer`.
+    fn payload_in<'a>(&'a self, buffer: &'a mut Buffer) -> Result<&'a [u8]> {
+        let (payload, pieces) = match &self.stored {
+            Stored::InMemory(payload) => (&payload[..], share(payload.chunks(REGION), checksum)),
+            Stored::At(source, offset) => {
+                if offset.saturating_add(self.size() as u64) > source.len {
+                    return Err(Error::truncated());
+                }
+                let payload = buffer.reset(self.size())?;
+                let pieces = source.fill_shared(*offset, payload, checksum)?;
+                (&*payload, pieces)
+            }
+        };
+        check_crc(self.header.payload_crc, combined(&pieces), "the compressed data").map(|()| payload)
     }
 
     fn decode_long(
@@ -94,16 +130,26 @@ impl Frame {
     }
 }
 
+/// Threads take checksums of this many bytes at a time, which fit in the cache.
+const REGION: usize = 256 << 10;
+
 /// The checksum of a text and its number of newlines, both taken while a region is in the cache.
 pub(crate) fn digest(text: &[u8]) -> (u32, usize) {
-    let regions = share(text.chunks(256 << 10), |region| {
-        let mut crc = crc32fast::Hasher::new();
-        crc.update(region);
-        (crc, block::count_newlines(region))
-    });
-    let mut whole = crc32fast::Hasher::new();
-    regions.iter().for_each(|(crc, _)| whole.combine(crc));
-    (whole.finalize(), regions.iter().map(|(_, newlines)| newlines).sum())
+    let regions = share(text.chunks(REGION), |region| (checksum(region), block::count_newlines(region)));
+    (combined(regions.iter().map(|(crc, _)| crc)), regions.iter().map(|(_, newlines)| newlines).sum())
+}
+
+fn checksum(piece: &[u8]) -> Hasher {
+    let mut crc = Hasher::new();
+    crc.update(piece);
+    crc
+}
+
+/// The checksum of all the `pieces` in a row.
+fn combined<'a>(pieces: impl IntoIterator<Item = &'a Hasher>) -> u32 {
+    let mut whole = Hasher::new();
+    pieces.into_iter().for_each(|piece| whole.combine(piece));
+    whole.finalize()
 }
 
 impl Payload for Frame {

@@ -18,6 +18,7 @@ pub(crate) struct UnplacedFrame {
 }
 
 impl UnplacedFrame {
+    #[cfg(any(test, feature = "unstable-stages"))]
     pub fn new(text: &[u8], coded: (Method, Vec<u8>)) -> Self {
         Self::with_digest(text.len(), digest(text), coded)
     }

@@ -9,6 +9,7 @@ use std::sync::Arc;
 use super::read_at::{ReadAt, positional};
 use super::remote::{PageCache, Region};
 use crate::error::{Error, Result};
+use crate::pipeline::share;
 use crate::system;
 
 /// A source of known length that any thread can read at any offset. Clones share the source.
@@ -74,6 +75,22 @@ impl Seekable {
             (Some(cache), None) => cache.fill(offset, buffer, &request),
             (None, _) => request(offset, buffer),
         }
+    }
+
+    /// Like [`Self::fill`], with the help of idle threads. Returns what `inspect` makes of each piece, in order.
+    pub fn fill_shared<T: Send>(
+        &self,
+        offset: u64,
+        buffer: &mut [u8],
+        inspect: impl Fn(&[u8]) -> T + Sync,
+    ) -> Result<Vec<T>> {
+        /// A huge page, so that no two threads wait for the system to clear the same one.
+        const PIECE: usize = 2 << 20;
+        let size = if self.is_remote() { buffer.len().max(1) } else { PIECE };
+        let pieces = buffer.chunks_mut(size).zip((offset..).step_by(size));
+        share(pieces, |(piece, offset)| self.fill(offset, piece).map(|()| inspect(piece)))
+            .into_iter()
+            .collect()
     }
 
     fn request(&self, offset: u64, buffer: &mut [u8]) -> Result<()> {

@@ -18,7 +18,7 @@ use std::time::Duration;
 
 pub(crate) use pool::Pool;
 use pool::{Job, Queue, Ticket};
-pub(crate) use threads::{part_count, share, share_among, share_with, sharers};
+pub(crate) use threads::{fair_share, part_count, share, share_among, share_with, sharers};
 
 use crate::memory::SLACK;
 

@@ -27,6 +27,15 @@ pub(crate) fn sharers() -> usize {
     1 + with_idle_workers(|idle| idle.load(Ordering::Relaxed)).unwrap_or(0)
 }
 
+/// This job's fair share of the pool's threads, if the idle ones were divided among all the running jobs.
+pub(crate) fn fair_share() -> usize {
+    let share = |idle: &AtomicUsize| {
+        let threads = rayon::current_num_threads();
+        threads / threads.saturating_sub(idle.load(Ordering::Relaxed)).max(1)
+    };
+    with_idle_workers(share).unwrap_or(1)
+}
+
 /// How many parts to cut a step into for [`share`], if each part adds a little overhead. With more parts than
 /// threads, a slow part keeps the other threads waiting less.
 pub(crate) fn part_count() -> usize {

@@ -52,11 +52,7 @@ pub(crate) enum Block {
 impl Block {
     pub fn into_text(self, workspace: &mut Workspace) -> Result<Buffer> {
         match self {
-            Self::Coded(frame, buffers) => {
-                let mut text = buffers.take();
-                frame.decode_once(&mut text, workspace)?;
-                Ok(text)
-            }
+            Self::Coded(frame, buffers) => frame.into_text(&buffers, workspace),
             Self::Text(text) => Ok(text),
         }
     }

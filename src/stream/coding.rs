@@ -7,7 +7,7 @@
 use super::options::Progress;
 use crate::block::long::write::{CodedPart, LongBlock};
 use crate::block::lookup::PartSummary;
-use crate::block::{self, Recipe, Workspace};
+use crate::block::{self, Recipe, Text, Workspace};
 use crate::buffer::{self, footprint};
 use crate::error::Result;
 use crate::format::{UnplacedFrame, digest};
@@ -26,22 +26,30 @@ pub(super) struct Coding {
 }
 
 impl Coding {
-    /// Codes `text` as one block or several. `finish` gets each block's text and frame.
+    /// Codes `text` as one block or several, and leaves garbage in it. `describe` gets each block's text first,
+    /// and its result is returned beside the frame.
     pub fn blocks<T>(
         &self,
-        text: &[u8],
+        mut text: &mut [u8],
         workspace: &mut Workspace,
-        finish: impl Fn(&[u8], UnplacedFrame) -> T,
-    ) -> Result<Vec<T>> {
+        describe: impl Fn(&[u8]) -> T,
+    ) -> Result<Vec<(UnplacedFrame, T)>> {
         let blocks =
-            if self.cut { self.recipe.cut(text, self.stream_len) } else { vec![(text, self.recipe)] };
-        let coded = blocks.into_iter().map(|(text, recipe)| {
-            let frame = UnplacedFrame::new(text, block::encode_or_store(text, recipe, workspace)?);
-            self.progress.advance(text.len());
+            if self.cut { self.recipe.cut(text, self.stream_len) } else { vec![(&*text, self.recipe)] };
+        let blocks: Vec<(usize, Recipe)> =
+            blocks.into_iter().map(|(text, recipe)| (text.len(), recipe)).collect();
+        let coded = blocks.into_iter().map(|(len, recipe)| {
+            let own;
+            (own, text) = std::mem::take(&mut text).split_at_mut(len);
+            let (digest, description) = (digest(own), describe(own));
+            let input = if self.verify { Text::Kept(own) } else { Text::Disposable(own) };
+            let frame =
+                UnplacedFrame::with_digest(len, digest, block::encode_or_store(input, recipe, workspace)?);
+            self.progress.advance(len);
             if self.verify {
-                frame.verify(text, workspace)?;
+                frame.verify(own, workspace)?;
             }
-            Ok(finish(text, frame))
+            Ok((frame, description))
         });
         coded.collect()
     }
@@ -49,7 +57,8 @@ impl Coding {
     /// Codes a large `text` in parts of `part_len` bytes, on at most `threads`. It leaves garbage in `text`.
     pub fn long(&self, text: &mut [u8], part_len: usize, threads: usize) -> Result<Vec<UnplacedFrame>> {
         let Some(long) = LongBlock::plan(text, part_len)? else {
-            return self.parts(text, part_len, threads, |_, frame| frame.releasing());
+            let blocks = self.parts(text, part_len, threads, |_| ())?;
+            return Ok(blocks.into_iter().map(|(frame, ())| frame.releasing()).collect());
         };
         let (len, digest) = (text.len(), digest(text));
         if self.verify {
@@ -59,11 +68,12 @@ impl Coding {
         self.progress.advance(len - kept.len());
         // Parts of equal length keep the threads equally busy.
         let part_len = kept.len().div_ceil(kept.len().div_ceil(part_len));
-        let parts = self.parts(kept, part_len, threads, |text, frame| {
-            let (method, payload) = frame.into_coded();
-            CodedPart { method, payload, summary: PartSummary::of(text) }
-        })?;
-        let (method, payload) = long.join(parts);
+        let parts =
+            self.parts(kept, part_len, threads, PartSummary::of)?.into_iter().map(|(frame, summary)| {
+                let (method, payload) = frame.into_coded();
+                CodedPart { method, payload, summary }
+            });
+        let (method, payload) = long.join(parts.collect());
         if self.verify {
             long.verify_payload(&payload)?;
         }
@@ -75,10 +85,10 @@ impl Coding {
         text: &mut [u8],
         part_len: usize,
         threads: usize,
-        finish: impl Fn(&[u8], UnplacedFrame) -> T + Sync,
-    ) -> Result<Vec<T>> {
+        describe: impl Fn(&[u8]) -> T + Sync,
+    ) -> Result<Vec<(UnplacedFrame, T)>> {
         let coded = share_among(threads, text.chunks_mut(part_len), |workspace, part| {
-            let blocks = self.blocks(part, workspace, &finish);
+            let blocks = self.blocks(part, workspace, &describe);
             buffer::release(part);
             blocks
         });

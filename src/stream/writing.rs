@@ -6,7 +6,7 @@ use super::member_scan::MemberScan;
 use super::options::{Plan, Progress};
 use crate::block::survey::rsyncable::Boundaries;
 use crate::block::{Recipe, Workspace};
-use crate::buffer::{Buffer, BufferPool, footprint, touch_pages};
+use crate::buffer::{Buffer, BufferPool, footprint};
 use crate::error::Result;
 use crate::format::parity;
 use crate::input::Seekable;
@@ -178,9 +178,10 @@ impl Writing {
         } else {
             self.pipeline.narrow(width);
             self.pipeline.submit(len, move |workspace| {
-                let text = get_text(&buffers)?;
+                let mut text = get_text(&buffers)?;
                 turn.scan(&text, workspace);
-                coding.blocks(&text, workspace, |_, frame| frame).map(Compressed::Bwz)
+                let blocks = coding.blocks(&mut text, workspace, |_| ())?;
+                Ok(Compressed::Bwz(blocks.into_iter().map(|(frame, ())| frame).collect()))
             });
         }
         self.limit.submitted += len as u64;
@@ -228,8 +229,7 @@ impl Writing {
 
 /// Fills `text` with `len` bytes from `offset`.
 fn read_block(source: &Seekable, offset: u64, len: usize, mut text: Buffer) -> Result<Buffer> {
-    touch_pages(text.reset(len)?);
-    source.fill(offset, &mut text).map(|()| text)
+    source.fill_shared(offset, text.reset(len)?, |_| ()).map(|_| text)
 }
 
 /// The memory limit, and what is needed to tell how much of it parity takes.

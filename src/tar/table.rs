@@ -79,7 +79,8 @@ impl TableWriter {
         self.coded_len += entries.len();
         let goal =
             if entries.len() < MIN_INDEXED { Goal::Fast } else { Goal::Searchable(Granularity::COARSE) };
-        let (method, payload) = block::encode_or_store(&entries, Recipe::new(goal), workspace).ok()?;
+        let (method, payload) =
+            block::encode_or_store(block::Text::Kept(&entries), Recipe::new(goal), workspace).ok()?;
         self.table.push(method.to_byte());
         put_varint(&mut self.table, entries.len() as u64);
         self.table.extend(crc32fast::hash(&entries).to_le_bytes());

@@ -15,18 +15,23 @@
 //!
 //! Background: Burrows and Wheeler, 1994; see `docs/sources.md`.
 
-use std::ops::Range;
-
 use super::bwt::{Samples, column_index, first_rows, histogram};
-use crate::pipeline::share;
+use crate::pipeline::{fair_share, share};
 use crate::simd::{Simd, prefetch, vectorized};
 
 /// Walkers followed at once: enough that a prefetch has arrived before its walker's next turn.
 pub(crate) const WALKERS: usize = 128;
 
+/// With fewer walkers than this, a thread would mostly wait for memory.
+const MIN_WALKERS: usize = 32;
+
 /// Steps between copies to the output. Walkers write a power of two apart, where single bytes would
 /// evict each other from the cache.
 pub(crate) const TILE: usize = 64;
+
+/// A run's entries are written this many at a time, without a branch for its length. The next run overwrites
+/// those that were too many.
+const STRIDE: u32 = 16;
 
 /// The longest text whose table entries have room for a byte beside the row.
 const MAX_PACKED: usize = 1 << 24;
@@ -48,26 +53,46 @@ impl Layout {
         lf.wrapping_sub(1) << self.shift | u32::from(byte) & ((1 << self.shift) - 1)
     }
 
-    /// Writes the entries of a `run` of `byte`, whose first leads to row `lf`. It writes
-    /// a stride at a time, so it may also overwrite what follows them; what is past the end is dropped.
+    /// Fills `table` from the byte and the length of each of its `runs`. For each byte value, `first_lf` has
+    /// the LF of its first occurrence.
     #[inline(always)]
-    pub fn write_run<S: Simd>(self, simd: S, table: &mut [u32], run: Range<usize>, byte: u8, lf: u32) {
-        const STRIDE: [u32; 16] = [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15];
-        let mut entry = self.entry(byte, lf);
-        let mut start = run.start;
-        while let Some(stride) = table.get_mut(start..start + STRIDE.len()) {
-            for vector in 0..STRIDE.len() / S::WORDS {
-                let steps = simd.shl(simd.load(&STRIDE[vector * S::WORDS..]), self.shift);
-                simd.store(simd.add(simd.splat(entry), steps), &mut stride[vector * S::WORDS..]);
+    pub fn write_runs<S: Simd>(
+        self,
+        simd: S,
+        table: &mut [u32],
+        first_lf: [u32; 256],
+        runs: impl Iterator<Item = (u8, u32)>,
+    ) {
+        let mut entries = first_lf;
+        entries.iter_mut().zip(0..=255).for_each(|(lf, byte)| *lf = self.entry(byte, *lf));
+        let mut start = 0;
+        for (byte, len) in runs {
+            let first = entries[usize::from(byte)];
+            entries[usize::from(byte)] = first.wrapping_add(len << self.shift);
+            self.write_stride(simd, table, start, first);
+            let mut done = STRIDE;
+            while done < len {
+                self.write_stride(simd, table, start + done, first.wrapping_add(done << self.shift));
+                done += STRIDE;
             }
-            if run.end - start <= STRIDE.len() {
-                return;
-            }
-            (entry, start) = (entry.wrapping_add((STRIDE.len() as u32) << self.shift), start + STRIDE.len());
+            start += len;
         }
-        std::hint::cold_path();
-        for (slot, step) in table.iter_mut().skip(start).zip(STRIDE) {
-            *slot = entry.wrapping_add(step << self.shift);
+    }
+
+    /// Writes [`STRIDE`] entries of one run from `start` on, or as many as fit.
+    #[inline(always)]
+    fn write_stride<S: Simd>(self, simd: S, table: &mut [u32], start: u32, first: u32) {
+        const STEPS: [u32; STRIDE as usize] = [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15];
+        if let Some(stride) = table.get_mut(start as usize..start as usize + STEPS.len()) {
+            for vector in 0..STEPS.len() / S::WORDS {
+                let steps = simd.shl(simd.load(&STEPS[vector * S::WORDS..]), self.shift);
+                simd.store(simd.add(simd.splat(first), steps), &mut stride[vector * S::WORDS..]);
+            }
+        } else {
+            std::hint::cold_path();
+            for (slot, step) in table.iter_mut().skip(start as usize).zip(STEPS) {
+                *slot = first.wrapping_add(step << self.shift);
+            }
         }
     }
 }
@@ -131,10 +156,11 @@ impl FirstColumn {
     }
 }
 
-/// The size of equal batches of so many `walks`, with at `most` so many in each. Threads share a block in
-/// twos, so several batches come in an even number.
+/// The size of equal batches of so many `walks`, with `most` or fewer in each, and equally many batches for
+/// each thread that shares the block.
 pub(crate) fn batch_size(walks: usize, most: usize) -> usize {
-    if walks <= most { most } else { walks.div_ceil(walks.div_ceil(most).next_multiple_of(2)) }
+    let threads = fair_share().min(walks / MIN_WALKERS).max(1);
+    walks.div_ceil(walks.div_ceil(most).next_multiple_of(threads).max(1)).max(1)
 }
 
 fn walk_with(table: &[u32], samples: &Samples, text: &mut [u8], unpack: impl Fn(u32) -> (u32, u8) + Sync) {

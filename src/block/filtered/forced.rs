@@ -31,7 +31,8 @@ pub(crate) fn encode(
     let (spans, len) = apply(text, spans, &mut buffer);
     damage(&mut buffer[..len]);
     let noise_ranges = ranges(len, 1 + text.len() / BYTES_PER_NOISE, 2 * OVERLAP + 1, choose);
-    let filtered = Filtered::without_noise(text, spans, noise_ranges, &mut buffer[..len]);
+    let filtered =
+        Filtered::without_noise(super::PartSummary::of(text), spans, noise_ranges, &mut buffer[..len]);
     let inner = forced::encode(filtered.inner_text, coder)?;
     Ok(filtered.wrap(inner))
 }

@@ -19,14 +19,14 @@ mod header;
 mod lookup;
 mod noise;
 
-use std::ops::Range;
+use std::ops::{DerefMut, Range};
 
 use header::{FilteredSpan, Header};
 pub(super) use lookup::FilteredParts;
 
 use super::lookup::PartSummary;
 use super::method::Coder;
-use super::{Method, Workspace, survey};
+use super::{Method, Text, Workspace, survey};
 use crate::buffer::Buffer;
 use crate::error::{Result, require};
 use crate::pipeline::share;
@@ -36,7 +36,8 @@ use crate::wire::put_varint;
 
 /// A text that has been through its filters, and whose inner text is yet to be coded.
 pub(super) struct Filtered<'a> {
-    text: &'a [u8],
+    /// Of the original text.
+    summary: PartSummary,
     spans: Vec<FilteredSpan>,
     noise_ranges: Vec<Range<usize>>,
     /// The noise as the payload has it.
@@ -45,44 +46,43 @@ pub(super) struct Filtered<'a> {
 }
 
 impl<'a> Filtered<'a> {
-    /// Filters the `spans` of `text` into `buffer`, and sets the noise aside if there are at least
-    /// `min_noise` bytes of it. `None` if that changes nothing.
+    /// Filters the `spans` of `text` in place, by way of `scratch`, and sets the noise aside if there are at
+    /// least `min_noise` bytes of it. `None` if there is nothing to do, and then the text is untouched.
     pub fn new(
-        text: &'a [u8],
+        text: &'a mut Text,
         spans: Vec<Span>,
         min_noise: usize,
-        buffer: &'a mut Buffer,
+        scratch: &mut Buffer,
     ) -> Result<Option<Self>> {
-        let find_noise = |text: &[u8]| survey::noise_ranges(text, min_noise);
         if spans.is_empty() {
-            let noise_ranges = find_noise(text);
-            if noise_ranges.is_empty() {
-                return Ok(None);
-            }
-            let filtered = buffer.reset(text.len())?;
-            filtered.copy_from_slice(text);
-            return Ok(Some(Self::without_noise(text, Vec::new(), noise_ranges, filtered)));
+            let noise_ranges = survey::noise_ranges(text, min_noise);
+            return Ok((!noise_ranges.is_empty()).then(|| {
+                Self::without_noise(PartSummary::of(text), Vec::new(), noise_ranges, text.writable())
+            }));
         }
-        let filtered = buffer.reset(text.len())?;
-        let (spans, len) = apply(text, spans, filtered);
-        let noise_ranges = find_noise(&filtered[..len]);
-        Ok(Some(Self::without_noise(text, spans, noise_ranges, &mut filtered[..len])))
+        let summary = PartSummary::of(text);
+        // The scratch buffer is the column's, and one more byte spares it from growing for the sort.
+        let (spans, len) = apply(text, spans, scratch.reset(text.len() + 1)?);
+        let filtered = &mut text.writable()[..len];
+        filtered.copy_from_slice(&scratch[..len]);
+        let noise_ranges = survey::noise_ranges(filtered, min_noise);
+        Ok(Some(Self::without_noise(summary, spans, noise_ranges, filtered)))
     }
 
     fn without_noise(
-        text: &'a [u8],
+        summary: PartSummary,
         spans: Vec<FilteredSpan>,
         noise_ranges: Vec<Range<usize>>,
         filtered: &'a mut [u8],
     ) -> Self {
         let (noise, inner_text) = noise::take_out(filtered, &noise_ranges);
-        Self { text, spans, noise_ranges, noise, inner_text }
+        Self { summary, spans, noise_ranges, noise, inner_text }
     }
 
     /// The filter, if the text is a single span whose filter a mixing method can have, and has no noise.
     fn whole_text_filter(&self) -> Option<Filter> {
         let [only] = &self.spans[..] else { return None };
-        let is_whole = only.span.range.len() == self.text.len() && self.noise_ranges.is_empty();
+        let is_whole = only.span.range.len() == self.summary.len && self.noise_ranges.is_empty();
         Filter::of_kind(only.span.filter.kind()).filter(|_| is_whole)
     }
 
@@ -96,12 +96,11 @@ impl<'a> Filtered<'a> {
             return (Method::Mixed(strength, Some(filter)), payload);
         }
         let coder = inner.coder().expect("the inner text is sorted");
-        let summary = (coder == Coder::Indexed).then(|| PartSummary::of(self.text));
+        let summary = (coder == Coder::Indexed).then_some(self.summary);
         let header = Header { inner, summary, spans: self.spans, noise_ranges: self.noise_ranges };
-        (
-            Method::Filtered(coder, header.main_filter()),
-            [header.to_bytes(), self.noise, inner_payload].concat(),
-        )
+        let mut payload = inner_payload;
+        payload.splice(..0, [header.to_bytes(), self.noise].concat());
+        (Method::Filtered(coder, header.main_filter()), payload)
     }
 }
 
@@ -123,22 +122,20 @@ fn apply(text: &[u8], spans: Vec<Span>, out: &mut [u8]) -> (Vec<FilteredSpan>, u
     (applied, len)
 }
 
-/// Fills `text`, which is not empty. Each stage leaves its result at the end of `text`, and the next
-/// expands that towards the start.
-pub(super) fn decode(
+/// See [`super::decode_to`]. Each stage leaves its result at the end of the text, and the next expands that
+/// towards the start.
+pub(super) fn decode<R: DerefMut<Target = [u8]>>(
     method: Method,
     payload: &[u8],
-    text: &mut [u8],
+    len: usize,
+    get_room: impl FnOnce() -> Result<R>,
     workspace: &mut Workspace,
-) -> Result<()> {
-    let len = text.len();
+) -> Result<R> {
     let (header, sections) = Header::read(method, payload, len)?;
-    super::decode(
-        header.inner,
-        &payload[sections.inner],
-        &mut text[len - header.inner_len(len)..],
-        workspace,
-    )?;
+    let mut room =
+        super::decode_to(header.inner, &payload[sections.inner], header.inner_len(len), get_room, workspace)?;
+    let start = room.len() - len;
+    let text = &mut room[start..];
     noise::put_back(
         &mut text[len - header.filtered_len(len)..],
         &header.noise_ranges,
@@ -151,7 +148,8 @@ pub(super) fn decode(
     let at_line_starts =
         unwrapped.all(|filtered| matches!(text[..filtered.span.range.start], [] | [.., b'\n']));
     require(at_line_starts, "an unwrapped span starts within a line")?;
-    header.summary.map_or(Ok(()), |summary| summary.check(text))
+    header.summary.map_or(Ok(()), |summary| summary.check(text))?;
+    Ok(room)
 }
 
 /// Fills `text` from the filtered text in its last `filtered_len` bytes.

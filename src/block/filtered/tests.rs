@@ -35,7 +35,7 @@ fn any_spans_round_trip_and_a_damaged_header_is_an_error_or_harmless() {
         let (text, method, payload) = random_block(&mut rng);
         assert_eq!(Method::from_byte(method.to_byte()).unwrap(), method);
         let mut decoded = vec![0xaa; text.len()];
-        decode(method, &payload, &mut decoded, workspace).unwrap();
+        crate::block::decode(method, &payload, &mut decoded, workspace).unwrap();
         assert!(decoded == text);
 
         let mut fields = Fields::new(&payload);
@@ -49,7 +49,7 @@ fn any_spans_round_trip_and_a_damaged_header_is_an_error_or_harmless() {
             let mut damaged = Vec::new();
             crate::wire::put_counted(&mut damaged, &header);
             damaged.extend(fields.rest);
-            refused += usize::from(decode(method, &damaged, &mut decoded, workspace).is_err());
+            refused += usize::from(crate::block::decode(method, &damaged, &mut decoded, workspace).is_err());
         }
     }
     assert!(refused > 300, "{refused}");

@@ -1,6 +1,6 @@
 //! An indexed block, opened for queries. It decodes no more than they need, and keeps what it has.
 
-use std::ops::{Deref, Range};
+use std::ops::{Deref, DerefMut, Range};
 use std::sync::Arc;
 
 use super::cost::{Costs, Way};
@@ -231,24 +231,40 @@ impl<P: Deref<Target: Payload + Sync>> OpenBlock<P> {
 
     /// Writes the whole text. The caller checks it against its checksum.
     pub fn decode(&mut self, text: &mut [u8]) -> Result<()> {
+        self.decode_to(|| Ok(text)).map(drop)
+    }
+
+    /// Like [`Self::decode`], into the end of what `get_room` returns. That is called as late as possible.
+    pub fn decode_to<R: DerefMut<Target = [u8]>>(
+        &mut self,
+        get_room: impl FnOnce() -> Result<R>,
+    ) -> Result<R> {
         let stretches = self.stretches()?;
-        if self.costs.decodes_by_phrases() {
+        let (len, by_phrases) = (self.len(), self.costs.decodes_by_phrases());
+        if by_phrases {
             self.prepare(Way::Phrases, None)?;
+        } else {
+            let (segments, memory) = self.segments_and_memory(len.saturating_mul(4))?;
+            fill_table(&segments, bytemuck::cast_slice_mut(memory))?;
+        }
+        let mut room = get_room()?;
+        let start = room.len() - len;
+        let text = &mut room[start..];
+        if by_phrases {
             let extracted = self.extract(0..stretches.count(), text);
             self.forget_phrases();
             extracted?;
         } else {
-            let (segments, memory) = self.segments_and_memory(text.len().saturating_mul(4))?;
-            let table = bytemuck::cast_slice_mut(memory);
-            fill_table(&segments, table)?;
-            inverse::walk(table, &segments.directory.first_rows, &stretches.samples, text);
+            let table = bytemuck::cast_slice(&self.workspace.transform.rows[..4 * len]);
+            inverse::walk(table, &self.directory.first_rows, &stretches.samples, text);
         }
         // Decoding does not use the stored newline counts and edges. But searches trust them, so a test
         // of the archive must find out if they are wrong.
         require(
             stretches.agree_with(0, text) && self.directory.summary.edges == edges(text),
             "the block's index does not match its text",
-        )
+        )?;
+        Ok(room)
     }
 
     /// The whole last column, without its `$`, and the sampled rows.
@@ -258,7 +274,7 @@ impl<P: Deref<Target: Payload + Sync>> OpenBlock<P> {
         let index = self.lazy_index();
         for number in 0..index.states.len() {
             index.segments().with(number, WHOLE, |runs| {
-                runs.for_each([0; 256], |_, run| column.resize(column.len() + run.len as usize, run.byte));
+                runs.iter().for_each(|(byte, len)| column.resize(column.len() + len as usize, byte));
             })?;
         }
         Ok((column, samples))
@@ -272,17 +288,7 @@ fn fill_table<P: Payload + Sync + ?Sized>(segments: &SegmentReader<P>, mut table
     let parts = all.iter().filter_map(|segment| table.split_off_mut(..segment.column.len()));
     let filled = segments.map(parts, |number, runs, part| {
         let first_lf = segments.directory.first_lf(&all[number]);
-        vectorized!(|simd| runs.for_each(
-            first_lf,
-            #[inline(always)]
-            move |_, run| layout.write_run(
-                simd,
-                part,
-                run.start..run.start + run.len as usize,
-                run.byte,
-                run.lf
-            )
-        ))
+        vectorized!(|simd| layout.write_runs(simd, part, first_lf, runs.iter()))
     });
     filled.map(drop)
 }

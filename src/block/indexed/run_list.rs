@@ -159,14 +159,21 @@ impl RunList {
         (byte, self.rank_before(byte, number) + into)
     }
 
+    /// The byte and the length of each run.
+    #[inline(always)]
+    pub fn iter(&self) -> impl Iterator<Item = (u8, u32)> {
+        self.words.iter().map(
+            #[inline(always)]
+            |&word| (word as u8, self.len_of(word)),
+        )
+    }
+
     /// Calls `visit` with each run's number and the run. For each byte value, `next_lf` has the LF of its
     /// first occurrence in the segment.
     #[inline(always)]
     pub fn for_each(&self, mut next_lf: [u32; 256], mut visit: impl FnMut(usize, Run)) {
         let mut start = 0;
-        for (number, &word) in self.words.iter().enumerate() {
-            let byte = word as u8;
-            let len = self.len_of(word);
+        for (number, (byte, len)) in self.iter().enumerate() {
             let lf = next_lf[usize::from(byte)];
             next_lf[usize::from(byte)] = lf.wrapping_add(len);
             visit(number, Run { byte, start, len, lf });
