@@ -93,7 +93,7 @@ fn count_buckets(text: &[u8], lms: &Lms, part: Range<usize>, depth: u32) -> Vec<
         text,
         part,
         #[inline(always)]
-        |_, surroundings| {
+        move |_, surroundings| {
             cells[usize::from(u16::from_be_bytes(bytes_at(surroundings, BEFORE, 0))) >> (16 - 8 * depth)] +=
                 1;
         }

@@ -9,23 +9,34 @@ use libsais::SuffixArrayConstruction;
 
 use super::output::Output;
 use crate::error::{Error, Result};
+use crate::pipeline::share;
 use crate::simd::prefetch;
 
 /// How many rows ahead the text is prefetched.
 const LOOKAHEAD: usize = 48;
 
+/// Idle threads take this many rows at a time.
+const BATCH: usize = 1 << 18;
+
 /// The definition, directly: build the suffix array and take the byte before each suffix.
 pub(super) fn sort(text: &[u8], work: &mut [u32], output: &mut Output) -> Result<()> {
     let suffixes = suffix_array(text, work)?;
     output.column[0] = text[text.len() - 1];
-    for (i, &position) in suffixes.iter().enumerate() {
-        if let Some(&ahead) = suffixes.get(i + LOOKAHEAD) {
-            prefetch(text, ahead as usize);
+    let tracked = &output.tracked;
+    let batches = suffixes.chunks(BATCH).zip(output.column[1..].chunks_mut(BATCH)).zip((1..).step_by(BATCH));
+    let found = share(batches, |((suffixes, column), first_row)| {
+        let mut found = Vec::new();
+        for (i, (&position, byte)) in suffixes.iter().zip(column).enumerate() {
+            if let Some(&ahead) = suffixes.get(i + LOOKAHEAD) {
+                prefetch(text, ahead as usize);
+            }
+            *byte = text[position.saturating_sub(1) as usize];
+            found.extend(tracked.find(position).map(|index| (index, first_row + i as u32)));
         }
-        output.column[i + 1] = text[position.saturating_sub(1) as usize];
-        if let Some(index) = output.tracked.find(position) {
-            output.rows[index] = i as u32 + 1;
-        }
+        found
+    });
+    for (index, row) in found.into_iter().flatten() {
+        output.rows[index] = row;
     }
     Ok(())
 }

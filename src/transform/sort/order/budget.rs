@@ -1,6 +1,6 @@
 //! The budget for ordering, which keeps the sort's time linear in the length of the text.
 //!
-//! Work is counted in *steps*, each about the time of comparing 64 bytes. Every loop that can visit a suffix
+//! Work is counted in *steps*, each about the time of comparing 32 bytes. Every loop that can visit a suffix
 //! or a byte more than once is charged:
 //!
 //! | Work | Charged in |

@@ -26,8 +26,8 @@ const CACHE_BITS: u32 = 10;
 const WORTH_KEEPING: usize = 16 << 10;
 const MAX_IN_CELL: usize = 32;
 
-/// What scanning [`MIN_CACHED`] bytes and looking in the cache take of the budget.
-const LOOKUP_STEPS: usize = 4;
+/// Scanning this many bytes of a repeat is one step of the budget. Both copies mostly come from main memory.
+const SCAN_BYTES_PER_STEP: usize = 32;
 
 /// The text in `from..to` equals the text `distance` bytes later, and the bytes at `to` differ.
 #[derive(Clone, Copy)]
@@ -109,7 +109,7 @@ impl<'a> Comparer<'a> {
         if known.is_none_or(|known| from < known.from) {
             lock(cell).insert(Repeat { distance, from, to });
         }
-        meter.charge(LOOKUP_STEPS + (reached - equal.end) / 64);
+        meter.charge((reached - from) / SCAN_BYTES_PER_STEP);
         to
     }
 
