@@ -319,8 +319,9 @@ mod tests {
         let mut rng = fastrand::Rng::with_seed(9);
         let usual: Vec<[u32; 3]> = (0..50).map(|_| [0x0403_0201, rng.u32(..), rng.u32(..)]).collect();
         let counters = 2200..3260;
-        let record =
-            |i| if counters.contains(&i) { [7 * i, 1000 + 13 * i, 77 * i] } else { usual[rng.usize(..50)] };
+        let record = |i: u32| {
+            if counters.contains(&i) { [7 * i, 1000 + 13 * i, 77 * i] } else { usual[rng.usize(..50)] }
+        };
         let table: Vec<u8> = (0..5460).flat_map(record).flat_map(u32::to_le_bytes).collect();
         let workspace = &mut Workspace::default();
         let (_, chosen) = encode(&table, Recipe::new(Goal::Small(Strength::Light)), workspace).unwrap();
