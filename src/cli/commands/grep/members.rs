@@ -42,14 +42,18 @@ impl Session<'_> {
     fn search_tar(&mut self, file: &Chosen, Tar { mut original, members, fault }: Tar) -> Result<bool> {
         let search = self.search;
         let selected = members.unpacked(|member| search.args.globs.admit_member(member.name()));
-        let of_kind = |kind| selected.iter().filter(move |file| file.member.kind() == kind);
-        let regular = of_kind(MemberKind::File).map(|file| file.member);
+        let regular =
+            selected.iter().map(|file| file.member).filter(|member| member.kind() == MemberKind::File);
         let mut filter = original
             .archive()
             .map_or(Ok(None), |archive| MemberFilter::new(archive, regular, &search.query))?;
 
-        let mut matched = false;
-        for UnpackedFile { member, names, .. } in of_kind(MemberKind::File) {
+        let (mut matched, mut sparse) = (false, Vec::new());
+        for UnpackedFile { member, names, .. } in selected.iter() {
+            if member.kind() != MemberKind::File {
+                sparse.extend((member.kind() == MemberKind::SparseFile).then(|| report::escaped(&names[0])));
+                continue;
+            }
             let context = || report::escaped(member.name());
             let mut verdict = filter.as_mut().map_or(Ok(Verdict::Unread), |filter| filter.judge(&member))?;
             if matches!(verdict, Verdict::Unread) && names.len() > 1 && member.size() <= MAX_HELD_MEMBER {
@@ -66,8 +70,6 @@ impl Session<'_> {
             }
         }
         fault.map_or(Ok(()), Err)?;
-        let sparse =
-            Vec::from_iter(of_kind(MemberKind::SparseFile).map(|file| report::escaped(&file.names[0])));
         if !sparse.is_empty() {
             bail!("sparse files cannot be searched: {}", sparse.join(", "));
         }
