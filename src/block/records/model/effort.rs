@@ -28,14 +28,11 @@ impl Effort {
         Self { row_bits: (bit_width(len / 64) as u8).clamp(11, most_bits), odds: 8 }
     }
 
-    /// The same in the searchable layout. There the light strength takes a faster model for a part with
-    /// random words. Those are most of such a part's size, so it loses only about 1%. Others would lose more.
+    /// The same in the searchable layout. There the light strength takes the shortcut at even odds for a
+    /// part with random words. That saves a tenth of the time, and costs such a part about 0.1% in size.
     pub fn searchable(len: usize, strength: Strength, has_random_words: bool) -> Self {
-        if strength == Strength::Light && has_random_words {
-            Self { row_bits: 11, odds: 4 }
-        } else {
-            Self::plain(len, strength)
-        }
+        let plain = Self::plain(len, strength);
+        if strength == Strength::Light && has_random_words { Self { odds: 1, ..plain } } else { plain }
     }
 
     pub fn write(self, out: &mut Vec<u8>) {
