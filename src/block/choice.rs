@@ -19,7 +19,7 @@ use super::filtered::Filtered;
 use super::indexed::{self, Granularity};
 use super::mixed::{self, Sorted};
 use super::rare_repeats::Reduced;
-use super::records::Layout;
+use super::records::{Layout, Room};
 use super::survey::{self, Table};
 use super::{Coder, Method, Text, Version, Workspace, records, trial};
 use crate::entropy::mixing::Strength;
@@ -50,6 +50,10 @@ const INDEX_BEATS_BZIP2: usize = 93;
 
 /// The records that the fast levels write.
 const FAST_RECORDS: Method = Method::Records(Strength::Light, Layout::Searchable);
+
+/// At level 7, records may grow by this percentage for strings that decode quickly. That halves the time of
+/// a search that finds nothing.
+const QUICK_SEARCH_PERCENT: usize = 1;
 
 /// In a stream no longer than this, a search takes a few milliseconds however its blocks are indexed.
 const SHORT_STREAM: u64 = 8 << 20;
@@ -267,7 +271,7 @@ fn fast_records(
     if text.len() < MIN_SEARCHABLE_RECORDS || !recipe.allows(FAST_RECORDS) {
         return Ok(None);
     }
-    Ok(records::attempt(text, Strength::Light, Layout::Searchable, affordable_size, workspace)?
+    Ok(records::attempt(text, Strength::Light, Layout::Searchable, Room::UpTo(affordable_size), workspace)?
         .map(|attempt| attempt.payload))
 }
 
@@ -282,7 +286,8 @@ fn encode_small(
     let layout = if is_searchable { Layout::Searchable } else { Layout::Plain };
     let as_records = Method::Records(strength, layout);
     let attempt = if recipe.allows(as_records) {
-        records::attempt(text, strength, layout, 0, workspace)?
+        let percent = if strength == Strength::Light { QUICK_SEARCH_PERCENT } else { 0 };
+        records::attempt(text, strength, layout, Room::Percent(percent), workspace)?
     } else {
         None
     };

@@ -18,7 +18,13 @@ fn plan(text: &[u8], layout: Layout) -> Plan<'_> {
 
 /// The payload of the light method. `None` if the text needs more than the format allows.
 pub(crate) fn encode(text: &[u8], layout: Layout) -> Result<Option<Vec<u8>>> {
-    super::encode(text, &plan(text, layout), Strength::Light, usize::MAX, &mut Workspace::default())
+    super::encode(
+        text,
+        &plan(text, layout),
+        Strength::Light,
+        super::Room::UpTo(usize::MAX),
+        &mut Workspace::default(),
+    )
 }
 
 /// The strings, code, ranges and random words of `text` as one part.

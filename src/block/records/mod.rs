@@ -61,6 +61,18 @@ const MISMATCH: &str = "the records do not match the block's size";
 /// set up its tables.
 const SLOW_STRINGS: usize = 1024;
 
+/// The indexed method's tables and checksums add at least this many bytes to the strings.
+const INDEX_OVERHEAD: usize = 400;
+
+/// How far a payload may grow for the sake of faster searches.
+#[derive(Clone, Copy)]
+pub(super) enum Room {
+    /// To this size.
+    UpTo(usize),
+    /// By this share of its size.
+    Percent(usize),
+}
+
 /// How records are stored.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Layout {
@@ -121,17 +133,17 @@ pub(super) struct Attempt {
     pub surely_wins: bool,
 }
 
-/// Codes `text` as records, unless an excerpt shows that they would not pay. If the payload can stay within
-/// `affordable_size`, its strings are coded by the indexed method, which is larger but decodes faster.
+/// Codes `text` as records, unless an excerpt shows that they would not pay. Its strings are coded by the
+/// indexed method, which is larger but decodes faster, if the payload has `room` for that.
 pub(super) fn attempt(
     text: &[u8],
     strength: Strength,
     layout: Layout,
-    affordable_size: usize,
+    room: Room,
     workspace: &mut Workspace,
 ) -> Result<Option<Attempt>> {
     let Some(trial) = with_default_rounding(|| trial::run(text, layout, workspace))? else { return Ok(None) };
-    let payload = encode(text, &trial.plan, strength, affordable_size, workspace)?;
+    let payload = encode(text, &trial.plan, strength, room, workspace)?;
     Ok(payload.map(|payload| Attempt { surely_wins: trial.surely_wins(text, payload.len()), payload }))
 }
 
@@ -159,7 +171,7 @@ fn encode(
     text: &[u8],
     plan: &Plan,
     strength: Strength,
-    affordable_size: usize,
+    room: Room,
     workspace: &mut Workspace,
 ) -> Result<Option<Vec<u8>>> {
     let texts = parts(text, plan, strength);
@@ -172,7 +184,11 @@ fn encode(
         Layout::Plain => payload::plain::write(&parts, &sorted_strings),
         Layout::Searchable => {
             let small = payload::searchable::write(&parts, &sorted_strings);
-            if small.len() >= affordable_size || sorted_strings.len() < SLOW_STRINGS {
+            let affordable_size = match room {
+                Room::UpTo(size) => size,
+                Room::Percent(percent) => small.len() + small.len() / 100 * percent,
+            };
+            if small.len() + INDEX_OVERHEAD > affordable_size || sorted_strings.len() < SLOW_STRINGS {
                 return Ok(Some(small));
             }
             let quick =
