@@ -7,7 +7,7 @@
 use super::{Workspace, samples};
 use crate::entropy::mixing::{self, Strength};
 use crate::error::{Result, require};
-use crate::pipeline::share;
+use crate::pipeline::{share, sharers};
 use crate::transform::bwt::{self, Samples};
 use crate::transform::filter::Filter;
 use crate::transform::{inverse, runs};
@@ -90,8 +90,18 @@ pub(super) fn read_column(payload: &[u8], strength: Strength, mut column: &mut [
         segments.push((fields.counted()?, part));
     }
     require(fields.rest.is_empty(), MISMATCH)?;
-    let decoded = share(segments, |(segment, part)| mixing::decode(segment, strength, part));
+    let paired = paired_segments(segments.len(), sharers());
+    let (paired, single) = segments.split_at_mut(paired);
+    let jobs = paired.chunks_mut(2).chain(single.chunks_mut(1));
+    let decoded = share(jobs, |segments| mixing::decode_segments(segments, strength));
     decoded.into_iter().collect::<Result<()>>().map(|()| samples)
+}
+
+/// How many of `count` segments to decode in pairs. A pair is faster than two segments on one thread, but slower
+/// than on two. So the last segments stay single if there is a thread for each.
+fn paired_segments(count: usize, threads: usize) -> usize {
+    let last_round = count % (2 * threads);
+    if last_round <= threads { count - last_round } else { count }
 }
 
 /// Fills `text`, which is not empty.

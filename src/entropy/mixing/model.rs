@@ -3,10 +3,12 @@
 //! There are eight [contexts](super::contexts) for each. A model of `T` tables of counts uses the first
 //! `T`. The two latest symbols give a prediction each too, so a symbol's mixer has `N` = `T + 2` inputs.
 
+use std::hint::select_unpredictable;
+
 use super::contexts::{LENGTH_TUNINGS, LengthContexts, SYMBOL_TUNINGS, SymbolContexts};
-use super::mixer::{CountTable, Mixer, ONE_HOT, Rates, scale_add};
-use super::range::Coder;
-use super::tree::{ELSEWHERE, LEAF, NODES, child, outcome_towards};
+use super::mixer::{BIT, CountTable, Mixer, NEVER, Peak, Rates, frequencies, log2};
+use super::range::{Coder, Decoder};
+use super::tree::{ELSEWHERE, NODES, ROOT, child, outcome_onto, outcome_towards};
 use crate::simd::{Simd, Sixteen};
 
 const SYMBOL_RATES: Rates = Rates { shared: 0.0006, own: 0.0008, head_start: 140.0, half_life: 230.0 };
@@ -15,17 +17,32 @@ const LENGTH_RATES: Rates = Rates { shared: 0.00025, own: 0.0003, head_start: 26
 /// The sets of weights in each mixer.
 const SETS: usize = 32;
 
-/// Each of the two latest symbols gives a prediction that is `LATEST_SIZE` for the outcome that leads to
-/// it, and 0 elsewhere. These are the initial weights of those two predictions.
-const LATEST_SIZE: f32 = 3.0;
+/// Each of the two latest symbols gives a prediction that favours the outcome that leads to it. These are those
+/// predictions by outcome, and their two initial weights.
+static LATEST: Peak = Peak::one_hot(3.0 * BIT);
 const LATEST_WEIGHTS: [f32; 2] = [-0.27, 0.18];
 
-/// The bias that rules an outcome out.
-const NEVER: f32 = -200.0;
+/// For each outcome, the bias that rules it out.
+static BARRED: Peak = Peak::one_hot(NEVER);
 
 /// For each length token: its first length, and the raw bits that follow. The last is open-ended.
 const FIRST_LENGTHS: [u32; 16] = [1, 2, 3, 4, 5, 6, 7, 9, 13, 17, 25, 33, 65, 129, 257, 513];
 const RAW_BITS: [u32; 15] = [0, 0, 0, 0, 0, 0, 1, 2, 2, 3, 3, 5, 6, 7, 8];
+
+/// The lengths up to this have a token each, and no raw bits.
+pub(super) const EXACT_LENGTHS: u32 = FIRST_LENGTHS[5];
+
+/// The token of each length, up to the first of the last token.
+static TOKENS: [u8; FIRST_LENGTHS[15] as usize + 1] = {
+    let mut tokens = [0; _];
+    let mut length = 2;
+    while length < tokens.len() {
+        let token = tokens[length - 1];
+        tokens[length] = token + (length == FIRST_LENGTHS[token as usize + 1] as usize) as u8;
+        length += 1;
+    }
+    tokens
+};
 
 /// For each length token: one of four classes, so that the latest few lengths fit in one context; and its
 /// *size*, about twice the length's logarithm, which is what the averages take.
@@ -49,13 +66,14 @@ pub(super) struct Model<const T: usize, const N: usize> {
     symbol_tables: [CountTable; T],
     length_tables: [CountTable; T],
     /// For the root, and for the other nodes.
-    symbol_mixers: [Mixer<N>; 2],
-    length_mixer: Mixer<T>,
+    symbol_mixers: [Mixer<N, SETS>; 2],
+    length_mixer: Mixer<T, SETS>,
     hash_bits: u32,
 
     runs: u32,
-    /// The four latest distinct symbols, latest first.
-    recent: [u8; 4],
+    /// The four latest distinct symbols, latest first. As bytes they would be stored singly and loaded together,
+    /// which stalls the CPU.
+    recent: [usize; 4],
     /// Two histories of the latest runs, with two bits a run and the latest lowest. `recencies` has 0, 1 or
     /// 2 for a symbol that was second, third or fourth in `recent`, and 3 for any other. `classes` has the
     /// classes of the lengths.
@@ -105,8 +123,8 @@ impl<const T: usize, const N: usize> Model<T, N> {
             unused,
             symbol_tables: std::array::from_fn(|i| CountTable::new(symbol_rows[i], symbol_tunings[i])),
             length_tables: std::array::from_fn(|i| CountTable::new(length_rows[i], length_tunings[i])),
-            symbol_mixers: [(); 2].map(|()| Mixer::new(weights, SYMBOL_RATES, SETS)),
-            length_mixer: Mixer::new(std::array::from_fn(|i| length_tunings[i].weight), LENGTH_RATES, SETS),
+            symbol_mixers: [(); 2].map(|()| Mixer::new(weights, SYMBOL_RATES)),
+            length_mixer: Mixer::new(std::array::from_fn(|i| length_tunings[i].weight), LENGTH_RATES),
             hash_bits,
             runs: 0,
             recent: [0; 4],
@@ -118,130 +136,152 @@ impl<const T: usize, const N: usize> Model<T, N> {
     }
 
     #[inline(always)]
-    fn hash(&self, high: u8, low: u8) -> usize {
-        (u32::from(u16::from_be_bytes([high, low])).wrapping_mul(0x9e37_79b1) >> (32 - self.hash_bits))
-            as usize
+    fn hash(&self, high: usize, low: usize) -> usize {
+        (((high << 8 | low) as u32).wrapping_mul(0x9e37_79b1) >> (32 - self.hash_bits)) as usize
     }
 
-    /// Codes the next run's symbol. Damaged input may decode to one outside the alphabet.
+    /// Predicts the choice at a `node` on the way to the next run's symbol.
     #[inline(always)]
-    pub fn code_symbol<S: Simd>(&mut self, simd: S, coder: &mut impl Coder, symbol: u8) -> usize {
+    pub fn predict_symbol<S: Simd>(&self, simd: S, node: usize) -> Forecast<S, T, N> {
         let [first, second, ..] = self.recent;
-        let both = self.hash(first, second);
         let [was_long, was_long_before, came_back] =
             [self.classes & 3 > 0, self.classes & 12 > 0, self.recencies & 3 == 0].map(usize::from);
-        let mut node = 0;
-        while node < LEAF {
-            let (to_first, to_second) = (outcome_towards(node, first), outcome_towards(node, second));
-            let after_first = usize::from(first) * NODES + node;
-            let pattern = (node * 17 + to_second) << 3 | came_back << 2 | was_long << 1 | was_long_before;
-            let rows = SymbolContexts {
-                lately: node,
-                overall: node,
-                after_symbol: after_first,
-                after_two_symbols: both ^ node,
-                just_now: node,
-                after_symbol_overall: after_first,
-                alternation: pattern,
-                present: node,
-            }
-            .in_order();
-
-            let mut predictions = [simd.splat_float(0.0); N];
-            for i in 0..T {
-                predictions[i] = self.symbol_tables[i].prediction(simd, rows[i]);
-            }
-            predictions[T] = simd.times(simd.load_floats(&ONE_HOT[to_first]), simd.splat_float(LATEST_SIZE));
-            predictions[T + 1] =
-                simd.times(simd.load_floats(&ONE_HOT[to_second]), simd.splat_float(LATEST_SIZE));
-            // A run's symbol differs from the last run's.
-            let barred = if child(node, to_first) == LEAF + usize::from(first) && self.runs > 0 {
-                to_first
-            } else {
-                ELSEWHERE
-            };
-            let bias = scale_add(
-                simd,
-                simd.load_floats(&ONE_HOT[barred]),
-                NEVER,
-                simd.load_floats(&self.unused[node]),
-            );
-            let set = match node {
-                0 => (self.classes & 15) << 1 | came_back,
-                _ => (node.min(6) - 1) << 2 | usize::from(to_second != ELSEWHERE) << 1 | was_long,
-            };
-
-            let outcome = self.symbol_mixers[node.min(1)].code(
-                simd,
-                coder,
-                outcome_towards(node, symbol),
-                set,
-                &predictions,
-                bias,
-            );
-            for (tables, row) in self.symbol_tables.iter_mut().zip(rows) {
-                tables.update(simd, row, outcome);
-            }
-            node = child(node, outcome);
-        }
-        node - LEAF
+        let (to_first, to_second) = (outcome_towards(node, first as u8), outcome_towards(node, second as u8));
+        let after_first = first * NODES + node;
+        let pattern = (node * 17 + to_second) << 3 | came_back << 2 | was_long << 1 | was_long_before;
+        let rows = SymbolContexts {
+            lately: node,
+            overall: node,
+            after_symbol: after_first,
+            after_two_symbols: self.hash(first, second) ^ node,
+            just_now: node,
+            after_symbol_overall: after_first,
+            alternation: pattern,
+            present: node,
+        };
+        let set = match node {
+            ROOT => (self.classes & 15) << 1 | came_back,
+            _ => (node.min(6) - 1) << 2 | usize::from(to_second != ELSEWHERE) << 1 | was_long,
+        };
+        let mut forecast = Forecast::new(simd, &self.symbol_tables, rows.in_order(), set);
+        forecast.predictions[T] = LATEST.at(simd, to_first);
+        forecast.predictions[T + 1] = LATEST.at(simd, to_second);
+        // A run's symbol differs from the last run's.
+        let barred = if self.runs > 0 { outcome_onto(node, first as u8) } else { ELSEWHERE };
+        let bias = simd.plus(BARRED.at(simd, barred), simd.load_floats(&self.unused[node]));
+        forecast.probabilities = self.symbol_mixers[node.min(1)].mix(simd, set, &forecast.predictions, bias);
+        forecast
     }
 
-    /// Codes the length of the run whose symbol has just been coded.
+    /// Learns from the `outcome` at `node`, and returns the child that it leads to.
     #[inline(always)]
-    pub fn code_length<S: Simd>(&mut self, simd: S, coder: &mut impl Coder, symbol: u8, length: u32) -> u32 {
+    pub fn learn_symbol<S: Simd>(
+        &mut self,
+        simd: S,
+        node: usize,
+        forecast: &Forecast<S, T, N>,
+        outcome: usize,
+    ) -> usize {
+        forecast.learn(simd, &mut self.symbol_tables, &mut self.symbol_mixers[node.min(1)], outcome);
+        child(node, outcome)
+    }
+
+    /// Starts a run of `symbol`, and predicts its length token.
+    #[inline(always)]
+    pub fn predict_length<S: Simd>(&mut self, simd: S, symbol: u8) -> Forecast<S, T, T> {
+        let symbol = usize::from(symbol);
         let [first, second, third, fourth] = self.recent;
+        let is_at = |recent: usize, recency: u32| u32::from(recent == symbol) << recency;
         let recency =
-            (u32::from_le_bytes([second, third, fourth, symbol].map(|recent| u8::from(recent == symbol)))
-                .trailing_zeros()
-                / 8) as usize;
-        let history = self.history[usize::from(symbol)];
+            (is_at(second, 0) | is_at(third, 1) | is_at(fourth, 2) | 1 << 3).trailing_zeros() as usize;
+        let history = self.history[symbol];
         let (own_classes, own_size) = (usize::from(history.classes), usize::from(history.size));
         let age = ((self.runs - history.run).max(2) - 1).ilog2().min(7) as usize;
         let rows = LengthContexts {
-            own_lately: usize::from(symbol),
+            own_lately: symbol,
             own_mean: ((own_size + 3) / 8).min(15) << 4 | age << 1 | usize::from(self.classes & 3 > 0),
             latest_lengths: (self.classes & 15) << 4 | (own_classes & 3) << 2 | recency,
             after_symbol: self.hash(first, symbol),
-            own_overall: usize::from(symbol),
+            own_overall: symbol,
             common_mean: (self.size / 24).min(15) << 4 | (self.recencies & 3) << 2 | recency,
             just_now: 0,
             own_history: (own_classes & 63) << 2 | age >> 1,
-        }
-        .in_order();
-        let mut predictions = [simd.splat_float(0.0); T];
-        for i in 0..T {
-            predictions[i] = self.length_tables[i].prediction(simd, rows[i]);
-        }
-        let token = FIRST_LENGTHS[1..].iter().map(|&least| usize::from(least <= length)).sum();
-        let token = self.length_mixer.code(
-            simd,
-            coder,
-            token,
-            age << 2 | own_classes & 3,
-            &predictions,
-            simd.splat_float(0.0),
-        );
-        for (tables, row) in self.length_tables.iter_mut().zip(rows) {
-            tables.update(simd, row, token);
-        }
-
-        self.history[usize::from(symbol)] = SymbolHistory {
-            run: self.runs,
-            classes: (own_classes << 2 | CLASSES[token]) as u8,
-            size: (own_size / 2 + 4 * SIZES[token]) as u8,
         };
-        (self.recencies, self.classes) = (self.recencies << 2 | recency, self.classes << 2 | CLASSES[token]);
-        self.size = self.size - self.size / 8 + 4 * SIZES[token];
+        let set = age << 2 | own_classes & 3;
+        let mut forecast = Forecast::new(simd, &self.length_tables, rows.in_order(), set);
+        forecast.probabilities =
+            self.length_mixer.mix(simd, set, &forecast.predictions, simd.splat_float(-0.0));
+
+        self.history[symbol].run = self.runs;
+        self.runs += 1;
+        self.recencies = self.recencies << 2 | recency;
         self.recent = [
             symbol,
             first,
-            if recency > 0 { second } else { third },
-            if recency > 1 { third } else { fourth },
+            select_unpredictable(recency > 0, second, third),
+            select_unpredictable(recency > 1, third, fourth),
         ];
-        self.runs += 1;
-        FIRST_LENGTHS[token] + code_excess(coder, token, length.wrapping_sub(FIRST_LENGTHS[token]))
+        forecast
     }
+
+    /// Learns from the run's length `token`.
+    #[inline(always)]
+    pub fn learn_length<S: Simd>(&mut self, simd: S, forecast: &Forecast<S, T, T>, token: usize) {
+        let (class, size) = (CLASSES[token % 16], SIZES[token % 16]);
+        let history = &mut self.history[self.recent[0] % 256];
+        history.classes = history.classes << 2 | class as u8;
+        history.size = history.size / 2 + 4 * size as u8;
+        self.classes = self.classes << 2 | class;
+        self.size = self.size - self.size / 8 + 4 * size;
+        forecast.learn(simd, &mut self.length_tables, &mut self.length_mixer, token);
+    }
+}
+
+/// What the model expects of one choice, with all that it needs to learn from the outcome.
+pub(super) struct Forecast<S: Simd, const T: usize, const N: usize> {
+    rows: [usize; T],
+    set: usize,
+    predictions: [S::Floats; N],
+    pub probabilities: S::Floats,
+}
+
+impl<S: Simd, const T: usize, const N: usize> Forecast<S, T, N> {
+    /// Has the predictions of the `tables`. The caller adds any others, and mixes them.
+    #[inline(always)]
+    fn new(simd: S, tables: &[CountTable; T], rows: [usize; 8], set: usize) -> Self {
+        let zero = simd.splat_float(0.0);
+        let mut forecast = Self { rows: [0; T], set, predictions: [zero; N], probabilities: zero };
+        for i in 0..T {
+            forecast.rows[i] = rows[i];
+            forecast.predictions[i] = log2(simd, tables[i].counts(simd, rows[i]));
+        }
+        forecast
+    }
+
+    #[inline(always)]
+    pub fn decode(&self, simd: S, coder: &mut Decoder) -> usize {
+        coder.choice(simd, 0, &frequencies(simd, self.probabilities))
+    }
+
+    #[inline(always)]
+    fn learn(&self, simd: S, tables: &mut [CountTable; T], mixer: &mut Mixer<N, SETS>, outcome: usize) {
+        for (table, &row) in tables.iter_mut().zip(&self.rows) {
+            table.update(simd, row, outcome);
+        }
+        mixer.learn(simd, self.set, &self.predictions, self.probabilities, outcome);
+    }
+}
+
+#[inline(always)]
+pub(super) fn length_token(length: usize) -> usize {
+    usize::from(TOKENS[length.min(TOKENS.len() - 1)])
+}
+
+/// Codes what its `token` leaves open of a length, and returns the length.
+#[inline(always)]
+pub(super) fn code_length(coder: &mut impl Coder, token: usize, length: u32) -> u32 {
+    let first = FIRST_LENGTHS[token % 16];
+    first + code_excess(coder, token, length.wrapping_sub(first))
 }
 
 /// Codes by how much a length exceeds the least length of its token.

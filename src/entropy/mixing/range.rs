@@ -5,7 +5,7 @@
 
 use std::cmp::Ordering;
 
-use crate::simd::{Simd, bytes_at};
+use crate::simd::{Simd, Sixteen, bytes_at};
 
 /// The frequencies of a choice add up to at most `1 << PRECISION`.
 pub(crate) const PRECISION: u32 = 16;
@@ -19,6 +19,17 @@ pub(crate) trait Coder {
     /// Codes a value of `width` equally likely bits, at most 30, and returns it.
     fn bits(&mut self, value: u32, width: u32) -> u32;
 }
+
+/// For each outcome, 1 for every outcome that comes before it, and 0 for the others.
+static EARLIER: [Sixteen; 16] = {
+    let mut masks = [Sixteen([0.0; 16]); 16];
+    let mut cell = 0;
+    while cell < 16 * 16 {
+        masks[cell / 16].0[cell % 16] = if cell % 16 < cell / 16 { 1.0 } else { 0.0 };
+        cell += 1;
+    }
+    masks
+};
 
 pub(crate) struct Encoder {
     low: u64,
@@ -61,11 +72,12 @@ impl Encoder {
 
 impl Coder for Encoder {
     #[inline(always)]
-    fn choice(&mut self, _: impl Simd, value: usize, frequencies: &[u32; 16]) -> usize {
-        let mut before = 0;
-        for (outcome, &frequency) in (0..).zip(frequencies) {
-            before += if outcome < value as u32 { frequency } else { 0 };
-        }
+    fn choice(&mut self, simd: impl Simd, value: usize, frequencies: &[u32; 16]) -> usize {
+        // Floats add such small integers exactly, and adding 2^23 leaves the sum in a float's low bits.
+        const SHIFT: f32 = (1 << 23) as f32;
+        let floats = simd.bits_to_number(simd.load_floats(&Sixteen(bytemuck::cast(*frequencies))));
+        let before = simd.sum(simd.times(floats, simd.load_floats(&EARLIER[value % 16])));
+        let before = (before + SHIFT).to_bits() - SHIFT.to_bits();
         let unit = self.range >> PRECISION;
         self.narrow(unit * u64::from(before), unit * u64::from(frequencies[value % 16]));
         value % 16
@@ -120,13 +132,13 @@ impl<'a> Decoder<'a> {
 
     #[inline(always)]
     fn narrow(&mut self, offset: u64, range: u64) {
-        (self.offset, self.range) = (self.offset - offset, range);
-        self.strayed |= self.offset >= range;
-        if range < 1 << 32 {
-            self.offset =
-                self.offset << 32 | u64::from(u32::from_be_bytes(bytes_at(self.input, self.position, 0)));
-            (self.range, self.position) = (range << 32, self.position + 4);
-        }
+        let offset = self.offset - offset;
+        self.strayed |= offset >= range;
+        let next = u64::from(u32::from_be_bytes(bytes_at(self.input, self.position, 0)));
+        // The range needs another word at random times, so a branch would often be mispredicted.
+        let shift = 32 * usize::from(range < 1 << 32);
+        self.offset = offset << shift | next >> (32 - shift);
+        (self.range, self.position) = (range << shift, self.position + shift / 8);
     }
 }
 

@@ -7,6 +7,9 @@
 /// The root, the node above the rare symbols, and the 16 nodes whose children are symbols.
 pub(super) const NODES: usize = 18;
 
+/// The node of a run's first choice.
+pub(super) const ROOT: usize = 0;
+
 /// How many symbols take one choice, and how many take at most two.
 pub(super) const DIRECT: usize = 11;
 pub(super) const COMMON: usize = DIRECT + 4 * 16;
@@ -29,15 +32,22 @@ pub(super) fn outcome_towards(node: usize, symbol: u8) -> usize {
     usize::from(TREE.outcomes[node][usize::from(symbol)])
 }
 
+/// The outcome of `node` that leads to the leaf of `symbol` at once, or [`ELSEWHERE`].
+#[inline(always)]
+pub(super) fn outcome_onto(node: usize, symbol: u8) -> usize {
+    usize::from(TREE.last_outcomes[node][usize::from(symbol)])
+}
+
 struct Tree {
     children: [[u16; 16]; NODES],
     outcomes: [[u8; 256]; NODES],
+    last_outcomes: [[u8; 256]; NODES],
 }
 
 static TREE: Tree = {
+    let none = [[ELSEWHERE as u8; 256]; NODES];
     // Outcomes that lead nowhere get a symbol that no alphabet has.
-    let mut tree =
-        Tree { children: [[2 * LEAF as u16; 16]; NODES], outcomes: [[ELSEWHERE as u8; 256]; NODES] };
+    let mut tree = Tree { children: [[2 * LEAF as u16; 16]; NODES], outcomes: none, last_outcomes: none };
     let mut symbol: usize = 0;
     while symbol < 256 {
         let (branch, outcome) = (symbol.saturating_sub(DIRECT) / 16, symbol.saturating_sub(DIRECT) % 16);
@@ -54,6 +64,8 @@ static TREE: Tree = {
                 if step + 1 < path.len() { path[step + 1].0 } else { LEAF + symbol } as u16;
             step += 1;
         }
+        let (node, outcome) = path[path.len() - 1];
+        tree.last_outcomes[node][symbol] = outcome as u8;
         symbol += 1;
     }
     tree

@@ -4,7 +4,7 @@
 //! selects the row, and a tag beside the row shows when another context has taken the row over.
 
 use super::hash::extend;
-use crate::entropy::mixing::mixer::{CountTable, Mixer, ONE_HOT, Rates, Tuning, log2};
+use crate::entropy::mixing::mixer::{BIT, CountTable, Mixer, NEVER, Peak, Rates, Tuning, frequencies, log2};
 use crate::entropy::mixing::range::Coder;
 use crate::simd::{Backend, Simd, Sixteen, vectorized};
 
@@ -31,11 +31,9 @@ const KEY: Tuning = Tuning { span: 100.0, ..OWN_COLUMN };
 const RECENT_COSTS: Tuning = Tuning { span: 500.0, ..OWN_COLUMN };
 const TUNINGS: [Tuning; CONTEXTS] = [OWN_COLUMN, KEY, KEY, RECENT_COSTS];
 
-/// The initial weight of the prediction that favours the expected outcome.
+/// The prediction that favours the expected outcome, and its initial weight.
+static EXPECTED: Peak = Peak::one_hot(BIT);
 const EXPECTED_WEIGHT: f32 = 0.5;
-
-/// The bias that rules an outcome out.
-const NEVER: f32 = -200.0;
 
 const RATES: Rates = Rates { shared: 0.001, own: 0.002, head_start: 100.0, half_life: 30.0 };
 
@@ -94,7 +92,7 @@ pub(super) struct ChoiceCoder<C> {
     pub backend: Backend,
     tables: [HashedCounts; CONTEXTS],
     /// One for each column.
-    mixers: Vec<Mixer<{ CONTEXTS + 1 }>>,
+    mixers: Vec<Mixer<{ CONTEXTS + 1 }, SETS>>,
 }
 
 impl<C: Coder> ChoiceCoder<C> {
@@ -109,7 +107,7 @@ impl<C: Coder> ChoiceCoder<C> {
 
     pub fn add_column(&mut self) {
         let weights = std::array::from_fn(|i| TUNINGS.get(i).map_or(EXPECTED_WEIGHT, |tuning| tuning.weight));
-        self.mixers.push(Mixer::new(weights, RATES, SETS));
+        self.mixers.push(Mixer::new(weights, RATES));
     }
 
     /// Codes an outcome by mixing the predictions of all contexts, and returns it.
@@ -119,7 +117,7 @@ impl<C: Coder> ChoiceCoder<C> {
             let contexts = [contexts.own_column, contexts.keys[0], contexts.keys[1], contexts.costs];
             let mut rows = [0; CONTEXTS];
             let mut counts = [simd.splat_float(0.0); CONTEXTS];
-            let mut predictions = [simd.load_floats(&ONE_HOT[choice.expected]); CONTEXTS + 1];
+            let mut predictions = [EXPECTED.at(simd, choice.expected); CONTEXTS + 1];
             for i in 0..CONTEXTS {
                 (rows[i], counts[i]) = self.tables[i].claim(simd, extend(contexts[i], choice.selector));
                 predictions[i] = log2(simd, counts[i]);
@@ -130,7 +128,9 @@ impl<C: Coder> ChoiceCoder<C> {
             }
             let bias = simd.load_floats(&bias);
             let mixer = &mut self.mixers[choice.column];
-            let outcome = mixer.code(simd, &mut self.coder, outcome, choice.set, &predictions, bias);
+            let probabilities = mixer.mix(simd, choice.set, &predictions, bias);
+            let outcome = self.coder.choice(simd, outcome, &frequencies(simd, probabilities));
+            mixer.learn(simd, choice.set, &predictions, probabilities, outcome);
             for i in 0..CONTEXTS {
                 self.tables[i].tables.update_from(simd, counts[i], rows[i], outcome);
             }

@@ -4,8 +4,8 @@
 //! or a hyphen, or the end. So each position counts its bytes, and nothing is mixed.
 
 use super::{Coder, FieldModel};
-use crate::entropy::mixing::mixer::{CountTable, Tuning, code_by_odds};
-use crate::simd::vectorized;
+use crate::entropy::mixing::mixer::{CountTable, Tuning, frequencies, normalize};
+use crate::simd::{Simd, vectorized};
 
 /// Later positions share the last one's counts.
 const POSITIONS: usize = 64;
@@ -24,13 +24,23 @@ impl<C: Coder> FieldModel<C> {
         let counts = self.history[column].byte_counts.as_mut()?;
         let first_row = position.min(POSITIONS - 1) * ROWS;
         vectorized!(self.choices.backend, |simd| {
-            let coder = &mut self.choices.coder;
-            let (high, _) = code_by_odds(simd, coder, usize::from(byte >> 4), counts.counts(simd, first_row));
-            counts.update(simd, first_row, high);
-            let row = first_row + 1 + high;
-            let (low, _) = code_by_odds(simd, coder, usize::from(byte & 15), counts.counts(simd, row));
-            counts.update(simd, row, low);
+            let high = code_nibble(simd, &mut self.choices.coder, counts, first_row, byte >> 4);
+            let low = code_nibble(simd, &mut self.choices.coder, counts, first_row + 1 + high, byte & 15);
             Some((high << 4 | low) as u8)
         })
     }
+}
+
+#[inline(always)]
+fn code_nibble(
+    simd: impl Simd,
+    coder: &mut impl Coder,
+    counts: &mut CountTable,
+    row: usize,
+    nibble: u8,
+) -> usize {
+    let frequencies = frequencies(simd, normalize(simd, counts.counts(simd, row)));
+    let nibble = coder.choice(simd, usize::from(nibble), &frequencies);
+    counts.update(simd, row, nibble);
+    nibble
 }
