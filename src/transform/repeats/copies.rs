@@ -9,7 +9,10 @@
 //! copies   2 2 2 2 2 2 2 1 1 1 1 2 2 2 2 2 2 2 1 1 1 1       `hij.abcd` occurs only once
 //! ```
 
+use std::ops::Range;
+
 use crate::hash::MULTIPLIER;
+use crate::pipeline::share;
 use crate::simd::{bytes_at, prefetch};
 
 /// The bytes of a context.
@@ -28,6 +31,9 @@ pub(super) const LOOKAHEAD: usize = 32;
 /// Anchors are listed for this many bytes at a time, so that the list stays in the cache.
 const REGION: usize = 16 << 10;
 
+/// Threads look the counts up for parts of this length. An anchor's count does not reach into the next part.
+const PART: usize = 1 << 20;
+
 #[derive(Clone, Copy, Default)]
 pub(super) struct Anchor {
     pub position: u32,
@@ -41,12 +47,17 @@ pub(super) fn cell(hash: u32, cells: usize) -> usize {
     ((u64::from(hash) * cells as u64) >> 32) as usize
 }
 
-/// Calls `visit` with the anchors of one region of `text` after another. One position in `rate` is an anchor.
-pub(super) fn for_each_region(text: &[u8], rate: usize, mut visit: impl FnMut(&mut [Anchor])) {
+/// Calls `visit` with the anchors of one region after another, in a `range` of `text`. One position in `rate` is an anchor.
+pub(super) fn for_each_region(
+    text: &[u8],
+    range: Range<usize>,
+    rate: usize,
+    mut visit: impl FnMut(&mut [Anchor]),
+) {
     let mut anchors = vec![Anchor::default(); REGION];
-    for start in (0..text.len()).step_by(REGION) {
+    for start in range.clone().step_by(REGION) {
         let mut count = 0;
-        for position in start..text.len().min(start + REGION) {
+        for position in start..range.end.min(start + REGION) {
             let hash =
                 u64::from_le_bytes(bytes_at(text, position, 0)).wrapping_add(1).wrapping_mul(MULTIPLIER);
             // The smallest hashes are those of anchors, and multiplying spreads them over the whole range again.
@@ -63,20 +74,22 @@ pub(super) fn for_each_region(text: &[u8], rate: usize, mut visit: impl FnMut(&m
 pub(super) fn count(text: &[u8], rate: usize, counts: &mut [u8], copies: &mut [u8]) {
     let cells = counts.len();
     counts.fill(0);
-    for_each_region(text, rate, |anchors| {
+    for_each_region(text, 0..text.len(), rate, |anchors| {
         for (index, anchor) in anchors.iter().enumerate() {
             anchors.get(index + LOOKAHEAD).inspect(|ahead| prefetch(counts, cell(ahead.hash, cells)));
             let count = &mut counts[cell(anchor.hash, cells)];
             *count = count.saturating_add(1);
         }
     });
-    copies.fill(MANY);
-    for_each_region(text, rate, |anchors| {
-        for (index, anchor) in anchors.iter().enumerate() {
-            anchors.get(index + LOOKAHEAD).inspect(|ahead| prefetch(counts, cell(ahead.hash, cells)));
-            if let Some(copies) = copies[anchor.position as usize..].first_chunk_mut::<REACH>() {
-                copies.fill(counts[cell(anchor.hash, cells)]);
+    share(copies.chunks_mut(PART).zip((0..).step_by(PART)), |(copies, start)| {
+        copies.fill(MANY);
+        for_each_region(text, start..start + copies.len(), rate, |anchors| {
+            for (index, anchor) in anchors.iter().enumerate() {
+                anchors.get(index + LOOKAHEAD).inspect(|ahead| prefetch(counts, cell(ahead.hash, cells)));
+                if let Some(copies) = copies[anchor.position as usize - start..].first_chunk_mut::<REACH>() {
+                    copies.fill(counts[cell(anchor.hash, cells)]);
+                }
             }
-        }
+        });
     });
 }

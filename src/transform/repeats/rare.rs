@@ -87,7 +87,7 @@ pub(crate) fn find(text: &[u8], effort: Effort, workspace: &mut Workspace) -> Re
     table.fill(0);
     let mut parser = Parser::new(text, copies, effort);
     let mut candidates = Vec::new();
-    copies::for_each_region(text, effort.anchor_rate, |anchors| {
+    copies::for_each_region(text, 0..text.len(), effort.anchor_rate, |anchors| {
         list_candidates(text, copies, anchors, table, &mut candidates);
         for (index, &(position, earlier)) in candidates.iter().enumerate() {
             candidates.get(index + LOOKAHEAD).inspect(|&&(_, earlier)| prefetch(text, earlier as usize));
