@@ -98,10 +98,38 @@ pub(crate) fn find(text: &[u8], effort: Effort, workspace: &mut Workspace) -> Re
     Ok(if pays { parser.repeats } else { Vec::new() })
 }
 
-/// A quick look at whether enough of `text` repeats at all. It spares most numbers and sequences the search.
+/// A quick look at whether enough of `text` is in rare repeats, by the worth of a sparse sample of anchors. It spares
+/// most numbers, sequences and prose the search, since those repeat little, or only in common contexts.
 fn has_repeats(text: &[u8]) -> bool {
     const RATE: usize = 64;
-    anchors::repeats::<24>(text, RATE).nth(text.len() / RATE / (2 * MIN_SHARE)).is_some()
+    /// The search drops 2 to 3.5 times as many bytes as the sample's worth suggests, and more if they are common.
+    const MIN_WORTH_SHARE: usize = MIN_SHARE * 5 / 2;
+    /// After this many anchors at one distance, a repeat is long enough to pay even if its contexts are common, as all
+    /// of DNA's are. Each further anchor is then worth at least a context with this many copies.
+    const LONG_STREAK: usize = 8;
+    const LONG_COPIES: u8 = 4;
+    let cells = 2 * text.len().div_ceil(RATE);
+    let (mut latest, mut counts) = (vec![(0, 0); cells], vec![0u8; 4 * cells]);
+    let needed = (text.len() / RATE / MIN_WORTH_SHARE) as u64 * UNIT;
+    let (mut worth, mut last_distance, mut streak) = (0, 0, 0);
+    anchors::within::<24>(text, 0..text.len(), RATE).any(|anchor| {
+        let context = u64::from_le_bytes(bytes_at(text, anchor.position, 0));
+        // The top bits of an anchor's product are what made it one, so they are folded in and multiplied again.
+        let product = context.wrapping_mul(MULTIPLIER);
+        let count =
+            &mut counts[cell(((product ^ product >> 32).wrapping_mul(MULTIPLIER) >> 32) as u32, 4 * cells)];
+        *count = count.saturating_add(1);
+        let (check, position) = ((anchor.hash >> 8) as u32 | 1, anchor.position as u32);
+        let (known, earlier) =
+            std::mem::replace(&mut latest[cell((anchor.hash >> 32) as u32, cells)], (check, position));
+        if known == check {
+            streak = if position - earlier == last_distance { streak + 1 } else { 0 };
+            last_distance = position - earlier;
+            let copies = if streak < LONG_STREAK { *count } else { LONG_COPIES.min(*count) };
+            worth += u64::from(WORTH[usize::from(copies)]);
+        }
+        worth > needed
+    })
 }
 
 /// Replaces `candidates` with the position of each rare anchor, and that of the latest one like it. `latest` is a
@@ -209,6 +237,19 @@ impl<'a> Parser<'a> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_common_repeat_is_not_worth_a_search_but_a_long_one_is() {
+        let mut rng = fastrand::Rng::with_seed(4);
+        let mut bases = |len| (0..len).map(|_| b"ACGT"[rng.usize(..4)]).collect::<Vec<u8>>();
+        let (common, rare) = (bases(100), bases(400_000));
+        let mut text: Vec<u8> =
+            (0..20_000).flat_map(|i| [&common[..], &bases(200 + i % 97)].concat()).collect();
+        text.extend(&rare);
+        assert!(!has_repeats(&text));
+        text.extend(&rare);
+        assert!(has_repeats(&text));
+    }
 
     #[test]
     fn a_second_copy_is_dropped_and_a_three_hundredth_is_not() {
