@@ -99,13 +99,25 @@ impl Layout {
 
 /// Fills the LF table for a whole column, and returns C.
 pub(crate) fn fill_table(column: &[u8], table: &mut [u32]) -> [u32; 257] {
+    /// Threads share the column in parts of this length.
+    const PART: usize = 1 << 20;
     let layout = Layout::for_len(column.len());
-    let first_rows = first_rows(&histogram(column));
-    let mut next = first_rows;
-    for (&byte, slot) in column.iter().zip(table) {
-        *slot = layout.entry(byte, next[usize::from(byte)]);
-        next[usize::from(byte)] += 1;
+    // Each part's counts are replaced by those of all the parts before it.
+    let mut ranks = share(column.chunks(PART), histogram);
+    let mut counts = [0; 256];
+    for part in &mut ranks {
+        for (rank, count) in part.iter_mut().zip(&mut counts) {
+            (*rank, *count) = (*count, *count + *rank);
+        }
     }
+    let first_rows = first_rows(&counts);
+    share(column.chunks(PART).zip(table.chunks_mut(PART)).zip(&ranks), |((column, table), ranks)| {
+        let mut next: [u32; 256] = std::array::from_fn(|byte| first_rows[byte] + ranks[byte]);
+        for (&byte, slot) in column.iter().zip(table) {
+            *slot = layout.entry(byte, next[usize::from(byte)]);
+            next[usize::from(byte)] += 1;
+        }
+    });
     first_rows
 }
 
@@ -209,6 +221,15 @@ fn follow(
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_long_column_ranks_each_byte_across_its_parts() {
+        let column = b"ba".repeat(3 << 19);
+        let mut table = vec![0; column.len()];
+        fill_table(&column, &mut table);
+        let half = column.len() as u32 / 2;
+        assert!(table.iter().map(|entry| entry >> 8).eq((0..half).flat_map(|rank| [half + rank, rank])));
+    }
 
     #[test]
     fn banana() {
