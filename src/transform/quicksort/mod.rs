@@ -20,7 +20,7 @@ const CHUNK: usize = 4;
 /// Sorts `words` by their bits above those of `ignored`.
 #[inline(always)]
 pub(crate) fn sort<S: Simd>(simd: S, words: &mut [u64], ignored: u64) {
-    quicksort(simd.backend(), words, ignored, 0, 2 * (words.len() | 1).ilog2());
+    quicksort(simd, words, ignored, 0, 2 * (words.len() | 1).ilog2());
 }
 
 /// How many words a caller with many small groups should sort in one call. A larger network takes longer for
@@ -31,29 +31,10 @@ pub(crate) const fn at_once<S: Simd>() -> usize {
 
 /// No word is below `floor`. After `levels` nested partitions, the pivots have been bad, and the standard
 /// library's sort takes over.
-fn quicksort(backend: Backend, words: &mut [u64], ignored: u64, floor: u64, levels: u32) {
-    vectorized!(backend, |simd| sort_with_backend(simd, words, ignored, floor, levels));
-}
-
-#[inline(always)]
-fn sort_with_backend<S: Simd>(simd: S, words: &mut [u64], ignored: u64, floor: u64, levels: u32) {
-    if const { S::LONGS == 1 } {
-        // Without vectors, the standard library is faster.
-        words.sort_unstable_by_key(|word| word & !ignored);
-    } else {
-        partition_and_sort(simd, words, ignored, floor, levels);
-    }
-}
-
-#[inline(always)]
-fn partition_and_sort<S: Simd>(
-    simd: S,
-    mut words: &mut [u64],
-    ignored: u64,
-    mut floor: u64,
-    mut levels: u32,
-) {
-    while words.len() > NETWORK * S::LONGS {
+///
+/// The kernels stay out of this function, which recurses: in an unoptimised build, they take most of a MiB of stack.
+fn quicksort<S: Simd>(simd: S, mut words: &mut [u64], ignored: u64, mut floor: u64, mut levels: u32) {
+    while S::LONGS > 1 && words.len() > NETWORK * S::LONGS {
         if levels == 0 {
             return words.sort_unstable();
         }
@@ -61,11 +42,29 @@ fn partition_and_sort<S: Simd>(
         let pivot = choose_pivot(words) & !ignored;
         // A pivot with the least key has nothing below it, so its equals are split off instead.
         let limit = if pivot == floor { pivot | ignored } else { pivot - 1 };
-        let count = partition(simd, words, limit);
+        let count = partition_with(simd.backend(), words, limit);
         if pivot != floor {
-            quicksort(simd.backend(), &mut words[..count], ignored, floor, levels);
+            quicksort(simd, &mut words[..count], ignored, floor, levels);
         }
         (words, floor) = (&mut words[count..], pivot);
+    }
+    finish_with(simd.backend(), words, ignored);
+}
+
+fn partition_with(backend: Backend, words: &mut [u64], limit: u64) -> usize {
+    vectorized!(backend, |simd| partition(simd, words, limit))
+}
+
+fn finish_with(backend: Backend, words: &mut [u64], ignored: u64) {
+    vectorized!(backend, |simd| finish(simd, words, ignored));
+}
+
+/// Sorts what partitioning leaves: a few vectors, or all the words if there are no vectors.
+#[inline(always)]
+fn finish<S: Simd>(simd: S, words: &mut [u64], ignored: u64) {
+    if const { S::LONGS == 1 } {
+        // Without vectors, the standard library is faster.
+        return words.sort_unstable_by_key(|word| word & !ignored);
     }
     match words.len().div_ceil(S::LONGS) {
         ..=1 => network::sort::<S, 1>(simd, words),
