@@ -79,7 +79,13 @@ pub struct Compressor {
 #[pymethods]
 impl Compressor {
     #[new]
-    fn new(format: &str, level: Option<i64>, threads: usize, parity: Option<f64>) -> PyResult<Self> {
+    fn new(
+        format: &str,
+        level: Option<i64>,
+        threads: usize,
+        parity: Option<f64>,
+        long: Option<usize>,
+    ) -> PyResult<Self> {
         let mut options = Options::new().threads(threads).format(match format {
             "bwz" => Format::Bwz,
             "bz2" => Format::Bz2,
@@ -91,6 +97,7 @@ impl Compressor {
             None => {}
         }
         let options = parity.into_iter().fold(options, Options::parity);
+        let options = long.into_iter().fold(options, Options::long);
         let compressor = bwz::Compressor::with_options(&options).map_err(|error| exception(error, None))?;
         let state = Compressing { compressor, output: Output::new(), is_ended: false };
         Ok(Self { state: Guarded::new(state, Relay::new()), has_threads: threads != 1 })

@@ -65,3 +65,17 @@ def test_a_decompressor_keeps_to_its_bound_and_stops_at_the_end(text, packed, th
     assert b"".join(parts) == text and decompressor.unused_data + data[at:] == b"what follows"
     with pytest.raises(EOFError):
         decompressor.decompress(b"")
+
+
+def test_every_writer_stores_far_repeats_once(tmp_path):
+    # The copies are too far apart to share one of level 1's blocks.
+    copies = random.Random(1).randbytes(1_200_000) * 2
+    archive = bwz.compress(copies, 1, long=True)
+    assert len(archive) < 0.55 * len(bwz.compress(copies, 1)) and bwz.decompress(archive) == copies
+    assert len(bwz.compress(copies, 1, long=1 << 20)) > len(copies)
+    with bwz.open(tmp_path / "a", "wb", 1, long=512 << 20) as file:
+        file.write(copies)
+    assert (tmp_path / "a").read_bytes() == archive
+    for settings in [{"long": 1000}, {"long": -1}, {"long": 1 << 70}, {"long": True, "format": "bz2"}]:
+        with pytest.raises(ValueError, match="long"):
+            bwz.Compressor(**settings)

@@ -1,6 +1,7 @@
 """Archives on a web server, and the file system bwz://."""
 
 import pickle
+import random
 
 import bwz
 import fsspec
@@ -79,3 +80,10 @@ def test_the_file_system_writes(tmp_path, format, target):
         system.pipe_file(name, b"never")
         raise KeyError
     assert not system.exists(name)
+
+
+def test_the_file_system_passes_long_on(tmp_path):
+    copies = random.Random(1).randbytes(1_200_000) * 2
+    with fsspec.filesystem("bwz", level=1, long=True).open(str(tmp_path / "a.bwz"), "wb") as file:
+        file.write(copies)
+    assert (tmp_path / "a.bwz").read_bytes() == bwz.compress(copies, 1, long=True)

@@ -13,6 +13,8 @@ Path: TypeAlias = str | bytes | os.PathLike[str] | os.PathLike[bytes]
 
 # Data goes to the native code, and comes back, in portions of this size.
 PORTION = 1 << 20
+# The size that `long=True` stands for, as the program's --long does.
+DEFAULT_LONG = 512 << 20
 
 
 def natural(name: str, number: int, least: int = 0) -> int:
@@ -27,6 +29,13 @@ def one_level(level: int | None, compresslevel: int | None) -> int | None:
     if level is not None and compresslevel is not None:
         raise TypeError("give level or compresslevel, not both")
     return compresslevel if level is None else level
+
+
+def long_size(long: bool | int) -> int | None:
+    """The bytes within which far repeats are stored once, if they are to be."""
+    if isinstance(long, bool):
+        return DEFAULT_LONG if long else None
+    return natural("long", long)
 
 
 def byte_view(data: Data) -> memoryview:

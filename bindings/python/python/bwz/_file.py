@@ -10,7 +10,7 @@ import weakref
 from typing import IO, TYPE_CHECKING, Any, Literal, overload
 
 from . import _native
-from ._arguments import PORTION, Data, Format, Path, byte_view, natural, one_level
+from ._arguments import PORTION, Data, Format, Path, byte_view, long_size, natural, one_level
 from ._objects import path_of
 from ._origin import Origin
 from ._raw import RawReader
@@ -47,6 +47,7 @@ class File(io.BufferedIOBase):
     `mode` is "r", "w", "x" or "a", with or without "b". Without a `format`, it appends in the format that the file
     has, writes .bz2 to a name that ends in ".bz2", and .bwz otherwise. A file object that is passed in stays open.
 
+    `long` stores far repeats once, within that many bytes, or within 512 MiB if it is True.
     With a `flush_timeout`, a thread calls `end_stream` whenever a byte has waited that many seconds.
     `saved_index` is where the index of a .bz2 is, if that is not beside it.
     """
@@ -70,6 +71,7 @@ class File(io.BufferedIOBase):
         threads: int = 0,
         compresslevel: int | None = None,
         parity: float | None = None,
+        long: bool | int = False,
         flush_timeout: float | None = None,
         saved_index: Path | None = None,
     ) -> None:
@@ -86,9 +88,8 @@ class File(io.BufferedIOBase):
             raise ValueError(f"flush_timeout must be from 0 to {threading.TIMEOUT_MAX:.0f} seconds, not {flush_timeout}")
         format = format or (_existing_format(filename, name) if self.mode == "ab" else None)
         format = format or ("bz2" if name.lower().endswith(BZ2_SUFFIXES) else self._default_format)
-        new_compressor = functools.partial(
-            _native.Compressor, format, one_level(level, compresslevel), natural("threads", threads), parity
-        )
+        settings = one_level(level, compresslevel), natural("threads", threads), parity, long_size(long)
+        new_compressor = functools.partial(_native.Compressor, format, *settings)
         new_compressor()
         # Whole blocks need no buffer, and a forked child would write a buffer's bytes a second time.
         buffering = -1 if self.mode == "rb" else 0
@@ -224,6 +225,7 @@ def open(
     threads: int = ...,
     compresslevel: int | None = ...,
     parity: float | None = ...,
+    long: bool | int = ...,
     flush_timeout: float | None = ...,
     saved_index: Path | None = ...,
 ) -> File: ...
@@ -240,6 +242,7 @@ def open(
     threads: int = ...,
     compresslevel: int | None = ...,
     parity: float | None = ...,
+    long: bool | int = ...,
     flush_timeout: float | None = ...,
     saved_index: Path | None = ...,
 ) -> TextFile: ...
@@ -255,6 +258,7 @@ def open(
     threads: int = 0,
     compresslevel: int | None = None,
     parity: float | None = None,
+    long: bool | int = False,
     flush_timeout: float | None = None,
     saved_index: Path | None = None,
 ) -> File | TextFile:
@@ -275,6 +279,7 @@ def open(
         threads=threads,
         compresslevel=compresslevel,
         parity=parity,
+        long=long,
         flush_timeout=flush_timeout,
         saved_index=saved_index,
     )

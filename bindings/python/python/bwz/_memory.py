@@ -4,7 +4,7 @@ import io
 import threading
 
 from . import _native
-from ._arguments import PORTION, Data, Format, as_bytes, byte_view, natural, one_level
+from ._arguments import PORTION, Data, Format, as_bytes, byte_view, long_size, natural, one_level
 
 
 class Compressor:
@@ -13,9 +13,16 @@ class Compressor:
     _default_format: Format = "bwz"
 
     def __init__(
-        self, level: int | None = None, *, format: Format | None = None, threads: int = 0, parity: float | None = None
+        self,
+        level: int | None = None,
+        *,
+        format: Format | None = None,
+        threads: int = 0,
+        parity: float | None = None,
+        long: bool | int = False,
     ) -> None:
-        self._native = _native.Compressor(format or self._default_format, level, natural("threads", threads), parity)
+        format = format or self._default_format
+        self._native = _native.Compressor(format, level, natural("threads", threads), parity, long_size(long))
         self._lock = threading.Lock()
         self._is_flushed = False
         # Both survive a call that is interrupted, and the next call goes on with them.
@@ -94,9 +101,10 @@ def compress(
     threads: int = 0,
     compresslevel: int | None = None,
     parity: float | None = None,
+    long: bool | int = False,
 ) -> bytes:
     """Returns the archive of `data`. `level` is from 1 to 9, and 0 `threads` means one for each core."""
-    compressor = Compressor(one_level(level, compresslevel), format=format, threads=threads, parity=parity)
+    compressor = Compressor(one_level(level, compresslevel), format=format, threads=threads, parity=parity, long=long)
     return compressor.compress(data) + compressor.flush()
 
 

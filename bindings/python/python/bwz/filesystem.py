@@ -59,7 +59,7 @@ class _OpenFile(File):
 
 
 class FileSystem(Base):  # type: ignore[misc]
-    """`level`, `format`, `parity` and `threads` are as for `bwz.open`.
+    """`level`, `format`, `parity`, `long` and `threads` are as for `bwz.open`.
 
     fsspec fills in the rest from a chain: `fo` is a file or a folder on the target, which is `fs`, or else is made from
     `target_protocol` and `target_options`.
@@ -77,6 +77,7 @@ class FileSystem(Base):  # type: ignore[misc]
         level: int | None = None,
         format: Format | None = None,
         parity: float | None = None,
+        long: bool | int = False,
         threads: int = 0,
         **options: Any,
     ) -> None:
@@ -86,7 +87,8 @@ class FileSystem(Base):  # type: ignore[misc]
         self.target = fs or fsspec.filesystem(target_protocol or "file", **(target_options or {}))
         self._base: str = self.target._strip_protocol(fo).rstrip("/") if fo else ""
         self._is_local = isinstance(self.target, fsspec.get_filesystem_class("file"))
-        self._level, self._format, self._parity, self._threads = level, format, parity, threads
+        self._format, self._threads = format, threads
+        self._writing = {"level": level, "parity": parity, "long": long}
         # For each archive, the target's description of it and its original's size, which a .bz2 is decoded for.
         self._sizes: dict[str, tuple[dict[str, Any], int]] = {}
 
@@ -118,7 +120,7 @@ class FileSystem(Base):  # type: ignore[misc]
             file = self.target._strip_protocol(located)
         else:
             file = self.target.open(located, mode, **({} if autocommit else {"autocommit": False}))
-        return _OpenFile(self, path, file, mode, level=self._level, format=format, parity=self._parity, threads=self._threads)
+        return _OpenFile(self, path, file, mode, format=format, threads=self._threads, **self._writing)
 
     def _original_size(self, details: dict[str, Any]) -> int:
         path = details["name"]
