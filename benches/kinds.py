@@ -1,6 +1,7 @@
 #!/usr/bin/env python3
-"""Compresses files of many kinds with bwz and its peers, on two threads, and prints a table of docs/benchmarks.md.
+"""Compresses files of many kinds with bwz and its peers, and prints a table of docs/benchmarks.md.
 
+bwz and zstd run on two threads, and xz on one, where its output is smallest.
 The folder is the one that corpus/make-kinds builds. Needs Debian's xz-utils (5.4 or later), zstd and time.
 """
 
