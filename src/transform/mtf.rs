@@ -102,7 +102,8 @@ pub(crate) fn to_recencies(list: &mut [u8], bytes: &mut [u8]) {
             slots[usize::from(byte)] = FRONT - u32::from(row.recency(slots[usize::from(byte)]));
         }
     }
-    for byte in list.to_vec() {
+    let unordered = list.to_vec();
+    for byte in unordered {
         list[(FRONT - slots[usize::from(byte)]) as usize] = byte;
     }
 }
