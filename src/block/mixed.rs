@@ -7,7 +7,7 @@
 use super::{Workspace, samples};
 use crate::entropy::mixing::{self, Strength};
 use crate::error::{Result, require};
-use crate::pipeline::{share, sharers};
+use crate::pipeline::{fair_share, share};
 use crate::transform::bwt::{self, Samples};
 use crate::transform::filter::Filter;
 use crate::transform::{inverse, runs};
@@ -90,7 +90,7 @@ pub(super) fn read_column(payload: &[u8], strength: Strength, mut column: &mut [
         segments.push((fields.counted()?, part));
     }
     require(fields.rest.is_empty(), MISMATCH)?;
-    let paired = paired_segments(segments.len(), sharers());
+    let paired = paired_segments(segments.len(), fair_share());
     let (paired, single) = segments.split_at_mut(paired);
     let jobs = paired.chunks_mut(2).chain(single.chunks_mut(1));
     let decoded = share(jobs, |segments| mixing::decode_segments(segments, strength));
