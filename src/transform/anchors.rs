@@ -39,20 +39,26 @@ fn word(text: &[u8], position: usize) -> u64 {
     u64::from_le_bytes(bytes_at(text, position, 0))
 }
 
+/// Bit `i` is set if the eight bytes at `start + i` hash to less than `threshold`.
+#[inline(always)]
+pub(super) fn anchor_bits<S: Simd>(simd: S, text: &[u8], start: usize, threshold: u64) -> u64 {
+    // A byte for each position. Those that are eight apart are hashed together, as one vector of words.
+    let mut flags = [0u64; 8];
+    for phase in 0..8 {
+        let words: [u8; 64] = bytes_at(text, start + phase, 0);
+        for (flags, &word) in flags.iter_mut().zip(words.as_chunks().0) {
+            let is_anchor = u64::from_le_bytes(word).wrapping_add(1).wrapping_mul(MULTIPLIER) < threshold;
+            *flags |= (u64::from(is_anchor) << (8 * phase)).to_le();
+        }
+    }
+    simd.equal_bits(&bytemuck::cast(flags), &[1; 64])
+}
+
 /// The first of `positions` whose next eight bytes hash to less than `threshold`.
 #[inline(always)]
 fn next_anchor<S: Simd>(simd: S, text: &[u8], positions: Range<usize>, threshold: u64) -> Option<usize> {
     for start in positions.clone().step_by(64) {
-        // A byte for each position. Those that are eight apart are hashed together, as one vector of words.
-        let mut flags = [0u64; 8];
-        for phase in 0..8 {
-            let words: [u8; 64] = bytes_at(text, start + phase, 0);
-            for (flags, &word) in flags.iter_mut().zip(words.as_chunks().0) {
-                let is_anchor = u64::from_le_bytes(word).wrapping_add(1).wrapping_mul(MULTIPLIER) < threshold;
-                *flags |= (u64::from(is_anchor) << (8 * phase)).to_le();
-            }
-        }
-        let anchors = simd.equal_bits(&bytemuck::cast(flags), &[1; 64]);
+        let anchors = anchor_bits(simd, text, start, threshold);
         if anchors != 0 {
             return Some(start + anchors.trailing_zeros() as usize).filter(|&found| found < positions.end);
         }

@@ -2,7 +2,7 @@
 //!
 //! Length alone is the wrong test. The sort puts the copies of each byte side by side in the column, where they
 //! make one run. Coding that run's length costs about a bit for a second copy, and almost nothing for a
-//! hundredth. So each byte gets a *worth* from the number of [`copies`] that its context has in the block, and a
+//! hundredth. So each byte gets a *worth* from the number of [`copies`](super::copies) that its context has in the block, and a
 //! repeat is dropped if its bytes are worth enough in sum.
 //!
 //! ```text
@@ -15,7 +15,7 @@
 
 use std::ops::{Range, RangeInclusive};
 
-use super::copies::{self, Anchor, CONTEXT, LOOKAHEAD, MANY, cell};
+use super::copies::{Anchor, Anchors, CONTEXT, LOOKAHEAD, MANY, cell};
 use super::matching::extent;
 use super::repeat::{Recent, Repeat, dropped_len};
 use crate::error::Result;
@@ -83,11 +83,12 @@ pub(crate) fn find(text: &[u8], effort: Effort, workspace: &mut Workspace) -> Re
     }
     let (table, copies) = workspace.for_text(text.len())?;
     let table = &mut table[..text.len().div_ceil(effort.anchor_rate)];
-    copies::count(text, effort.anchor_rate, bytemuck::cast_slice_mut(table), &mut copies[..text.len()]);
+    let anchors = Anchors::find(text, effort.anchor_rate);
+    anchors.count_copies(bytemuck::cast_slice_mut(table), &mut copies[..text.len()]);
     table.fill(0);
     let mut parser = Parser::new(text, copies, effort);
     let mut candidates = Vec::new();
-    copies::for_each_region(text, 0..text.len(), effort.anchor_rate, |anchors| {
+    anchors.for_each_region(|anchors| {
         list_candidates(text, copies, anchors, table, &mut candidates);
         for (index, &(position, earlier)) in candidates.iter().enumerate() {
             candidates.get(index + LOOKAHEAD).inspect(|&&(_, earlier)| prefetch(text, earlier as usize));
