@@ -113,6 +113,21 @@ def with_each_backend(command: str) -> list[str]:
     return [f"BWZ_SIMD={name} {command}" for name in [*vectors, "portable"]]
 
 
+def older(folder: Path, rounds: int, program: Path) -> None:
+    """The time over that of an earlier release, each on its own archive, with each set of vectors."""
+    backends = with_each_backend("")[:-1]
+    rows: list[list[str]] = []
+    for level in ["-6", "-7", "-9"]:
+        rows.append([f"`{level}`"])
+        for work in [f"{level} -c all >{{0}}.bwz", "-dc {0}.bwz >/dev/null"]:
+            for backend in backends:
+                sides = {"old": shlex.quote(str(program)), "new": "bwz"}
+                commands = [f"{backend}{side} -T2 {work.format(name)}" for name, side in sides.items()]
+                rows[-1].append(f"{alternate(commands, folder, rounds * (3 if level == '-6' else 1))[1].ratio:.2f}")
+    header = [f"{work}, `{backend.strip()}`" for work in ["Compress", "Decompress"] for backend in backends]
+    table("Over the earlier release", ["Level", *header], rows)
+
+
 def shapes(folder: Path, rounds: int, corpus: Path) -> None:
     """Small files, a lone block, degenerate texts, and narrower vectors."""
     english, source = (corpus / "english").read_bytes(), (corpus / "source").read_bytes()
@@ -167,23 +182,29 @@ def logs(folder: Path, rounds: int, corpus: Path, files: list[Path]) -> None:
 
 
 def cores(folder: Path, rounds: int, corpus: Path) -> None:
-    """What does not run in parallel, and the speed-up that this allows on any number of cores."""
+    """What does not run in parallel, the speed-up that this allows, and what a second thread gains."""
     ours, bz2 = archive(folder, "bwz"), archive(folder, "l.bz2")
     shares: dict[str, float] = {}
     for arguments in ["-c all", "--format bz2 -c all", f"-dc {ours}", f"-dc {bz2}", f"grep -a '' {ours}"]:
         command = f"bwz {arguments} -T2"
         shares[f"`{command}`"] = statistics.median(calling_thread_share(command, folder) for _ in range(rounds))
-
-    (folder / "block").write_bytes((corpus / "english").read_bytes()[:LONE_BLOCK])
-    ratio = alternate([f"bwz -T{threads} -c block" for threads in [1, 2]], folder, 5 * rounds)[1].ratio
-    # By Amdahl's law, two threads take (1 + share) / 2 of the time of one.
-    shares[f"A lone block, in {ratio:.2f} of one thread's time"] = max(2 * ratio - 1, 0.001)
     rows = [[name, f"{share:.1%}", f"{1 / share:.0f}"] for name, share in shares.items()]
     table("More cores", ["Work", "Serial share", "Estimated ceiling"], rows)
 
+    english = (corpus / "english").read_bytes()
+    (folder / "block").write_bytes(english[:LONE_BLOCK])
+    (folder / "small").mkdir()
+    for number in range(200):
+        (folder / f"small/{number:03}").write_bytes(english[number * 190_000 :][:500_000])
+    output("bwz block && bwz --rm small/*", folder)
+    works = ["-c block", "-dc block.bwz >/dev/null", "-dc small/* >/dev/null", "-t small/*", "--convert -c small/*"]
+    groups = [[f"bwz -T{threads} {work}" for threads in [1, 2]] for work in works]
+    groups += [[f"bwz -T{threads} {work}" for threads in [2, 16]] for work in ["-c all", f"-t {ours}"]]
+    compare("Threads", groups, folder, 2 * rounds)
+
 
 def main() -> None:
-    parts = ["codecs", "sizes", "search", "scans", "shapes", "logs", "cores"]
+    parts = ["codecs", "older", "sizes", "search", "scans", "shapes", "logs", "cores"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("corpus", type=Path, help="the folder that corpus/make-corpus filled")
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)
@@ -191,8 +212,10 @@ def main() -> None:
     parser.add_argument("--copies", type=int, nargs="+", default=[1, 10], help="sizes of archive to search")
     parser.add_argument("--logs", type=Path, nargs="+", help="logs to join and compress")
     parser.add_argument("--chart", type=Path, help="where to draw the chart")
+    parser.add_argument("--older", type=Path, help="the program of an earlier release, to compare with")
+    parser.add_argument("--bin", type=Path, help="the folder of a bwz to use, in place of a release build")
     args = parser.parse_args()
-    use_bwz()
+    use_bwz(args.bin)
     files = sorted(file.resolve() for file in args.corpus.iterdir() if not file.name.startswith("."))
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -202,6 +225,8 @@ def main() -> None:
                     shutil.copyfileobj(part, joined)
         if "codecs" in args.only:
             codecs(folder, args.rounds, args.chart)
+        if "older" in args.only and args.older:
+            older(folder, args.rounds, args.older.resolve())
         for copies in args.copies if "search" in args.only else []:
             search(folder, 3 * args.rounds if copies == 1 else 1, copies)
         if "scans" in args.only:

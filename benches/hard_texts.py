@@ -1,3 +1,4 @@
+#!/usr/bin/env python3
 """Searches for texts that are slow to compress, and times them against as much English.
 
 Each family of texts is drawn several times with random settings. A draw is named by its family and its seed,

@@ -1,3 +1,4 @@
+#!/usr/bin/env python3
 """The share of a lone block's time that only one thread can do, phase by phase.
 
 It compresses and tests the first 16 MiB of each file on two threads under `perf record`. Time is cut into
