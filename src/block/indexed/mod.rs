@@ -49,6 +49,8 @@ mod segment_reader;
 mod stretches;
 mod walks;
 
+use std::borrow::Cow;
+
 use directory::Summary;
 pub(crate) use directory::{EDGE, Geometry};
 pub(crate) use open::OpenBlock;
@@ -104,7 +106,7 @@ pub(crate) fn encode_column(text: &[u8], bwt: bwt::Bwt, granularity: Granularity
     };
 
     let runs = all_stats.iter().map(|stats| stats.runs).sum();
-    let size = segments.iter().map(Vec::len).sum();
+    let size = segments.iter().map(|segment| segment.len()).sum();
     let samples = match granularity.sample_shift {
         Some(_) => stretches::write_all(&bwt.samples, text),
         None => stretches::write_cheaply(&bwt.samples, text, runs, size),
@@ -119,10 +121,10 @@ pub(crate) fn encode_column(text: &[u8], bwt: bwt::Bwt, granularity: Granularity
         tables,
     };
     let mut payload = Vec::new();
-    directory::write(&summary, &all_stats, segments.iter().map(Vec::len), &mut payload);
+    directory::write(&summary, &all_stats, segments.iter().map(|segment| segment.len()), &mut payload);
     payload.reserve_exact(samples.len() + size);
     payload.extend(samples);
-    segments.into_iter().for_each(|segment| payload.extend(segment));
+    segments.iter().for_each(|segment| payload.extend_from_slice(segment));
     payload
 }
 
@@ -130,11 +132,11 @@ pub(crate) fn encode_column(text: &[u8], bwt: bwt::Bwt, granularity: Granularity
 ///
 /// All segments share one set of tables, so there are two passes. The first turns runs into `pairs` and
 /// counts their tokens, and the second codes them. `segment_runs` is a multiple of `LANES`.
-fn encode_segments<const LANES: usize>(
+fn encode_segments<'a, const LANES: usize>(
     columns: &[&[u8]],
     segment_runs: usize,
-    pairs: &mut [Pair],
-) -> (Vec<SegmentStats>, Tables, Vec<Vec<u8>>) {
+    pairs: &'a mut [Pair],
+) -> (Vec<SegmentStats>, Tables, Vec<Cow<'a, [u8]>>) {
     let batch = SHARE_RUNS.div_ceil(segment_runs);
     let batches = columns.chunks(batch).zip(pairs.chunks_mut(batch * segment_runs));
     let counted =
@@ -160,8 +162,9 @@ fn encode_segments<const LANES: usize>(
 
     let tables = Tables::from_counts(&counts);
     let table = tables.for_encoding();
-    let segments =
-        share_with(all_stats.iter().zip(pairs.chunks(segment_runs)), |steps: &mut Steps, (stats, pairs)| {
+    let segments = share_with(
+        all_stats.iter().zip(pairs.chunks_mut(segment_runs)),
+        |steps: &mut Steps, (stats, pairs)| {
             let mut stored = Vec::new();
             put_counted(&mut stored, &stats.long_runs);
             vectorized!(|simd| {
@@ -169,8 +172,16 @@ fn encode_segments<const LANES: usize>(
                 steps.encode::<_, LANES>(simd, &table, &mut stored);
             });
             seal(&mut stored, 0);
-            stored
-        });
+            // The bytes nearly always fit where the pairs were, and then take no memory of their own.
+            match bytemuck::cast_slice_mut(pairs).get_mut(..stored.len()) {
+                Some(room) => {
+                    room.copy_from_slice(&stored);
+                    Cow::Borrowed(&*room)
+                }
+                None => Cow::Owned(stored),
+            }
+        },
+    );
     (all_stats, tables, segments)
 }
 
