@@ -193,7 +193,7 @@ mod tests {
                 let (mut sorted, mut shallow) = (words.clone(), words.clone());
                 vectorized!(backend, |simd| {
                     sort(simd, &mut sorted, 0xff);
-                    quicksort(backend, &mut shallow, 0, 0, 2);
+                    quicksort(simd, &mut shallow, 0, 0, 2);
                 });
                 assert!(sorted.is_sorted_by_key(|word| word >> 8));
                 sorted.sort_unstable();
