@@ -49,6 +49,8 @@ pub(crate) struct Salvager {
     totals: Option<(Version, Totals)>,
     /// The offsets and checksums of this stream's blocks, to know one that is repeated.
     seen: HashSet<(u64, u32)>,
+    /// How many skippable frames this stream has had. Each has an entry in the index, as a block does.
+    skippable_frames: usize,
     /// A unit that is due after the gap before it.
     held: Option<(Unit, Place)>,
     /// The first fault since the last sound unit.
@@ -83,6 +85,7 @@ impl Salvager {
                 Unit::End => return Ok(Split::StreamEnd),
                 Unit::Start(version) => {
                     (self.expected, self.reached, self.seen) = (Some(0), 0, HashSet::new());
+                    self.skippable_frames = 0;
                     self.totals = Some((version, Totals::starting_at(0)));
                 }
                 Unit::Continuation(offset) => {
@@ -102,7 +105,7 @@ impl Salvager {
                 }
                 Unit::Index(index) => {
                     (self.expected, self.seen) = (index.is_continued.then_some(index.len), HashSet::new());
-                    self.reached = self.expected.unwrap_or(0);
+                    (self.reached, self.skippable_frames) = (self.expected.unwrap_or(0), 0);
                     if let Some(Err(cause)) =
                         self.totals.take().map(|(version, totals)| totals.check(version, &index))
                     {
@@ -116,6 +119,7 @@ impl Salvager {
     fn pass(&mut self, header: &RawHeader) {
         self.reached = header.offset + header.entry.len as u64;
         self.expected = Some(self.reached);
+        self.skippable_frames += usize::from(header.entry.is_skippable());
         if let Some((_, totals)) = &mut self.totals {
             totals.add(header);
         }
@@ -201,7 +205,7 @@ impl Salvager {
             Ok(Unit::End)
         } else if next.starts_with(&INDEX_MARKER) {
             // The bound keeps a damaged size from holding up the streams that follow.
-            let most_entries = MAX_ENTRY_SIZE * self.seen.len() + ROOM_FOR_LOST;
+            let most_entries = MAX_ENTRY_SIZE * (self.seen.len() + self.skippable_frames) + ROOM_FOR_LOST;
             let index = input.parse(|bytes| Index::read(bytes, most_entries))?;
             input.consume(index.size);
             Ok(Unit::Index(index.summary()))

@@ -239,6 +239,20 @@ mod tests {
         }
     }
 
+    /// An archive of many gigabytes has this many parity frames.
+    #[test]
+    fn recovery_accepts_an_index_that_is_mostly_skippable_frames() {
+        let (mut writer, mut archive) = (Writer::default(), Vec::new());
+        writer.write(UnplacedFrame::new(b"a", (Method::Stored, vec![b'a' + 1])), &mut archive).unwrap();
+        for _ in 0..index::ROOM_FOR_LOST / 2 {
+            writer.write_skippable(FrameType::Parity, b"shard", &mut archive).unwrap();
+        }
+        writer.finish(&mut archive).unwrap();
+        let mut decoder = crate::Decoder::with_options(&archive[..], &crate::Options::new().recover(true));
+        assert_eq!(std::io::read_to_string(&mut decoder).unwrap(), "a");
+        assert!(decoder.losses().is_empty(), "{:?}", decoder.losses());
+    }
+
     #[test]
     fn recovery_keeps_its_offsets_across_a_continued_stream() {
         let (archive, seam) = continued();
