@@ -124,3 +124,12 @@ fn compressing_old_archives_points_to_convert() {
     folder.bwz("--rm old/a.gz").ends(0, "is gzip data, which is compressed again as it is; --convert");
     assert_eq!(original(&folder, "old/a.gz.bwz"), gzip(b"one"));
 }
+
+#[test]
+fn checking_a_folder_without_archives_says_so() {
+    let folder = Folder::with(&[("old/a.gz", &gzip(b"one"))]);
+    folder.bwz("test -r old").ends(0, "passed over them all");
+    assert_eq!(folder.bwz("test -qr old").err, "");
+    folder.bwz("--convert -r old").ok();
+    assert_eq!(folder.bwz("test -r old").err, "");
+}

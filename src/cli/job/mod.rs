@@ -170,6 +170,7 @@ impl Job {
         if !matches!(self.action, Action::Convert(_)) {
             options = options.progress(progress::advance);
         }
+        let has_passed_over_all = files.is_empty() && !passed_over.is_empty();
         schedule::run(self, files.leak(), options, order_matters, |task| {
             worst = worst.max(task.status);
             totals.add(&task);
@@ -186,6 +187,10 @@ impl Job {
                 totals.report();
             }
             Action::Compress(format) => mention_compressed(&passed_over, format),
+            // Silent success would suggest that the folder's files have been checked or restored.
+            _ if has_passed_over_all => {
+                report::say("no file is named as a .bwz or .bz2 archive, so -r has passed over them all")
+            }
             Action::Decompress | Action::Test | Action::Repair => {}
         }
         Ok(worst)
