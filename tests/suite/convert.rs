@@ -133,3 +133,12 @@ fn checking_a_folder_without_archives_says_so() {
     folder.bwz("--convert -r old").ok();
     assert_eq!(folder.bwz("test -r old").err, "");
 }
+
+#[test]
+fn advice_for_another_format_is_to_convert_it_and_not_to_recover_it() {
+    let folder = Folder::with(&[("a.gz", &gzip(b"one")), ("b.bwz", b"its start is gone")]);
+    folder.bwz("-d a.gz").ends(2, "bwz --convert turns it into");
+    let repair = folder.bwz("--repair a.gz");
+    assert!(repair.status == 2 && !repair.err.contains("--recover"), "{repair:?}");
+    folder.bwz("--repair b.bwz").ends(2, "--recover saves");
+}

@@ -84,7 +84,7 @@ impl<'a> Task<'a> {
         };
         if let Err(error) = result {
             if matches!(job.action, Action::Decompress | Action::Test) {
-                task.advise_repair(&error, &allowance.options);
+                task.advise(&error, &allowance.options);
             }
             task.fail(&error);
         }

@@ -93,7 +93,7 @@ impl Task<'_> {
 
     fn write_repaired(&mut self, repair: &Repair, output: impl Write) -> Result<()> {
         repair.write_to(output).map_err(|error| {
-            if error.is_bad_data() {
+            if error.is_bad_data() && !self.is_foreign(&error) {
                 self.advice =
                     Some("cannot be repaired, and is left as it was; bwz -d --recover saves what is intact");
             }
@@ -109,18 +109,26 @@ impl Task<'_> {
         }
     }
 
-    /// After `error` from decoding the input, finds out whether `--repair` would help.
-    pub(super) fn advise_repair(&mut self, error: &anyhow::Error, options: &Options) {
+    /// Whether `error` shows that the input never was an archive of ours. One whose first bytes are damaged gives
+    /// the same error, so the name decides.
+    fn is_foreign(&self, error: &bwz::Error) -> bool {
+        matches!(error, bwz::Error::NotAnArchive { .. }) && !names::is_archive(self.path)
+    }
+
+    /// After `error` from decoding the input, finds out whether `--repair` or `--convert` would help.
+    pub(super) fn advise(&mut self, error: &anyhow::Error, options: &Options) {
         let job = self.job;
         let is_wanted =
             !(job.common.quiet || job.as_bzip2 || job.recover) && Status::of(error) == Status::BadData;
-        // Looking reads the whole file, which is not worth it for one that never was a `.bwz`.
-        let is_foreign = matches!(report::library_error(error), Some(bwz::Error::NotAnArchive { .. }));
-        if !is_wanted
-            || is_foreign && !names::is_archive(self.path)
-            || input::is_stdin(self.path)
-            || !self.path.is_file()
+        let cause = report::library_error(error);
+        if is_wanted
+            && let Some(bwz::Error::NotAnArchive { looks_like: Some("gzip" | "xz" | "zstd"), .. }) = cause
         {
+            self.advice = Some("bwz --convert turns it into a .bwz, and bwz grep searches it as it is");
+        }
+        // A trial repair reads the whole file, which is not worth it for a foreign one.
+        let is_foreign = cause.is_some_and(|cause| self.is_foreign(cause));
+        if !is_wanted || is_foreign || input::is_stdin(self.path) || !self.path.is_file() {
             return;
         }
         let file = File::open(self.path).ok().filter(|file| input::format_of(file) != Some(Format::Bz2));
