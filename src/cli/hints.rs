@@ -40,6 +40,18 @@ pub fn for_long_level(arguments: impl Iterator<Item = OsString>) -> Option<Strin
     })
 }
 
+/// For `--long 1G` or `--parity 5`. Their values are optional, so a word after a space is taken for a file.
+pub fn for_detached_value(arguments: impl Iterator<Item = OsString>) -> Option<String> {
+    let words: Vec<OsString> = arguments.take_while(|word| word != "--").collect();
+    words.windows(2).find_map(|pair| {
+        let (flag, value) = (pair[0].to_str()?, pair[1].to_str()?);
+        let is_meant_as_value = matches!(flag, "--long" | "--parity")
+            && value.starts_with(|first: char| first.is_ascii_digit())
+            && Path::new(value).symlink_metadata().is_err();
+        is_meant_as_value.then(|| format!("{value} is taken for a file; did you mean '{flag}={value}'?"))
+    })
+}
+
 /// For `--index` at a level whose own coder it replaces.
 pub fn for_indexed_level(level: u32) -> Option<String> {
     (level >= 7).then(|| {

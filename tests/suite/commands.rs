@@ -203,5 +203,8 @@ fn hints_change_neither_output_nor_status() {
     assert_eq!(folder.bwz("-c9 --index f").ends(0, "only the block size"), folder.bwz("-qc9 --index f").ok());
     folder.bwz("cat f").ends(1, "did you mean 'bwz -dc'?");
     assert_eq!(folder.names(), ["f", "f.bwz"]);
+    folder.bwz("-c --parity 5 f").ends(1, "did you mean '--parity=5'?");
+    folder.write("5", b"a file after all");
+    assert_eq!(folder.bwz("-c --parity 5").err, "");
     assert_eq!(folder.bwz("-c9T12 f").err + &folder.bwz("-c --index f").err, "");
 }

@@ -94,6 +94,7 @@ pub fn run(Args { target, coding, common }: Args) -> Result<Status> {
     if !common.quiet {
         let indexed_level = level.filter(|_| coding.index).and_then(hints::for_indexed_level);
         hints::for_long_level(std::env::args_os()).into_iter().chain(indexed_level).for_each(report::say);
+        hints::for_detached_value(std::env::args_os()).into_iter().for_each(report::say);
     }
     let action = if coding.convert { Action::Convert(format) } else { Action::Compress(format) };
     let mut job = Job::new(action, common, target);
