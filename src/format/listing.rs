@@ -19,7 +19,7 @@ const PAGE: u64 = 4096;
 const NO_INDEX: &str = "no index ends here";
 
 /// What the index says about a block.
-pub(crate) struct Listed {
+pub(crate) struct ListedBlock {
     /// Its place in the archive.
     pub frame: Range<u64>,
     pub entry: Entry,
@@ -30,7 +30,7 @@ pub(crate) struct Listed {
 /// All the frames of an archive, in order.
 #[derive(Default)]
 pub(crate) struct Listing {
-    pub blocks: Vec<Listed>,
+    pub blocks: Vec<ListedBlock>,
     pub skippable: Vec<Skippable>,
 }
 
@@ -70,7 +70,7 @@ pub(crate) fn list(store: &Store<&[u8]>) -> Result<Listing> {
         if entry.is_skippable() {
             listing.skippable.push(Skippable { kind: entry.method, frame, text: len - offset..len });
         } else {
-            listing.blocks.push(Listed { frame, entry: entry.of_block()?, offset });
+            listing.blocks.push(ListedBlock { frame, entry: entry.of_block()?, offset });
             len += entry.len as u64;
         }
     }

@@ -30,7 +30,7 @@ enum Unit {
     Continuation(u64),
     Frame(RawHeader, Vec<u8>),
     /// A sound header whose payload is not.
-    Ruin(RawHeader, Error),
+    BadPayload(RawHeader, Error),
     Index(index::Summary),
     /// The end of the input, or a `.bz2` stream.
     End,
@@ -56,9 +56,9 @@ pub(crate) struct Salvager {
     /// The first fault since the last sound unit.
     damage: Option<Error>,
     /// The next unit must be found by its marker.
-    lost: bool,
+    must_resync: bool,
     /// Bytes of payloads that failed their checksums.
-    wasted: u64,
+    bad_payload_bytes: u64,
 }
 
 impl Salvager {
@@ -92,15 +92,15 @@ impl Salvager {
                     (self.expected, self.totals) =
                         (Some(offset), Some((Version::V3, Totals::starting_at(offset))))
                 }
-                Unit::Frame(header, _) if header.entry.is_skippable() => self.pass(&header),
+                Unit::Frame(header, _) if header.entry.is_skippable() => self.advance_past(&header),
                 Unit::Frame(header, _) if !self.seen.insert((header.offset, header.text_crc)) => {}
                 Unit::Frame(header, payload) => {
-                    self.pass(&header);
+                    self.advance_past(&header);
                     let header = header.of_block()?;
                     return Ok(Split::Block(Frame { header, place, stored: Stored::InMemory(payload) }));
                 }
-                Unit::Ruin(header, cause) => {
-                    self.pass(&header);
+                Unit::BadPayload(header, cause) => {
+                    self.advance_past(&header);
                     return Ok(Split::Gap(Gap { len: Some(header.entry.len as u64), cause }));
                 }
                 Unit::Index(index) => {
@@ -116,7 +116,7 @@ impl Salvager {
         }
     }
 
-    fn pass(&mut self, header: &RawHeader) {
+    fn advance_past(&mut self, header: &RawHeader) {
         self.reached = header.offset + header.entry.len as u64;
         self.expected = Some(self.reached);
         self.skippable_frames += usize::from(header.entry.is_skippable());
@@ -129,7 +129,7 @@ impl Salvager {
     fn gap_before(&mut self, unit: &Unit, place: Place) -> Option<Gap> {
         let damage = self.damage.take();
         let reached = match unit {
-            Unit::Frame(header, _) | Unit::Ruin(header, _) => Some((header.offset, header.text_crc)),
+            Unit::Frame(header, _) | Unit::BadPayload(header, _) => Some((header.offset, header.text_crc)),
             Unit::Index(index) => Some((index.len, 0)),
             Unit::Continuation(offset) => {
                 // The index before it may have been taken for the end of the text, if it was damaged.
@@ -162,9 +162,9 @@ impl Salvager {
     /// The next sound unit. The first fault on the way to it is left in `damage`.
     fn next_unit(&mut self, input: &mut Unread, blocks: &mut u64, admit: Admit) -> Stalled<(Unit, Place)> {
         loop {
-            if self.lost {
+            if self.must_resync {
                 skip_to_marker(input)?;
-                self.lost = false;
+                self.must_resync = false;
             }
             if self.expected.is_none() && input.offset > 0 {
                 input.skip_zeros();
@@ -177,7 +177,7 @@ impl Salvager {
             let fault = match self.read_unit(input, place, admit) {
                 Ok(Unit::End) => return Ok((Unit::End, Place::offset(place.offset))),
                 Ok(unit) => {
-                    if let Unit::Frame(header, _) | Unit::Ruin(header, _) = &unit {
+                    if let Unit::Frame(header, _) | Unit::BadPayload(header, _) = &unit {
                         *blocks += u64::from(!header.entry.is_skippable());
                     }
                     return Ok((unit, place));
@@ -193,7 +193,7 @@ impl Salvager {
                 self.damage = Some(fault);
             }
             input.consume(1);
-            self.lost = true;
+            self.must_resync = true;
         }
     }
 
@@ -239,20 +239,20 @@ impl Salvager {
         let payload = input.peek(header_size + size)?.get(header_size..header_size + size);
         input.consume(header_size);
         let Some(payload) = payload else {
-            self.lost = true;
-            return Ok(Unit::Ruin(header, Error::truncated().at(place)));
+            self.must_resync = true;
+            return Ok(Unit::BadPayload(header, Error::truncated().at(place)));
         };
         let Err(fault) = check_crc(header.payload_crc, crc32fast::hash(payload), what) else {
             input.consume(size);
             return Ok(Unit::Frame(header, payload.to_vec()));
         };
-        self.wasted += size as u64;
-        if self.wasted > MAX_REREADS * (input.offset + size as u64) {
+        self.bad_payload_bytes += size as u64;
+        if self.bad_payload_bytes > MAX_REREADS * (input.offset + size as u64) {
             input.consume(size);
         }
         // Bytes may be missing from the payload, so the next unit may start anywhere in it.
-        self.lost = true;
-        Ok(Unit::Ruin(header, fault.at(place)))
+        self.must_resync = true;
+        Ok(Unit::BadPayload(header, fault.at(place)))
     }
 }
 

@@ -5,7 +5,7 @@
 //!
 //! - The [`PageCache`] rounds small reads up, and keeps their bytes. One request then brings a header
 //!   and the directory behind it, and a second search finds both already here.
-//! - A [`Region`] counts the requests within one block. Once they show that most of the block is
+//! - A [`BlockFetcher`] counts the requests within one block. Once they show that most of the block is
 //!   wanted, a single request fetches all of it.
 
 use std::collections::HashMap;
@@ -130,7 +130,7 @@ impl PageCache {
 }
 
 /// The bytes of one block, which are fetched in parts until it is cheaper to fetch them all.
-pub(super) struct Region {
+pub(super) struct BlockFetcher {
     range: Range<u64>,
     state: Mutex<State>,
 }
@@ -141,12 +141,12 @@ enum State {
         consecutive: u32,
         previous_end: u64,
     },
-    /// The next read that needs a request fetches the whole region.
+    /// The next read that needs a request fetches the whole block.
     Wanted,
     Whole(Vec<u8>),
 }
 
-impl Region {
+impl BlockFetcher {
     /// With `is_all_wanted`, the first request fetches the whole `range`.
     pub fn new(range: Range<u64>, is_all_wanted: bool) -> Self {
         let in_parts = State::InParts { requests: 0, consecutive: 0, previous_end: range.start };
@@ -154,7 +154,7 @@ impl Region {
     }
 
     /// Fills `buffer` from `offset`, with one request or none. Threads take turns, so that no two of them
-    /// fetch the whole region.
+    /// fetch the whole block.
     pub fn fill(&self, offset: u64, buffer: &mut [u8], cache: &PageCache, request: Request) -> Result<()> {
         let end = offset + buffer.len() as u64;
         if offset < self.range.start || end > self.range.end {
@@ -202,13 +202,13 @@ mod tests {
             Ok(())
         };
         let cache = PageCache::new(source.len() as u64);
-        let region = Region::new(3_000_001..9_000_000, false);
+        let fetcher = BlockFetcher::new(3_000_001..9_000_000, false);
         let mut within_region = 0;
         for _ in 0..2000 {
             let len = rng.usize(..1 << rng.clone().u32(1..20));
             let offset = rng.usize(..source.len() + 50_000).min(source.len() - len);
             let mut buffer = vec![0; len];
-            region.fill(offset as u64, &mut buffer, &cache, &request).unwrap();
+            fetcher.fill(offset as u64, &mut buffer, &cache, &request).unwrap();
             assert!(buffer == source[offset..][..len] && requests.get() <= 1);
             within_region += requests.replace(0) * u32::from(offset > 3_000_000 && offset + len <= 9_000_000);
         }

@@ -7,7 +7,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::read_at::{ReadAt, positional};
-use super::remote::{PageCache, Region};
+use super::remote::{BlockFetcher, PageCache};
 use crate::error::{Error, Result};
 use crate::pipeline::share;
 use crate::system;
@@ -18,9 +18,9 @@ pub(crate) struct Seekable {
     source: Arc<dyn ReadAt>,
     /// The source's length when it was opened. Bytes that are added later are not seen.
     pub len: u64,
-    /// Only a remote source has a cache, and a region once it is narrowed to [one block](Self::for_block).
+    /// Only a remote source has a cache, and a fetcher once it is narrowed to [one block](Self::for_block).
     cache: Option<Arc<PageCache>>,
-    region: Option<Arc<Region>>,
+    fetcher: Option<Arc<BlockFetcher>>,
 }
 
 impl Seekable {
@@ -31,7 +31,7 @@ impl Seekable {
     pub fn of(source: Arc<dyn ReadAt>) -> Result<Self> {
         let len = source.size()?;
         let cache = source.is_remote().then(|| Arc::new(PageCache::new(len)));
-        Ok(Self { source, len, cache, region: None })
+        Ok(Self { source, len, cache, fetcher: None })
     }
 
     pub fn is_remote(&self) -> bool {
@@ -48,8 +48,8 @@ impl Seekable {
     /// The same source, for reading the block that lies in `range`. A remote one may then fetch all of the
     /// block in one request, and does so at once if it `is_all_wanted`.
     pub fn for_block(&self, range: Range<u64>, is_all_wanted: bool) -> Self {
-        let region = self.is_remote().then(|| Arc::new(Region::new(range, is_all_wanted)));
-        Self { region, ..self.clone() }
+        let fetcher = self.is_remote().then(|| Arc::new(BlockFetcher::new(range, is_all_wanted)));
+        Self { fetcher, ..self.clone() }
     }
 
     /// Whether `file` is a regular file, not yet read from, whose size can be trusted. Files in
@@ -70,8 +70,8 @@ impl Seekable {
     /// Fills all of `buffer` from `offset`. The caller has checked that the range is within the source.
     pub fn fill(&self, offset: u64, buffer: &mut [u8]) -> Result<()> {
         let request = |offset, buffer: &mut [u8]| self.request(offset, buffer);
-        match (&self.cache, &self.region) {
-            (Some(cache), Some(region)) => region.fill(offset, buffer, cache, &request),
+        match (&self.cache, &self.fetcher) {
+            (Some(cache), Some(fetcher)) => fetcher.fill(offset, buffer, cache, &request),
             (Some(cache), None) => cache.fill(offset, buffer, &request),
             (None, _) => request(offset, buffer),
         }
@@ -134,7 +134,7 @@ impl<'a> Store<&'a [u8]> {
     pub fn uncached(&self) -> Self {
         match self {
             Self::Seekable(source) => {
-                Self::Seekable(Seekable { cache: None, region: None, ..source.clone() })
+                Self::Seekable(Seekable { cache: None, fetcher: None, ..source.clone() })
             }
             Self::Borrowed(bytes) => Self::Borrowed(bytes),
         }

@@ -14,7 +14,7 @@ use crate::error::Result;
 use crate::transform::repeats::far::MARGIN;
 
 /// The longest string that is sure to be in the kept text if it is in the text.
-const LONGEST: usize = MARGIN + 1;
+const MAX_LITERAL_LEN: usize = MARGIN + 1;
 
 pub(in crate::block) struct LongParts {
     /// Its type is erased, because a part is looked up through a section of it, and that is a payload again.
@@ -27,7 +27,7 @@ impl LongParts {
         Ok(Self { directory: Directory::read(limit, &*payload, len)?, payload })
     }
 
-    /// `false` if none of `literals`, which have at most [`LONGEST`] bytes, is in the kept text.
+    /// `false` if none of `literals`, which have at most [`MAX_LITERAL_LEN`] bytes, is in the kept text.
     fn kept_may_hold(&self, literals: &[Literal], workspace: &mut Workspace) -> Result<bool> {
         let parts = &self.directory.parts;
         if may_cross_seams(parts.iter().map(|part| &part.summary), literals) {
@@ -77,13 +77,13 @@ impl Parts for LongParts {
     }
 }
 
-/// How many of `letters` fit in [`LONGEST`] bytes, whatever their forms.
+/// How many of `letters` fit in [`MAX_LITERAL_LEN`] bytes, whatever their forms.
 fn fitting<'a>(letters: impl Iterator<Item = &'a Letter>) -> usize {
     let ends = letters.scan(0, |end, letter| {
         *end += letter.max_len();
         Some(*end)
     });
-    ends.take_while(|&end| end <= LONGEST).count()
+    ends.take_while(|&end| end <= MAX_LITERAL_LEN).count()
 }
 
 /// Whether one of `literals` lies near a seam between two of these parts, which follow each other.

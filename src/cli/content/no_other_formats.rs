@@ -5,9 +5,9 @@ use std::io;
 use super::Other;
 use super::unpack::Step;
 
-pub enum Member {}
+pub enum MemberDecoder {}
 
-impl Member {
+impl MemberDecoder {
     pub fn new(format: Other, _memory: u64) -> io::Result<Self> {
         let name = format.name();
         Err(io::Error::other(format!(

@@ -19,13 +19,13 @@ const MIN_WINDOW_LOG: u32 = 10;
 const MAX_WINDOW_LOG: u32 = if usize::BITS < 64 { 30 } else { 31 };
 
 /// The decoder of one member: a gzip member, an xz or lzma stream, or a zstd frame.
-pub enum Member {
+pub enum MemberDecoder {
     Gzip(Box<Decompress>),
     Lzma(Stream),
     Zstd(Decoder<'static>),
 }
 
-impl Member {
+impl MemberDecoder {
     /// A member whose window needs more than `memory` bytes fails with [`io::ErrorKind::OutOfMemory`].
     pub fn new(format: Other, memory: u64) -> io::Result<Self> {
         let memory = memory.max(1);

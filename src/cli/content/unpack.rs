@@ -6,7 +6,7 @@
 
 use std::io::{self, BufRead, BufReader, Read};
 
-use super::other_formats::Member;
+use super::other_formats::MemberDecoder;
 use super::{Kind, MAGIC_LEN, Other, is_text};
 use crate::cli::report;
 
@@ -28,7 +28,7 @@ pub struct Unpacked<R> {
     /// The start of a member, which was taken from `packed` to see what it is.
     peeked: Vec<u8>,
     /// `None` between members.
-    member: Option<Member>,
+    member: Option<MemberDecoder>,
     memory: u64,
     /// Due after the bytes that came before it.
     failure: Option<io::Error>,
@@ -48,7 +48,7 @@ impl<R: Read> Unpacked<R> {
             format,
             packed: BufReader::with_capacity(READ_SIZE, packed),
             peeked: Vec::new(),
-            member: Some(Member::new(format, memory)?),
+            member: Some(MemberDecoder::new(format, memory)?),
             memory,
             failure: None,
             has_ended: false,
@@ -95,7 +95,7 @@ impl<R: Read> Unpacked<R> {
         let missing = MAGIC_LEN.saturating_sub(self.peeked.len());
         self.packed.by_ref().take(missing as u64).read_to_end(&mut self.peeked)?;
         if self.format.may_start(&self.peeked) {
-            self.member = Some(Member::new(self.format, self.memory)?);
+            self.member = Some(MemberDecoder::new(self.format, self.memory)?);
             return Ok(());
         }
         (self.has_ended, self.has_trailing_bytes) = (true, is_padded || !self.peeked.is_empty());

@@ -11,10 +11,10 @@ use crate::cli::input::{self, Listed};
 use crate::cli::{output, report, system};
 
 /// One spelling for `x`, `./x` and `d/../x`, even if some of their folders are yet to be made.
-fn place(path: &Path) -> PathBuf {
+fn canonical(path: &Path) -> PathBuf {
     let folder = output::folder_of(path);
     let place = match path.file_name() {
-        Some(name) => folder.canonicalize().unwrap_or_else(|_| place(folder)).join(name),
+        Some(name) => folder.canonicalize().unwrap_or_else(|_| canonical(folder)).join(name),
         None => path.to_owned(),
     };
     if system::NAMES_IGNORE_CASE { place.to_string_lossy().to_lowercase().into() } else { place }
@@ -22,16 +22,16 @@ fn place(path: &Path) -> PathBuf {
 
 /// Whether two paths are one entry of one folder, and not just links to one file.
 pub(super) fn is_same_name(one: &Path, other: &Path) -> bool {
-    place(one) == place(other)
+    canonical(one) == canonical(other)
 }
 
 /// Refuses each file whose output would replace another input of this run, or its output. In
 /// `--output-dir`, no file of those that share an output has more right to it, so all are refused.
 /// Returns whether one file's output has the name of another, so that their order matters.
 pub(super) fn refuse(job: &Job, listed: &mut [Result<Listed>]) -> bool {
-    let gathers = job.target.output_dir.is_some();
+    let has_output_dir = job.target.output_dir.is_some();
     let in_place = job.action.works_in_place();
-    if !(job.target.force || gathers || in_place)
+    if !(job.target.force || has_output_dir || in_place)
         || job.action == Action::Test
         || job.writes_stdout()
         || listed.len() < 2
@@ -43,15 +43,15 @@ pub(super) fn refuse(job: &Job, listed: &mut [Result<Listed>]) -> bool {
     let mut outputs: HashMap<PathBuf, Vec<usize>> = HashMap::new();
     for (number, entry) in listed.iter().enumerate() {
         if let Some(file) = entry.as_ref().ok().filter(|file| !input::is_stdin(&file.path)) {
-            inputs.insert(place(&file.path), file.path.clone());
-            outputs.entry(place(&job.default_target(file))).or_default().push(number);
+            inputs.insert(canonical(&file.path), file.path.clone());
+            outputs.entry(canonical(&job.default_target(file))).or_default().push(number);
         }
     }
     let mut order_matters = false;
     for (output, mut wanting) in outputs {
         // An archive that is converted or repaired in place is its own output. No other file may take that name.
         let is_own = |&number: &usize| {
-            in_place && listed[number].as_ref().is_ok_and(|file| place(&file.path) == output)
+            in_place && listed[number].as_ref().is_ok_and(|file| canonical(&file.path) == output)
         };
         if let Some(at) = wanting.iter().position(is_own) {
             wanting.remove(at);
@@ -62,8 +62,8 @@ pub(super) fn refuse(job: &Job, listed: &mut [Result<Listed>]) -> bool {
             continue;
         }
         wanting.retain(|&number| listed[number].as_ref().is_ok_and(|file| is_input_of(job, &file.path)));
-        let first_may = !is_input && (!gathers || wanting.len() == 1);
-        for number in wanting.into_iter().skip(first_may.into()) {
+        let allows_first = !is_input && (!has_output_dir || wanting.len() == 1);
+        for number in wanting.into_iter().skip(allows_first.into()) {
             if let Ok(file) = &listed[number] {
                 listed[number] = Err(anyhow!(
                     "{}: its output, {}, is another input or output",

@@ -38,7 +38,7 @@ const TINY_ORIGINAL: u64 = 64 << 10;
 const LONG_BACKLOG: usize = 256;
 
 /// A file, and its size if it is a regular one.
-pub(super) type Sized = (Option<u64>, Listed);
+pub(super) type SizedFile = (Option<u64>, Listed);
 
 /// What one file may use.
 pub(super) struct Allowance {
@@ -52,7 +52,7 @@ pub(super) struct Allowance {
 /// Runs the job on each file, and hands the results to `report`. With `in_turn`, no two files overlap.
 pub(super) fn run(
     job: &'static Job,
-    files: &'static [Sized],
+    files: &'static [SizedFile],
     options: Options,
     in_turn: bool,
     mut report: impl FnMut(Task),
@@ -67,7 +67,7 @@ pub(super) fn run(
 
     let resources = resources.resolved();
     let (largest, limits) = tries(job, files, &resources);
-    let try_ahead = move |&(size, file): &&'static Sized, allowed: &Resources| {
+    let try_ahead = move |&(size, file): &&'static SizedFile, allowed: &Resources| {
         size.filter(|&size| size <= largest)?;
         let options = options.clone().threads(1).memory_limit(allowed.memory());
         let task = Task::run(job, file, &Allowance { options, memory: allowed.memory_limit, is_ahead: true });
@@ -81,7 +81,7 @@ pub(super) fn run(
     }
 }
 
-fn can_overlap(job: &Job, files: &[Sized]) -> bool {
+fn can_overlap(job: &Job, files: &[SizedFile]) -> bool {
     // Names for one file cannot be removed or replaced at once: each change alters what the others see.
     let is_shared =
         |path: &Path| path.is_symlink() || FileInfo::at(path).is_ok_and(|info| info.has_other_links());
@@ -92,7 +92,7 @@ fn can_overlap(job: &Job, files: &[Sized]) -> bool {
 }
 
 /// The size of the largest file that is tried ahead, and what the tries may take.
-fn tries(job: &Job, files: &[Sized], resources: &Resources) -> (u64, Limits) {
+fn tries(job: &Job, files: &[SizedFile], resources: &Resources) -> (u64, Limits) {
     let shares = 2 * resources.threads() as u64;
     let small_part = files.iter().filter_map(|file| file.0).sum::<u64>() / shares;
     let among_many = small_part.min(SMALL_AMONG_MANY);

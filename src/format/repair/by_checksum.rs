@@ -9,7 +9,7 @@
 //! | An index | Building it again from the frames | |
 
 use super::patched::{Means, Patched};
-use super::{Decodes, wrong_byte};
+use super::{BlockCheck, wrong_byte};
 use crate::error::{Place, Result};
 use crate::format::frame::Stored;
 use crate::format::header::RawHeader;
@@ -27,8 +27,8 @@ enum Next {
 }
 
 /// Mends what it can. Returns whether every unit is then sound.
-pub(super) fn mend(archive: &mut Patched, decodes: Decodes) -> Result<bool> {
-    let mut pass = Pass { archive, decodes, is_sound: true };
+pub(super) fn mend(archive: &mut Patched, check_block: BlockCheck) -> Result<bool> {
+    let mut pass = Pass { archive, check_block, is_sound: true };
     let mut next = Next::Stream(0);
     loop {
         next = match next {
@@ -49,7 +49,7 @@ fn differences(bytes: &[u8], right: &[u8]) -> usize {
 
 struct Pass<'a, 'b> {
     archive: &'a mut Patched,
-    decodes: Decodes<'b>,
+    check_block: BlockCheck<'b>,
     is_sound: bool,
 }
 
@@ -137,7 +137,7 @@ impl Pass<'_, '_> {
                 skippable::content(&header, mended).is_ok()
             } else {
                 let (header, place) = (header.of_block()?, Place::offset(at));
-                (self.decodes)(Frame { header, place, stored: Stored::InMemory(mended) })?
+                (self.check_block)(Frame { header, place, stored: Stored::InMemory(mended) })?
             };
             if is_right {
                 return self.accept(at + wrong as u64, &[right]);

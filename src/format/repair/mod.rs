@@ -25,12 +25,12 @@ use crate::error::Result;
 const MAX_ROUNDS: usize = 4;
 
 /// Whether a block decodes to a text with the right checksum.
-pub(crate) type Decodes<'a> = &'a mut dyn FnMut(Frame) -> Result<bool>;
+pub(crate) type BlockCheck<'a> = &'a mut dyn FnMut(Frame) -> Result<bool>;
 
 /// Mends what it can. Returns whether the archive is then whole `.bwz` streams, by all but its texts' checksums.
-pub(crate) fn mend(archive: &mut Patched, decodes: Decodes) -> Result<bool> {
+pub(crate) fn mend(archive: &mut Patched, check_block: BlockCheck) -> Result<bool> {
     for _ in 0..MAX_ROUNDS {
-        if by_checksum::mend(archive, decodes)? {
+        if by_checksum::mend(archive, check_block)? {
             return Ok(true);
         }
         if !by_parity::mend(archive)? {
