@@ -12,6 +12,7 @@ use crate::error::{Error, Place, Result, check_crc, require};
 use crate::input::{Seekable, Store};
 use crate::pipeline::share;
 
+/// Where a frame's payload is.
 pub(super) enum Stored {
     InMemory(Vec<u8>),
     /// Left in the source, at this offset, until parts of it are needed.
@@ -46,7 +47,7 @@ impl Frame {
         read().map_err(|error: Error| error.at(place))
     }
 
-    /// The bytes of the archive that hold it.
+    /// The bytes of the archive that hold the frame, header included.
     pub fn extent(&self) -> Range<u64> {
         self.place.offset..self.place.offset + self.header.entry.raw().frame_size(self.header.offset)
     }
@@ -109,6 +110,7 @@ impl Frame {
         check_crc(self.header.payload_crc, combined(&pieces), "the compressed data").map(|()| payload)
     }
 
+    /// Takes the payload out of the frame, so that no second copy of it outlives the decoding.
     fn decode_long(
         mut self,
         limit: block::PartLimit,

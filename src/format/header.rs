@@ -13,7 +13,7 @@ use crate::block::{self, Method, Version};
 use crate::error::{Error, Result, require};
 use crate::wire::{Fields, MAX_VARINT, put_varint, seal, unseal};
 
-/// What both the header and the index say about a frame.
+/// What both the header and the index say about a frame. `M` is the method: parsed, or still a byte.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Entry<M = Method> {
     pub method: M,
@@ -43,7 +43,7 @@ impl RawEntry {
         self.len == 0
     }
 
-    /// The entry of a block, unless this release lacks its method.
+    /// This entry with its method parsed. Fails if the method is from a newer release.
     pub(super) fn of_block(self) -> Result<Entry> {
         let method =
             Method::from_byte(self.method).map_err(|_| Error::NewerMethod { method: self.method })?;
@@ -74,7 +74,7 @@ impl RawEntry {
         Header { entry: self, offset, text_crc: 0, payload_crc: 0 }.to_bytes().len()
     }
 
-    /// That size and the payload's.
+    /// The size of the whole frame: its [header](Self::header_size) and its payload.
     pub(super) fn frame_size(self, offset: u64) -> u64 {
         (self.header_size(offset) + self.payload_size) as u64
     }
@@ -83,7 +83,7 @@ impl RawEntry {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Header<M = Method> {
     pub entry: Entry<M>,
-    /// Where the frame's text starts in its stream's.
+    /// The offset of the frame's text within the text of its stream.
     pub offset: u64,
     pub text_crc: u32,
     pub payload_crc: u32,
@@ -92,9 +92,10 @@ pub(crate) struct Header<M = Method> {
 pub(super) type RawHeader = Header<u8>;
 
 impl RawHeader {
+    /// The marker, the method, four varints and three CRCs.
     pub(super) const MAX_SIZE: usize = 4 + 1 + 4 * MAX_VARINT + 12;
 
-    /// The header of a block, unless this release lacks its method.
+    /// This header with its method parsed. Fails if the method is from a newer release.
     pub(super) fn of_block(self) -> Result<Header> {
         let Self { entry, offset, text_crc, payload_crc } = self;
         Ok(Header { entry: entry.of_block()?, offset, text_crc, payload_crc })

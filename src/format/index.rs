@@ -11,22 +11,25 @@ use crate::block::Version;
 use crate::error::{Error, Result, check_crc, require};
 use crate::wire::{Fields, put_counted, put_varint, seal, unseal};
 
-/// Not zero, so that the end can be found behind zero padding.
+/// An index's last byte. It is not zero, so that a reader can find the index behind zero padding.
 const END: u8 = b'Z';
 
-/// The index's size, its checksum, and [`END`].
+/// The size of an index's last three fields: its own size, its CRC and [`END`].
 pub(super) const TAIL_SIZE: usize = 9;
 
-/// The bytes of entries that an index may have for blocks that a reader has not seen.
+/// How many bytes of entries an index may have beyond those of the frames that a reader has seen. An index
+/// that lists lost frames can then still be read, and the loss be named.
 pub(super) const ROOM_FOR_LOST: usize = 64 << 10;
 
 /// What a stream's frames add up to, and so what its index and its version must say.
 pub(super) struct Totals {
-    /// The length of its text, with that of the stream that it continues.
+    /// The length of the stream's text, plus that of the stream that it continues.
     pub len: u64,
     /// The oldest version of the format that has all that the stream holds.
     pub needs: Version,
+    /// The CRC of the stream's text, combined from those of its blocks.
     text: Hasher,
+    /// The CRC and the size of the entries that the index must have. The entries themselves are not kept.
     entries: Hasher,
     entries_size: usize,
 }
@@ -56,7 +59,8 @@ impl Totals {
         version == self.needs || (version, self.needs) == (Version::V2, Version::V1)
     }
 
-    /// The most bytes of entries that are worth waiting for.
+    /// The most bytes of entries that this stream's index can plausibly have. Without a bound, a damaged size
+    /// would make a reader buffer the rest of the input.
     pub fn most_entries(&self) -> usize {
         self.entries_size.saturating_add(ROOM_FOR_LOST)
     }
@@ -70,13 +74,13 @@ impl Totals {
     }
 }
 
-/// The index for frames with these totals and these written `entries`.
+/// The bytes of the index for frames with these `totals`. `entries` is their entries, already serialised.
 pub(super) fn to_bytes(entries: &[u8], totals: &Totals, is_continued: bool) -> Result<Vec<u8>> {
     let mut bytes = INDEX_MARKER.to_vec();
     put_counted(&mut bytes, entries);
     put_varint(&mut bytes, totals.len);
     if is_continued {
-        // The mark is a needless last byte of the number, which readers of older versions accept.
+        // A continued stream is marked by padding this varint with a zero byte, which older readers accept.
         let last = bytes.len() - 1;
         bytes[last] |= 0x80;
         bytes.push(0);
@@ -97,14 +101,14 @@ pub(super) struct Index<'a> {
     pub entries: &'a [u8],
     /// The length of the stream's text, with that of the stream that it continues.
     pub len: u64,
-    /// Another stream must follow, with the rest of what the writer was given.
+    /// The original does not end here: another stream must follow, and continue this one.
     pub is_continued: bool,
     text_crc: u32,
-    /// Its own size in the archive.
+    /// The index's own size in the archive.
     pub size: usize,
 }
 
-/// An index without its entries.
+/// An index with a CRC in place of its entries, so that it borrows nothing from the input.
 pub(super) struct Summary {
     pub len: u64,
     pub is_continued: bool,
@@ -130,7 +134,8 @@ impl<'a> Index<'a> {
         Ok(Self { entries, len, is_continued, text_crc, size })
     }
 
-    /// The size of the index whose last [`TAIL_SIZE`] bytes these are, if they look like that.
+    /// The size of an index, read from its last [`TAIL_SIZE`] bytes. `None` if `tail` does not end as an
+    /// index does.
     pub fn size_from_tail(tail: &[u8]) -> Option<usize> {
         Fields::new(tail).u32().ok().filter(|_| tail.last() == Some(&END)).map(|size| size as usize)
     }

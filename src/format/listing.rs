@@ -13,17 +13,18 @@ use crate::error::{Error, Result, require};
 use crate::input::Store;
 use crate::wire::Fields;
 
-/// Bytes read at once. An archive that was flushed line by line has dozens of streams in as many.
+/// The fewest bytes that are read at once. An archive that was flushed line by line has dozens of streams in
+/// one such read.
 const PAGE: u64 = 4096;
 
 const NO_INDEX: &str = "no index ends here";
 
 /// What the index says about a block.
 pub(crate) struct ListedBlock {
-    /// Its place in the archive.
+    /// The bytes of the archive that hold the block's frame.
     pub frame: Range<u64>,
     pub entry: Entry,
-    /// Where its text starts in its stream's.
+    /// The offset of the block's text within the text of its stream.
     pub offset: u64,
 }
 
@@ -34,14 +35,15 @@ pub(crate) struct Listing {
     pub skippable: Vec<Skippable>,
 }
 
-/// A frame of either sort: its place in the archive, its entry, and its offset in its stream's text.
+/// A block or a skippable frame: its bytes in the archive, its entry, and its offset in its stream's text.
 type ListedFrame = (Range<u64>, RawEntry, u64);
 
 /// What an index says about its stream as a whole.
 struct Stream {
-    /// Its offset in the archive.
+    /// The offset in the archive of the stream's header.
     start: u64,
-    /// The offsets of its text. They start at 0, unless it continues another stream.
+    /// The range of text offsets that the stream's frames cover. It starts at 0, unless the stream continues
+    /// another.
     text: Range<u64>,
     is_continued: bool,
 }
@@ -51,7 +53,7 @@ pub(crate) fn list(store: &Store<&[u8]>) -> Result<Listing> {
     let mut reader = Backwards::new(store);
     let mut frames = Vec::new();
     let mut end = store.len();
-    // Where the text of the stream after this one starts.
+    // The text offset at which the following stream starts. It is 0 unless that stream is a continuation.
     let mut continued_at = 0;
     loop {
         let stream = reader.list_stream(end, &mut frames)?;
@@ -77,9 +79,10 @@ pub(crate) fn list(store: &Store<&[u8]>) -> Result<Listing> {
     Ok(listing)
 }
 
+/// Reads an archive from its end towards its start, a page at a time.
 struct Backwards<'a> {
     store: &'a Store<&'a [u8]>,
-    /// What was read last.
+    /// The bytes of the latest read, which start at `page_start`.
     page: Cow<'a, [u8]>,
     page_start: u64,
 }
@@ -111,7 +114,7 @@ impl<'a> Backwards<'a> {
         let end = self.skip_padding(end)?;
         let size = Index::size_from_tail(self.before(end, TAIL_SIZE)?).ok_or(Error::corrupt(NO_INDEX))?;
         let index_start = end.checked_sub(size as u64).ok_or(Error::corrupt(NO_INDEX))?;
-        // The marker comes first, so that a damaged size does not have much read.
+        // The marker is checked first, so that a damaged size cannot cause a huge read.
         require(size > TAIL_SIZE && self.before(index_start + 4, 4)? == INDEX_MARKER, NO_INDEX)?;
         let index = Index::read(self.before(end, size)?, size)?;
 

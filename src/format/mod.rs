@@ -36,12 +36,12 @@ use crate::magic::{self, BWZ as MAGIC};
 /// The magic and the version.
 const STREAM_HEADER_SIZE: usize = 5;
 
-/// Units start with markers, by which recovery finds its place. They differ in every byte, so
-/// that one damaged byte leaves it clear which was meant.
+/// A frame and an index each start with a marker, by which recovery finds its place again after damage. The
+/// two differ in every byte, so that one damaged byte leaves it clear which was meant.
 const FRAME_MARKER: [u8; 4] = magic::BWZ_FRAME;
 const INDEX_MARKER: [u8; 4] = [0x1d, 0xe8, 0xf5, 0x62];
 
-/// May refuse a block by its header, before its payload is read.
+/// A check of a block's header before its payload is read, such as against the memory limit.
 pub(crate) type Admit<'a> = &'a dyn Fn(&Header) -> Result<()>;
 
 fn stream_header(version: Version) -> Vec<u8> {

@@ -1,7 +1,8 @@
 //! Reading what is left of a damaged archive.
 //!
-//! Every unit starts with a marker and ends with a checksum, so after damage the next sound one
-//! can be found by scanning. Each block's header has its offset, so what was lost can be named.
+//! Every *unit* (a stream's header, a frame or an index) starts with a marker, and the latter two have
+//! checksums. So after damage the next sound one can be found by scanning. Each block's header has its offset
+//! in the text, so the range that was lost can be named.
 
 use std::collections::HashSet;
 
@@ -19,8 +20,9 @@ use crate::magic::{self, LOOK_AHEAD};
 /// The most bytes in an entry of the index.
 const MAX_ENTRY_SIZE: usize = 16;
 
-/// How often the input may be read over as bad payloads. Past that they are skipped whole, so that
-/// a file of nothing but headers takes linear time.
+/// After a payload fails its checksum, it is scanned again for markers. This bounds the total of such
+/// rescans, as a multiple of the input so far. Beyond it, bad payloads are skipped whole, so that a file of
+/// nothing but headers takes linear time.
 const MAX_REREADS: u64 = 4;
 
 enum Unit {
@@ -29,7 +31,7 @@ enum Unit {
     /// The header of a stream that continues the one before it, from this offset of the text.
     Continuation(u64),
     Frame(RawHeader, Vec<u8>),
-    /// A sound header whose payload is not.
+    /// A frame whose header is sound, and whose payload is damaged or cut short.
     BadPayload(RawHeader, Error),
     Index(index::Summary),
     /// The end of the input, or a `.bz2` stream.
@@ -51,13 +53,13 @@ pub(crate) struct Salvager {
     seen: HashSet<(u64, u32)>,
     /// How many skippable frames this stream has had. Each has an entry in the index, as a block does.
     skippable_frames: usize,
-    /// A unit that is due after the gap before it.
+    /// A unit that has been read, and waits while the gap before it is reported.
     held: Option<(Unit, Place)>,
     /// The first fault since the last sound unit.
     damage: Option<Error>,
-    /// The next unit must be found by its marker.
+    /// The position of the next unit is not known, so it must be found by scanning for its marker.
     must_resync: bool,
-    /// Bytes of payloads that failed their checksums.
+    /// The total size of the payloads that failed their checksums; see [`MAX_REREADS`].
     bad_payload_bytes: u64,
 }
 
@@ -116,6 +118,7 @@ impl Salvager {
         }
     }
 
+    /// Counts a frame as read, so that the next one is expected where its text ends.
     fn advance_past(&mut self, header: &RawHeader) {
         self.reached = header.offset + header.entry.len as u64;
         self.expected = Some(self.reached);
@@ -125,7 +128,7 @@ impl Salvager {
         }
     }
 
-    /// What is missing between the last sound unit and this one.
+    /// The loss or the damage to report between the last sound unit and `unit`, if there is any.
     fn gap_before(&mut self, unit: &Unit, place: Place) -> Option<Gap> {
         let damage = self.damage.take();
         let reached = match unit {
@@ -197,7 +200,7 @@ impl Salvager {
         }
     }
 
-    /// Uses the input only if it returns a unit.
+    /// Reads the unit at the front of `input`. It consumes nothing unless it succeeds.
     fn read_unit(&mut self, input: &mut Unread, place: Place, admit: Admit) -> Stalled<Unit> {
         let next = input.bytes;
         let is_bz2 = magic::bz2_level(next).is_some() || magic::has_first_bz2_block(next);

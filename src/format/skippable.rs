@@ -49,9 +49,10 @@ pub(super) const NAME: &str = "a frame of parity or other extra data";
 #[derive(Clone, Debug)]
 pub(crate) struct Skippable {
     pub(super) kind: u8,
-    /// Its place in the archive.
+    /// The bytes of the archive that hold the frame.
     pub frame: Range<u64>,
-    /// The text before it in its stream, and in the streams that this one continues, as a range of the original.
+    /// The range of the original that the frame refers to: all the text before it in its stream, and in any
+    /// stream that this stream continues.
     pub text: Range<u64>,
 }
 

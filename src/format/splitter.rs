@@ -13,7 +13,8 @@ use crate::error::{Error, Place, check_crc, require};
 use crate::input::{Split, Stalled, Unread};
 use crate::magic;
 
-/// A smaller payload is read with its header, which costs less than coming back for it.
+/// From this size on, a payload in a seekable source is skipped, and left for a worker to read. A smaller one
+/// is read with its header, which costs less than coming back for it.
 const MIN_SKIPPED: usize = 16 << 10;
 
 /// The frame whose payload is still arriving.
@@ -73,7 +74,8 @@ impl Splitter {
         self.arriving.is_some()
     }
 
-    // Each of the next three takes one part of the stream, and returns something if that completes it.
+    // Each of the next three methods consumes one piece of the stream. It returns a `Split` if that completes
+    // a block or the stream, and otherwise `None`.
 
     fn take_index(&mut self, input: &mut Unread, version: Version) -> Stalled<Option<Split<Frame>>> {
         let index = input.parse(|bytes| Index::read(bytes, self.totals.most_entries()))?;

@@ -14,6 +14,7 @@ use crate::input::Store;
 pub(crate) struct UnplacedFrame {
     header: Header,
     payload: Vec<u8>,
+    /// See [`Self::releasing`].
     releases: bool,
 }
 
@@ -34,7 +35,8 @@ impl UnplacedFrame {
         Self { header, payload, releases: false }
     }
 
-    /// Has the payload's memory released while it is written. That is slower, but does not hold it twice.
+    /// Makes the writer release the payload's memory bit by bit as it copies it. That is slower, but a huge
+    /// payload is then never in memory twice.
     pub fn releasing(self) -> Self {
         Self { releases: true, ..self }
     }
@@ -43,7 +45,7 @@ impl UnplacedFrame {
         (self.header.entry.method, self.payload)
     }
 
-    /// A block of another archive, whose payload is checked.
+    /// A copy of a block from another archive. The payload's CRC is checked, but it is not decoded.
     pub fn copy_of(frame: &Frame) -> Result<Self> {
         let payload = frame.payload().map_err(|error| error.at(frame.place))?.into_owned();
         Ok(Self { header: frame.header, payload, releases: false })
@@ -87,13 +89,14 @@ impl Default for Writer {
 impl Writer {
     /// For blocks made by `recipe`.
     pub fn new(recipe: Recipe) -> Self {
-        // Only version 3 can continue a stream, so below it the header must allow for all that may come.
+        // Only version 3 can continue a stream. Without it, the header must name from the start the highest
+        // version that any block may need.
         let may_need_records = matches!(recipe.goal, Goal::Small(_)) && recipe.newest == Version::V2;
         let lowest = if may_need_records { Version::V2 } else { Version::V1 };
         Self { lowest, ..Self::default() }
     }
 
-    /// Adds so many percent of parity, if any.
+    /// Makes the stream have `percent` of parity, if that is given.
     pub fn with_parity(self, percent: Option<f64>) -> Self {
         let lowest = if percent.is_some() { Version::V3 } else { self.lowest };
         Self { lowest, parity: percent.map(ParityWriter::new), ..self }
@@ -129,14 +132,16 @@ impl Writer {
         self.write_frame_with(header, out, |out| out.extend(payload))
     }
 
-    /// `put_payload` appends the payload.
+    /// Writes a frame, after any parity and any stream header that are due. `put_payload` appends the
+    /// payload.
     fn write_frame_with(
         &mut self,
         header: RawHeader,
         out: &mut Vec<u8>,
         put_payload: impl FnOnce(&mut Vec<u8>),
     ) -> Result<()> {
-        // A full parity group waits for the next frame, so that the last group is never the index alone.
+        // A full parity group is closed only when another frame comes. Otherwise the stream's last group
+        // could consist of the index alone.
         if let Some(parity) = self.parity.as_mut().filter(|parity| parity.is_due()) {
             for (header, payload) in parity.close(self.totals.len, 0, |_| Ok(Vec::new()))? {
                 self.append(header, &payload, out);
@@ -156,7 +161,8 @@ impl Writer {
         self.totals.add(&header);
     }
 
-    /// Sees to it that a stream is open whose version is at least `needed`.
+    /// Makes sure that a stream of at least the version `needed` is open: starts the first stream, or ends it
+    /// and starts a continuation.
     fn open(&mut self, needed: Version, out: &mut Vec<u8>) -> Result<()> {
         let version = match self.version {
             Some(version) if version >= needed => return Ok(()),

@@ -21,7 +21,7 @@ const PAGE: u64 = 1 << 10;
 /// compressed block. More would save a request on other blocks, but be a fifth of a small one.
 const MIN_REQUEST: u64 = 4 << 10;
 
-/// The bytes of a larger request are not kept. They are a whole payload, which is read only once.
+/// The largest request whose bytes are cached. A larger one is a whole payload, which is read only once.
 const MAX_KEPT_REQUEST: u64 = 256 << 10;
 
 /// The pages in each of the cache's two generations, so that it holds at most 8 MiB.
@@ -31,8 +31,8 @@ const GENERATION: usize = 4 << 10;
 /// lacks is mostly ruled out in half as many.
 const MAX_REQUESTS: u32 = 15;
 
-/// So does the one after this many in a row that each started where the one before ended, as they do when
-/// all the segments are being decoded.
+/// The whole block is also fetched after this many consecutive reads, each starting where the one before
+/// ended. That pattern shows that all the segments are being decoded.
 const MAX_CONSECUTIVE: u32 = 3;
 
 /// Makes one request: fills the buffer from the offset.
@@ -112,7 +112,8 @@ impl PageCache {
         Ok(())
     }
 
-    /// Fills both ends of `buffer` as far as their pages are kept, and returns the source's range between.
+    /// Fills `buffer` from both ends, as far as the cache has the pages. Returns the range of the source that
+    /// is still missing.
     fn copy_kept(&self, offset: u64, buffer: &mut [u8]) -> Range<u64> {
         let mut pages = lock(&self.pages);
         let mut missing = offset..offset + buffer.len() as u64;
@@ -129,7 +130,7 @@ impl PageCache {
     }
 }
 
-/// The bytes of one block, which are fetched in parts until it is cheaper to fetch them all.
+/// Fetches the bytes of one block: piece by piece, until it is cheaper to fetch them all.
 pub(super) struct BlockFetcher {
     range: Range<u64>,
     state: Mutex<State>,

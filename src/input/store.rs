@@ -18,7 +18,8 @@ pub(crate) struct Seekable {
     source: Arc<dyn ReadAt>,
     /// The source's length when it was opened. Bytes that are added later are not seen.
     pub len: u64,
-    /// Only a remote source has a cache, and a fetcher once it is narrowed to [one block](Self::for_block).
+    /// Only a remote source has a cache. It also has a fetcher once it is narrowed to [one
+    /// block](Self::for_block).
     cache: Option<Arc<PageCache>>,
     fetcher: Option<Arc<BlockFetcher>>,
 }

@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::format::repair::{self, Mend, Patched};
 use crate::input::Seekable;
 
-/// The bytes that a damaged archive had, as far as they can be found.
+/// A damaged archive with its original bytes restored, as far as they can be worked out.
 ///
 /// In any `.bwz`, one wrong byte can be mended in each block, header and index. With
 /// [parity](Options::parity), so can holes and a lost end. The source itself is never written to.

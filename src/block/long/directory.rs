@@ -15,15 +15,15 @@ use crate::wire::{Fields, MAX_VARINT, put_counted, put_varint, seal, unseal};
 
 pub(super) struct Part {
     pub method: Method,
-    /// Its bytes in the long block's payload.
+    /// The bytes of the long block's payload that hold this part.
     pub payload: Range<usize>,
     pub summary: PartSummary,
 }
 
 pub(super) struct Directory {
-    /// That of the block's whole text.
+    /// The summary of the block's whole text, repeats included.
     pub summary: PartSummary,
-    /// There is at least one.
+    /// The parts of the kept text, in order. There is at least one.
     pub parts: Vec<Part>,
     /// The bytes of the payload that hold the list of repeats.
     pub list: Range<usize>,
@@ -48,8 +48,8 @@ impl Directory {
         bytes
     }
 
-    /// Reads the directory of a block whose text has `len` bytes. All its ranges lie within `payload`, and its
-    /// parts within `limit` and `len`.
+    /// Reads the directory of a block whose text has `len` bytes. It checks that every range lies within
+    /// `payload`, that no part is longer than `limit`, and that the parts together are no longer than `len`.
     pub fn read(limit: PartLimit, payload: &(impl Payload + ?Sized), len: usize) -> Result<Self> {
         let size = payload.size();
         let first = payload.read(0..size.min(MAX_VARINT))?;

@@ -1,8 +1,8 @@
 //! Ruling literals out of a long block without decoding it.
 //!
-//! Thanks to the repeats' margins, a short literal that is in the text is also in the kept text. So the block asks
-//! each of its parts, and looks at the seams between them. To a search it is a single part, since a hit anywhere
-//! may have copies anywhere after it.
+//! Each repeat keeps its first and last [`MARGIN`] bytes, so a short literal that is in the text is also in
+//! the kept text. So the block asks each of its parts, and looks at the seams between them. To a search the
+//! whole block is a single part, since a hit in the kept text may have copies anywhere after it.
 
 use std::slice;
 use std::sync::Arc;
@@ -17,7 +17,8 @@ use crate::transform::repeats::far::MARGIN;
 const MAX_LITERAL_LEN: usize = MARGIN + 1;
 
 pub(in crate::block) struct LongParts {
-    /// Its type is erased, because a part is looked up through a section of it, and that is a payload again.
+    /// A trait object, because each part is opened as a [`Section`] of this payload. With a type parameter,
+    /// the compiler would have to instantiate sections of sections without end.
     payload: Arc<dyn Payload + Send + Sync>,
     directory: Directory,
 }
@@ -61,7 +62,8 @@ impl Parts for LongParts {
         slice::from_ref(&self.directory.summary)
     }
 
-    /// A literal that is too long is represented by its start, and then by its end.
+    /// A literal longer than [`MAX_LITERAL_LEN`] need not be whole in the kept text. Its prefix and its
+    /// suffix of that length must both be there, so those are looked up.
     fn may_hold(&self, literals: &[Literal], workspace: &mut Workspace) -> Result<Vec<bool>> {
         let (mut starts, mut ends, mut any_is_cut) = (Vec::new(), Vec::new(), false);
         for Literal { letters } in literals {
@@ -77,7 +79,7 @@ impl Parts for LongParts {
     }
 }
 
-/// How many of `letters` fit in [`MAX_LITERAL_LEN`] bytes, whatever their forms.
+/// How many of `letters` fit in [`MAX_LITERAL_LEN`] bytes, even if each takes its longest form.
 fn fitting<'a>(letters: impl Iterator<Item = &'a Letter>) -> usize {
     let ends = letters.scan(0, |end, letter| {
         *end += letter.max_len();

@@ -27,15 +27,15 @@ use crate::pipeline::share_among;
 use crate::transform::repeats::{self, Repeat, far};
 use crate::wire::Fields;
 
-/// About the most memory that decoding takes for the whole block of `len` bytes, text included, and for each
-/// thread. A payload that is not released is not included.
+/// About the most memory that decoding a block of `len` bytes takes: first the amount for the block, text
+/// included, and then the amount for each thread. Neither includes the payload.
 pub(crate) fn memory_to_decode(limit: PartLimit, len: usize) -> (u64, u64) {
     let part = limit.bytes().min(len);
     let list = len / far::MIN_DROPPED * (size_of::<Repeat>() + 3);
     (footprint(len) + list as u64, Workspace::to_decode(part) + footprint(part))
 }
 
-/// Fills `text`, on up to [`Workspace::part_threads`].
+/// Fills `text` from `payload`, on up to [`Workspace::part_threads`] threads.
 pub(super) fn decode(
     limit: PartLimit,
     payload: &[u8],

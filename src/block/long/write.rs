@@ -11,11 +11,11 @@ use crate::transform::repeats::{self, Repeat, far};
 /// searched, extracted and recovered on its own.
 const MIN_SHARE: usize = 1024;
 
-/// More than a part takes in the directory. The repeats must also make up for that, so that the payload is never
-/// longer than the text.
+/// An upper bound on a part's entry in the directory. The repeats must also make up for these entries, so
+/// that the payload is never longer than the text.
 const PART_OVERHEAD: usize = 128;
 
-/// More than the rest of the directory and a list of one repeat take.
+/// An upper bound on the rest of the directory, together with a list of one repeat.
 const FIXED_OVERHEAD: usize = 256;
 
 /// A part of the kept text, once it is coded.
@@ -33,7 +33,8 @@ pub(crate) struct LongBlock {
 }
 
 impl LongBlock {
-    /// About the most memory that it takes beside a text of `len` bytes and the coding of its parts.
+    /// About the most memory that finding the repeats of `len` bytes takes, beside the text and the coding of
+    /// its parts.
     pub fn memory(len: usize) -> u64 {
         far::memory(len)
     }

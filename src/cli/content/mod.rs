@@ -20,13 +20,14 @@ use super::job::names;
 use super::report::Foreign;
 use super::system::{Blocking, FileInfo};
 
-/// The bytes that are read to tell what a file holds, if so many are there without waiting.
+/// How many bytes are read to tell what a file holds. A pipe may give fewer.
 const START_LEN: usize = 64;
 
 /// Enough bytes for every magic: a `.bz2` stream's header, and that of its first block.
 const MAGIC_LEN: usize = 10;
 
-/// What follows the header of a stream, with its offset. It gives away an archive whose header is damaged.
+/// The offset and the marker of the first block in a `.bwz`, and in a `.bz2`. They identify an archive whose
+/// stream header is damaged.
 const FIRST_BLOCKS: [(usize, &[u8]); 2] = [(5, b"\xb1\x0c\x4b\xd7"), (4, b"1AY&SY")];
 
 /// Another program's format.
@@ -39,7 +40,7 @@ pub enum Other {
     Zstd,
 }
 
-/// Each with its usual extension and its magic.
+/// Each format that has a magic, with its usual extension and that magic.
 const OTHERS: [(Other, &str, &[u8]); 3] = [
     (Other::Gzip, "gz", b"\x1f\x8b"),
     (Other::Xz, "xz", b"\xfd7zXZ\0"),
@@ -77,7 +78,8 @@ impl Other {
         !bytes.is_empty() && (Self::of(bytes) == Some(self) || OTHERS.iter().any(is_cut_short))
     }
 
-    /// The format that a file is named for, if it ends within that format's magic.
+    /// The format of a file that is truncated within its magic. So few bytes could be anything, so the name
+    /// must agree.
     fn cut_short(path: &Path, start: &[u8]) -> Option<Self> {
         let (format, _, magic) =
             OTHERS.into_iter().find(|&(_, name, _)| path.extension() == Some(name.as_ref()))?;

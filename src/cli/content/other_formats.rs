@@ -1,4 +1,5 @@
-//! The decoders of gzip, xz, lzma and zstd, behind one step that does no I/O.
+//! The decoders of gzip, xz, lzma and zstd, behind one interface that takes and fills buffers, and does no
+//! I/O.
 //!
 //! The crates' own readers drop the bytes that they unpacked in a read that fails, so a search would miss
 //! the lines just before the damage. A [`Step`] has both the bytes and the failure.
@@ -71,8 +72,8 @@ impl MemberDecoder {
                 }
             }
             Self::Zstd(decoder) => {
-                // A call that fails does not say what it wrote. So one call only gives what is decoded already,
-                // and another only decodes.
+                // A zstd call that fails does not report the bytes that it wrote. So decoding and draining
+                // are separate calls: one has no input, and the other no room for output.
                 let status = decoder.run_on_buffers(&[], out).and_then(|given| {
                     if given.bytes_written > 0 { Ok(given) } else { decoder.run_on_buffers(packed, &mut []) }
                 });

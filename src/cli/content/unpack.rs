@@ -21,7 +21,8 @@ pub struct Step {
     pub has_ended: io::Result<bool>,
 }
 
-/// Damage is an error of the kind `InvalidData`, and too little memory one of `OutOfMemory`. Both name the format.
+/// A reader of the original of `R`. Damage is an error of the kind `InvalidData`, and too little memory one
+/// of `OutOfMemory`. Both name the format.
 pub struct Unpacked<R> {
     format: Other,
     packed: BufReader<R>,
@@ -30,10 +31,10 @@ pub struct Unpacked<R> {
     /// `None` between members.
     member: Option<MemberDecoder>,
     memory: u64,
-    /// Due after the bytes that came before it.
+    /// An error that is reported once the bytes decoded before it have been returned.
     failure: Option<io::Error>,
     has_ended: bool,
-    /// A read of the source may wait for ever, so what is unpacked must not wait for more.
+    /// The source is a pipe, which may block for ever. So `read` returns as soon as it has any bytes.
     pub may_wait: bool,
     /// Bytes after the last member are no error, unless they look like more compressed data.
     pub ignores_trailing_bytes: bool,
@@ -107,7 +108,7 @@ impl<R: Read> Unpacked<R> {
         Err(damage(format!("cannot unpack the {} data: other bytes follow it", self.format.name())))
     }
 
-    /// Returns whether there were any.
+    /// Skips zero bytes, and returns whether there were any.
     fn skip_zeros(&mut self) -> io::Result<bool> {
         let zeros = |bytes: &[u8]| bytes.iter().take_while(|&&byte| byte == 0).count();
         let mut skipped = self.peeked.drain(..zeros(&self.peeked)).count();

@@ -10,7 +10,7 @@ use super::{Action, Job, names};
 use crate::cli::input::{self, Listed};
 use crate::cli::{output, report, system};
 
-/// One spelling for `x`, `./x` and `d/../x`, even if some of their folders are yet to be made.
+/// The same path for `x`, `./x` and `d/../x`, even if some of their folders are yet to be made.
 fn canonical(path: &Path) -> PathBuf {
     let folder = output::folder_of(path);
     let place = match path.file_name() {
@@ -25,12 +25,15 @@ pub(super) fn is_same_name(one: &Path, other: &Path) -> bool {
     canonical(one) == canonical(other)
 }
 
-/// Refuses each file whose output would replace another input of this run, or its output. In
-/// `--output-dir`, no file of those that share an output has more right to it, so all are refused.
-/// Returns whether one file's output has the name of another, so that their order matters.
+/// Turns into an error each file whose output would replace another input or output of this run. Of several
+/// files that share an output, the first is allowed, except with `--output-dir`, where all are refused.
+///
+/// Returns whether one file's output has the name of another listed file. The files must then be done in
+/// order.
 pub(super) fn refuse(job: &Job, listed: &mut [Result<Listed>]) -> bool {
     let has_output_dir = job.target.output_dir.is_some();
     let in_place = job.action.works_in_place();
+    // Without these, an output that exists is refused when its turn comes, so nothing can be lost.
     if !(job.target.force || has_output_dir || in_place)
         || job.action == Action::Test
         || job.writes_stdout()
@@ -76,7 +79,8 @@ pub(super) fn refuse(job: &Job, listed: &mut [Result<Listed>]) -> bool {
     order_matters
 }
 
-/// A pattern such as `*` also names stale outputs. Those that the job will refuse are not inputs.
+/// Whether the job would really read `path`. A shell pattern such as `*` also names the outputs of an earlier
+/// run, which the job will refuse as inputs, and which `-f` may therefore overwrite.
 fn is_input_of(job: &Job, path: &Path) -> bool {
     let has_suffix = names::original(path, job.suffixes()).is_some();
     path.exists()

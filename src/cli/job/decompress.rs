@@ -99,7 +99,8 @@ impl Task<'_> {
         if is_own_file && (&file).seek_relative(-(start.len() as i64)).is_ok() {
             return self.decode(Decoder::from_file(file, options)?, output);
         }
-        // One thread never has a block under way while it reads.
+        // A pipe is read on a thread of its own, so that finished blocks need not wait for input. With one
+        // thread, no block is being decoded during a read, so nothing would be gained.
         let wants_live = job.common.resources.threads() != 1 && !system::is_regular(&file);
         match wants_live.then(|| live(&start, &file)) {
             Some(Ok(input)) => self.decode(Decoder::live(input, options), output),

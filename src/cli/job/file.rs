@@ -24,7 +24,7 @@ pub(super) struct Task<'a> {
     pub path: &'a Path,
     pub messages: Vec<String>,
     pub status: Status,
-    /// The output does not stand for all of the input.
+    /// `--rm` must keep the input, because the output lacks some of it.
     pub keep_input: bool,
     pub over_memory_limit: bool,
     /// The bytes that were read, and those that were written.

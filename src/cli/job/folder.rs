@@ -14,7 +14,8 @@ use crate::cli::{output, report};
 /// Makes `root` and the folders from there down to `target`, the output of `file`. Below `root`, a symbolic
 /// link could lead anywhere, so it is refused. With `durable`, new folders have reached the disk on return.
 pub(super) fn prepare(root: &Path, target: &Path, file: &Listed, durable: bool) -> Result<()> {
-    // A private folder guards the files in it, so the copy of a folder takes its access rights.
+    // A private folder guards the files in it. So each new folder is paired with the input's folder that it
+    // stands for, its *model*, and takes that one's access rights.
     let models = file.path.ancestors().map(Some).take(file.relative.components().count());
     let folders = target.ancestors().zip(models.chain(std::iter::repeat(None))).skip(1);
     let folders: Vec<_> = folders.filter(|(folder, _)| !folder.as_os_str().is_empty()).collect();
@@ -37,7 +38,7 @@ fn create(folder: &Path, model: Option<&Path>, durable: bool) -> io::Result<()> 
         Some(model) => Attributes::create_folder_like(model, folder),
         None => fs::create_dir(folder),
     };
-    // Another thread may have been first.
+    // Another thread may have created the folder meanwhile.
     created.or_else(|error| if folder.is_dir() { Ok(()) } else { Err(error) })?;
     match File::open(folder) {
         Ok(opened) if durable => system::sync_name(&opened, output::folder_of(folder)),

@@ -14,7 +14,7 @@ pub const ALL: &Suffixes =
     &[(".bwz", ""), (".tbwz", ".tar"), (".bz2", ""), (".bz", ""), (".tbz2", ".tar"), (".tbz", ".tar")];
 pub const BZIP2: &Suffixes = ALL.split_at(2).1;
 
-/// Those of the other formats that `--convert` reads.
+/// The suffixes of the other formats that `--convert` reads.
 const CONVERTIBLE: &Suffixes = &[
     (".gz", ""),
     (".tgz", ".tar"),
@@ -26,6 +26,7 @@ const CONVERTIBLE: &Suffixes = &[
     (".tzst", ".tar"),
 ];
 
+/// The extensions of compressed formats that bwz cannot unpack.
 const OTHER_COMPRESSORS: [&str; 5] = ["bz3", "lz", "lz4", "zip", "7z"];
 
 pub fn with_suffix(path: impl AsRef<OsStr>, suffix: &str) -> PathBuf {
@@ -34,7 +35,7 @@ pub fn with_suffix(path: impl AsRef<OsStr>, suffix: &str) -> PathBuf {
     name.into()
 }
 
-/// The suffix may be in capitals, where the system takes that for the same name.
+/// `name` without `suffix`, if it ends so. Case is ignored on systems whose file names ignore it.
 pub fn without_suffix<'a>(name: &'a [u8], suffix: &str) -> Option<&'a [u8]> {
     let (stem, end) = name.split_at(name.len().checked_sub(suffix.len())?);
     let suffix = suffix.as_bytes();

@@ -20,13 +20,14 @@ use crate::cli::system::{self, Blocking};
 /// More mends than this are counted, and not listed, unless `-v` is given.
 const MAX_LISTED: usize = 20;
 
-/// An input that can be read at any offset, or else all its bytes as a stream.
+/// An input as a file that can seek; or, if no temporary copy could be made, as a stream, with the reason.
 pub(super) enum Spooled {
     File(File),
     Stream(Box<dyn Read>, io::Error),
 }
 
-/// Mending needs to seek, so a pipe is copied to a temporary file. If that fails, no byte of it is lost.
+/// Mending needs to seek, so a pipe is copied to a temporary file. If that fails, the stream that is returned
+/// still has all the input, starting with what had been copied.
 pub(super) fn spool(mut file: File) -> io::Result<Spooled> {
     if system::is_regular(&file) && file.stream_position()? == 0 {
         return Ok(Spooled::File(file));

@@ -20,7 +20,7 @@ use tempfile::TempPath;
 
 use super::Ready;
 
-/// That is how a Mac's disks are set up unless their owner chooses otherwise.
+/// Whether file names that differ only in case are one name. A Mac's disks are set up so by default.
 pub const NAMES_IGNORE_CASE: bool = cfg!(target_vendor = "apple");
 
 /// The locale when no variable names one.
@@ -121,7 +121,7 @@ pub fn path_from_bytes(bytes: &[u8]) -> Cow<'_, Path> {
     Path::new(OsStr::from_bytes(bytes)).into()
 }
 
-/// The shell has done that.
+/// Returns `paths` as they are, since a Unix shell has expanded the wildcards.
 pub fn expand_wildcards(paths: &[PathBuf]) -> Vec<PathBuf> {
     paths.to_vec()
 }
@@ -164,8 +164,9 @@ impl FileInfo {
         self.file_type().is_block_device()
     }
 
-    /// The time of the last change shows even a write whose modification time was put back. But making
-    /// or removing another link moves it too, so it counts only if the links are as they were.
+    /// Whether the file has not been written to since `before`. Its ctime shows even a write whose mtime was
+    /// put back. But making or removing a hard link changes the ctime too, so it counts only if the number of
+    /// links is the same.
     pub fn is_unchanged_since(&self, before: &Self) -> bool {
         let content = |info: &Self| (info.len(), info.mtime(), info.mtime_nsec());
         let changed = |info: &Self| (info.ctime(), info.ctime_nsec());
@@ -218,8 +219,8 @@ pub fn sync(file: &File) -> io::Result<()> {
 pub fn sync_name(file: &File, folder: &Path) -> io::Result<()> {
     match File::open(folder) {
         Ok(folder) => sync(&folder),
-        // A drop box can be written to but not opened. Syncing the file again is the next best thing,
-        // and takes the new name along on file systems with a journal.
+        // A folder with write permission but no read permission cannot be opened. Syncing the file again is
+        // the next best thing, and on file systems with a journal it syncs the new name too.
         Err(error) if error.kind() == io::ErrorKind::PermissionDenied => sync(file),
         Err(error) => Err(error),
     }

@@ -22,7 +22,7 @@ pub const NAMES_IGNORE_CASE: bool = true;
 /// Arguments are Unicode here whatever the code page is, and no variable names a locale.
 pub const DEFAULT_LOCALE: &str = "C.UTF-8";
 
-/// Nothing needs doing.
+/// Windows needs no set-up of signals.
 pub fn set_up() {}
 
 /// Windows has no signal to ask with, so `report` is never called.

@@ -1,7 +1,8 @@
-//! The erasure code itself, which a crate provides.
+//! The Reed-Solomon erasure code itself, which the crate `reed-solomon-simd` provides.
 //!
-//! The code treats each 64 bytes of a shard apart from the rest. So a group is coded in *stripes*: the same
-//! few bytes of every shard. The crate's working copy is then one stripe, which stays in the cache.
+//! The code treats each 64 bytes of a shard independently. So a group can be coded in *stripes*, each of
+//! which is the same short range of every shard. The crate's working copy is then one stripe, which stays in
+//! the cache.
 
 use std::ops::Range;
 
@@ -40,7 +41,8 @@ pub(super) fn encode(data: &[u8], shape: Shape) -> Result<Vec<Vec<u8>>> {
     Ok(parity)
 }
 
-/// Fills in the shards of `data` that are not sound. There must be as many numbered `parity` shards.
+/// Restores the shards of `data` that are not sound. `parity` has each sound parity shard with its number,
+/// and must have at least as many as there are shards to restore.
 pub(super) fn decode(
     data: &mut [u8],
     is_sound: &[bool],

@@ -1,16 +1,17 @@
 //! Reed-Solomon parity over the archive's own bytes, headers and index included.
 //!
-//! A *parity group* is a stretch of the archive, cut into *shards* of one size. Its parity shards follow it, one
-//! to a frame. A stream's last group also has the index, which comes after its parity.
+//! A *parity group* is a range of the archive, cut into *shards* of one size. Its parity shards follow it,
+//! one to a frame (`P` below). A stream's last group also has the index, which comes after its parity.
 //!
 //! ```text
 //! │ header, frames ... │ P P P P │ frames ... │ P P P P │ index │
 //! └───── group 1 ──────┘         └─ group 2 ──┘         └───────┘
 //! ```
 //!
-//! Any other byte may be gone, so each parity frame describes its whole group: where it lies, counted back from
-//! the frame, and the CRC of each of its shards. The CRCs turn damage into erasures, and each parity shard that
-//! survives makes up for one of those.
+//! Damage may have destroyed any other part of the archive. So each parity frame describes its whole group:
+//! where it lies, counted back from the frame, and the CRC of each of its shards. The CRCs show which shards
+//! are damaged, which turns errors into erasures. Each parity shard that survives can restore one erased
+//! shard.
 
 mod code;
 mod plan;
@@ -27,13 +28,13 @@ use crate::wire::Fields;
 /// The most bytes in a group's data shards, and also in its parity shards.
 const MAX_GROUP: usize = 1 << 28;
 
-/// The most shards of either sort in a group.
+/// The most data shards in a group, and also the most parity shards.
 const MAX_SHARDS: usize = 1 << 15;
 
 /// The code works on so many bytes of each shard at once, so a shard's size is a multiple of this.
 const SHARD_UNIT: usize = 64;
 
-/// The fields before the CRCs in a parity frame.
+/// The size of the six fields that come before the CRCs in a parity frame.
 const FIXED_FIELDS: usize = 6 * size_of::<u32>();
 
 /// How a group is cut into shards.
@@ -67,9 +68,10 @@ impl Shape {
 /// What each parity frame says about its group.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Group {
-    /// From the group's first byte to its first parity frame.
+    /// The distance from the group's first byte to its first parity frame.
     pub distance: usize,
-    /// The group's bytes before its parity frames, and those right after them.
+    /// How many of the group's bytes lie before its parity frames, and how many right after them. The latter
+    /// are the stream's index, or none.
     pub before: usize,
     pub after: usize,
     pub shape: Shape,
@@ -78,7 +80,8 @@ pub(super) struct Group {
 }
 
 impl Group {
-    /// The parity frames for `data`, which fills all the data shards. They stand at `offset` of the text.
+    /// The parity frames for `data`, which is the group's bytes padded to whole shards. `offset` is the text
+    /// offset for their headers.
     pub fn frames(&self, data: &[u8], offset: u64) -> Result<Vec<(RawHeader, Vec<u8>)>> {
         let Self { distance, before, after, shape, .. } = *self;
         let frame = |(number, shard): (usize, Vec<u8>)| {
@@ -90,7 +93,8 @@ impl Group {
         code::encode(data, shape)?.into_iter().enumerate().map(frame).collect()
     }
 
-    /// Reads a parity frame's content: its group, its number there, and its shard.
+    /// Reads a parity frame's content: the description of its group, the number of its parity shard, and that
+    /// shard.
     pub fn read(content: &[u8]) -> Result<(Self, usize, &[u8])> {
         let mut fields = Fields::new(content);
         let mut field = || fields.u32().map(|field| field as usize);

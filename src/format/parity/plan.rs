@@ -1,7 +1,8 @@
 //! Choosing a group's shards.
 //!
-//! Many small parity shards mend more separate holes than a few large ones. But smaller shards need more CRCs,
-//! and every parity frame repeats them all. So a group gets as many as a fixed share of its size pays for:
+//! Many small parity shards mend more separate holes than a few large ones. But smaller shards need more
+//! CRCs, and every parity frame repeats them all. So a group gets as many parity shards as keep that overhead
+//! within [`OVERHEAD_SHARE`]:
 //!
 //! | Group, at 2% | Parity shards | Each |
 //! |---|---|---|
@@ -19,7 +20,8 @@ const EDGE_SHARDS: usize = 2;
 /// What a group may spend on CRCs and headers, beside the parity shards, as a share of its size.
 const OVERHEAD_SHARE: f64 = 0.0042;
 
-/// More would not fit in that share, for any group that is written.
+/// The most parity shards that are considered. More would exceed [`OVERHEAD_SHARE`] for any group that is
+/// written.
 const MAX_PARITY_SHARDS: usize = 400;
 
 /// The most that a parity frame adds to the index, and the most that its header takes. An entry has at most 7
@@ -27,8 +29,9 @@ const MAX_PARITY_SHARDS: usize = 400;
 pub(super) const MAX_ENTRY_SIZE: usize = 8;
 const MAX_HEADER_SIZE: usize = 33;
 
-/// The shape for `len` bytes and the entries of its own frames, whose parity shards are at least `percent` of
-/// that. There is none if the bytes are too many for one group.
+/// The shape for a group of `len` bytes, whose parity shards add up to at least `percent` of `len`. It leaves
+/// room for the index entries of the parity frames, since a stream's last group covers the index. `None` if
+/// `len` is too large for one group.
 pub(super) fn shape(len: usize, percent: f64) -> Option<Shape> {
     let parity_size = (len as f64 * percent / 100.0).ceil() as usize;
     let with_count = |parity_shards: usize| {

@@ -8,19 +8,20 @@ use crate::error::{Error, Result};
 use crate::format::FrameType;
 use crate::format::header::{Entry, RawEntry, RawHeader};
 
-/// The shares of parity that can be asked for.
+/// The percentages of parity that can be asked for.
 const PERCENTS: RangeInclusive<f64> = 0.1..=100.0;
 
 /// A group ends with the frame that takes it to this size. A larger one covers a larger hole, and is held in
 /// memory until it is complete.
 const GROUP_SIZE: usize = 32 << 20;
 
-/// Once a group outgrows `SMALL_GROUP`, it gets `ROOM` on huge pages, of which only those in use take memory.
-/// It then need not be moved as it grows, and filling it takes few page faults.
+/// Once a group outgrows `SMALL_GROUP` bytes, its buffer is grown to `ROOM` in one step, on huge pages, of
+/// which only those in use take memory. The buffer then need not be moved as it fills, and takes few page
+/// faults.
 const SMALL_GROUP: usize = 256 << 10;
 const ROOM: usize = GROUP_SIZE + GROUP_SIZE / 2;
 
-/// The code's tables of products, and a stripe.
+/// The memory for the Reed-Solomon code's multiplication tables, and for one stripe.
 const CODE_MEMORY: u64 = 10 << 20;
 
 pub(crate) fn check_percent(percent: f64) -> Result<()> {
@@ -35,7 +36,8 @@ pub(crate) fn memory_to_write(percent: f64, len: u64, block_len: usize) -> u64 {
     CODE_MEMORY + footprint(group as usize) + (2.0 * group as f64 * percent / 100.0) as u64
 }
 
-/// Has the code compute its tables, which takes some milliseconds. Call it while the workers are busy.
+/// Makes the Reed-Solomon code compute its tables now, which takes some milliseconds. Call it while the
+/// workers are busy, so that the time is hidden.
 pub(crate) fn prepare() {
     reed_solomon_simd::engine::DefaultEngine::new();
 }
@@ -51,31 +53,36 @@ impl ParityWriter {
         Self { percent, pending: Buffer::default() }
     }
 
+    /// Adds bytes of the archive to the current group.
     pub fn cover(&mut self, bytes: &[u8]) -> Result<()> {
         let len = self.pending.len();
         if len + bytes.len() > SMALL_GROUP {
-            // The spare room beyond a huge frame is for the index and the padding.
+            // The first call reserves the room, and the second restores the length. A frame larger than
+            // `ROOM` gets spare room too, for the index and the padding.
             self.pending.resize(ROOM.max(len + bytes.len()), 2 * (len + bytes.len()).max(ROOM / 2))?;
             self.pending.resize(len, ROOM)?;
         }
         self.pending.extend(bytes, ROOM)
     }
 
+    /// Whether the current group is full, and should be [closed](Self::close).
     pub fn is_due(&self) -> bool {
         self.pending.len() >= GROUP_SIZE
     }
 
-    /// Makes the frames for all that is pending, which stand at `offset` of the text.
+    /// Ends the current group, and returns its parity frames. `offset` is the text offset for their headers.
     ///
-    /// At a stream's end, the index follows them and belongs to their last group. It lists those very frames, so
-    /// `tail` makes it from their entries. Its size without them is `tail_size`.
+    /// At a stream's end, the index follows the parity frames and is covered by them. But it also lists those
+    /// very frames. So the callback `tail` builds the index once their entries are known, and `tail_size` is
+    /// the index's size without those entries. In the middle of a stream the tail is empty.
     pub fn close(
         &mut self,
         offset: u64,
         tail_size: usize,
         tail: impl FnOnce(&[RawEntry]) -> Result<Vec<u8>>,
     ) -> Result<Vec<(RawHeader, Vec<u8>)>> {
-        // One huge frame makes several groups, whose parity frames then follow it together.
+        // A huge frame, such as a long block, is divided into several groups. The parity frames of all of
+        // them follow it together.
         let len = self.pending.len();
         let part_len = len.div_ceil((len / GROUP_SIZE).max(1));
         let last_start = (len - 1) / part_len * part_len;

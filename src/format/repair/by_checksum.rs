@@ -21,7 +21,7 @@ use crate::format::{
 /// What comes next in the archive.
 enum Next {
     Stream(u64),
-    /// A frame or an index, in a stream whose start has been lost.
+    /// The offset of a frame, in a stream whose start has been lost.
     Frame(u64),
     End,
 }
@@ -47,6 +47,7 @@ fn differences(bytes: &[u8], right: &[u8]) -> usize {
     right.len() - bytes.iter().zip(right).filter(|(byte, right)| byte == right).count()
 }
 
+/// One pass over the archive. `is_sound` stays true until it meets damage that it cannot mend.
 struct Pass<'a, 'b> {
     archive: &'a mut Patched,
     check_block: BlockCheck<'b>,
@@ -54,14 +55,15 @@ struct Pass<'a, 'b> {
 }
 
 impl Pass<'_, '_> {
-    /// Makes the bytes at `at` the `right` ones, if they are there and at most one is wrong. Returns whether
-    /// they are now right.
+    /// Replaces the bytes at `at` by `right`, provided that they exist and differ from it in at most one
+    /// byte. Returns whether they now equal `right`.
     fn accept(&mut self, at: u64, right: &[u8]) -> Result<bool> {
         let bytes = self.archive.read(at, right.len())?;
         let is_near = bytes.len() == right.len() && differences(&bytes, right) <= 1;
         if is_near { self.archive.put(at, right, Means::Checksum).map(|()| true) } else { Ok(false) }
     }
 
+    /// Mends the stream at `start`: its magic, its frames, its index, and last its version.
     fn stream(&mut self, start: u64) -> Result<Next> {
         if self.archive.len < start + STREAM_HEADER_SIZE as u64 || !self.accept(start, &MAGIC)? {
             return self.skip_damage(start);
@@ -106,7 +108,8 @@ impl Pass<'_, '_> {
         if let Ok(sound) = RawHeader::read(&bytes) {
             return Ok(Some(sound));
         }
-        // The wrong byte may be in a varint, so the header may have any size.
+        // The wrong byte may be in a varint, and so change where the header seems to end. Every size is
+        // tried.
         for size in (FRAME_MARKER.len()..=bytes.len()).filter(|_| differences(&bytes, &FRAME_MARKER) <= 1) {
             for (wrong, right) in wrong_byte::candidates_in_sealed(&bytes[..size]) {
                 let mut mended = bytes[..size].to_vec();
@@ -151,7 +154,7 @@ impl Pass<'_, '_> {
         let Some(at) = self.archive.find(end, 1, |bytes| bytes.iter().position(|&byte| byte != 0))? else {
             return Ok(Next::End);
         };
-        // The last zero may be the next stream's first byte.
+        // The last zero may be no padding, but the next stream's first byte, which damage has zeroed.
         let lacks_first_byte = at > end && self.archive.read(at, MAGIC.len() - 1)? == MAGIC[1..];
         Ok(Next::Stream(at - u64::from(lacks_first_byte)))
     }

@@ -13,11 +13,11 @@ use crate::format::parity::Group;
 use crate::format::{FRAME_MARKER, FrameType, MAGIC, skippable};
 use crate::magic::{self, LOOK_AHEAD};
 
-/// How often the archive may be read over as bad parity frames, so that a file of nothing but headers takes
-/// linear time.
+/// Bounds the bytes that are read as candidate parity frames, as a multiple of the archive's size. A file of
+/// nothing but headers then takes linear time.
 const MAX_REREADS: u64 = 4;
 
-/// A group at its place in the archive.
+/// A parity group, and where it lies in the archive.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 struct Placed {
     /// Where its first parity frame starts.
@@ -37,7 +37,8 @@ impl Placed {
         self.parity_start + self.frame_size * self.group.shape.parity_shards as u64
     }
 
-    /// Its bytes before the parity, and then the parity with the bytes after it.
+    /// The two ranges of the archive that the group occupies: its bytes before the parity frames, and those
+    /// frames with its bytes after them.
     fn ranges(&self) -> [Range<u64>; 2] {
         let Group { before, after, .. } = self.group;
         [self.start()..self.start() + before as u64, self.parity_start..self.parity_end() + after as u64]
@@ -51,11 +52,12 @@ struct ParityFrame {
     shard: Vec<u8>,
 }
 
-/// Mends what it can. Returns whether that was anything.
+/// Restores each group that has enough sound parity frames. Returns whether any byte was changed.
 pub(super) fn mend(archive: &mut Patched) -> Result<bool> {
     let earlier_mends = archive.mends.clone();
     let mut groups = Vec::from_iter(find_groups(archive)?);
-    // A stray copy of a parity frame describes a group that is not there. The real one has more frames.
+    // A misplaced copy of a parity frame describes a group that is not there. So of groups that overlap, only
+    // the one with the most sound frames is kept.
     groups.sort_by_key(|(_, frames)| std::cmp::Reverse(frames.len()));
     let mut claimed = BTreeMap::new();
     groups.retain(|(placed, _)| {
@@ -116,7 +118,8 @@ fn parity_frame(archive: &Patched, at: u64, read: &mut u64) -> Result<Option<Par
 fn restore(archive: &mut Patched, placed: &Placed, frames: &[u64]) -> Result<()> {
     let Group { before, after, shape, .. } = placed.group;
     let parity_size = usize::try_from(placed.parity_end() - placed.parity_start).unwrap_or(usize::MAX);
-    // A group cannot be much larger than its bytes, so the work stays in proportion to the archive.
+    // A shape with far more padding than data is refused. That keeps the work in proportion to the archive's
+    // size.
     if shape.data_size() > before + after + parity_size || holds_appended_stream(archive, placed)? {
         return Ok(());
     }

@@ -1,6 +1,6 @@
-//! Finding the bytes that a damaged archive had.
+//! Repair: working out the bytes that a damaged archive originally had.
 //!
-//! Two means take turns, since each can leave the other less to do:
+//! Two means take turns, since a mend by one can bring the remaining damage within reach of the other:
 //!
 //! | Means | Mends | Needs |
 //! |---|---|---|
@@ -27,7 +27,9 @@ const MAX_ROUNDS: usize = 4;
 /// Whether a block decodes to a text with the right checksum.
 pub(crate) type BlockCheck<'a> = &'a mut dyn FnMut(Frame) -> Result<bool>;
 
-/// Mends what it can. Returns whether the archive is then whole `.bwz` streams, by all but its texts' checksums.
+/// Mends what it can. Returns whether the archive then consists of whole `.bwz` streams with right checksums.
+/// Only the blocks in which a byte was guessed have been decoded, so the caller must still check the others'
+/// texts.
 pub(crate) fn mend(archive: &mut Patched, check_block: BlockCheck) -> Result<bool> {
     for _ in 0..MAX_ROUNDS {
         if by_checksum::mend(archive, check_block)? {

@@ -10,10 +10,10 @@ use crate::memory::Budget;
 
 const PAGE: usize = 4096;
 
-/// Bytes that are searched at once.
+/// The most bytes that [`Patched::find`] reads at once.
 const SCAN_SIZE: usize = 64 << 10;
 
-/// What told a repair the right bytes.
+/// How a repair found the right bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Means {
@@ -47,7 +47,7 @@ pub(crate) struct Patched {
     source: Seekable,
     /// The pages that have changed, by their offsets.
     pages: BTreeMap<u64, Vec<u8>>,
-    /// It grows when a lost end is restored.
+    /// The archive's length, which grows when a lost end is restored.
     pub len: u64,
     pub mends: Vec<Mend>,
     budget: Budget,
@@ -91,8 +91,8 @@ impl Patched {
         self.fill(offset, &mut bytes).map(|()| bytes)
     }
 
-    /// The first offset from `start` on at which `search` finds something. It is given overlapping pieces of the
-    /// archive, so it sees whole whatever has at most `longest` bytes.
+    /// The first offset from `start` on at which `search` finds something. `search` is given pieces of the
+    /// archive that overlap, so a match of up to `longest` bytes lies wholly within one of them.
     pub(super) fn find(
         &self,
         mut start: u64,
@@ -111,7 +111,7 @@ impl Patched {
         Ok(None)
     }
 
-    /// Makes the bytes at `offset` these `right` ones, and notes any that were wrong or missing.
+    /// Replaces the bytes at `offset` by `right`, and records a [`Mend`] for any that were wrong or missing.
     pub(super) fn put(&mut self, mut offset: u64, mut right: &[u8], means: Means) -> Result<()> {
         let mut page = vec![0; PAGE];
         while !right.is_empty() {

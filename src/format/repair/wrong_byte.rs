@@ -9,7 +9,7 @@
 //! three steps back, the syndrome is 0x04, and 'e' xor 0x04 is 'a'
 //! ```
 //!
-//! By chance it also fits in a byte about once in 16 MiB, so each find is only a candidate.
+//! By chance the syndrome also fits in a byte about once in 16 MiB, so each find is only a candidate.
 
 /// The CRC-32's polynomial, with its bits in the order of the register.
 const POLYNOMIAL: u32 = 0xedb8_8320;
@@ -31,7 +31,7 @@ const STEP_BACK: [u32; 256] = {
     table
 };
 
-/// Each offset in `bytes`, with the value there, that would alone give them the CRC `stored`.
+/// Each change of a single byte that would give `bytes` the CRC `stored`, as its offset and the new value.
 pub(super) fn candidates(bytes: &[u8], stored: u32) -> Vec<(usize, u8)> {
     let mut syndrome = stored ^ crc32fast::hash(bytes);
     let mut found = Vec::new();
@@ -44,7 +44,7 @@ pub(super) fn candidates(bytes: &[u8], stored: u32) -> Vec<(usize, u8)> {
     found
 }
 
-/// The same for bytes that end with their own CRC, in which the wrong byte may also lie.
+/// Like [`candidates`], for bytes that end with their own CRC. The wrong byte may also lie in that CRC.
 pub(super) fn candidates_in_sealed(sealed: &[u8]) -> Vec<(usize, u8)> {
     let Some((body, stored)) = sealed.split_last_chunk() else { return Vec::new() };
     let in_crc = only_difference(stored, &crc32fast::hash(body).to_le_bytes());

@@ -29,7 +29,9 @@ impl Archive<&[u8]> {
         let new_writer = || format::Writer::default().with_parity(Some(percent));
         let (mut writer, mut bytes) = (new_writer(), Vec::new());
         let mut extras = self.skippable.iter().filter(|frame| !frame.is(FrameType::Parity)).peekable();
-        // Each stream pays for parity of its own, so they are merged. But a skippable frame speaks of its stream.
+        // Parity has a fixed cost for each stream, so the streams are merged into one. But a skippable frame,
+        // such as a table of members, refers to the text of its own stream, so an archive that has one keeps
+        // its streams.
         let keeps_streams = extras.peek().is_some();
         for block in self.blocks.iter().map(Some).chain([None]) {
             let start = block.map_or(u64::MAX, |block| block.stored().start);

@@ -12,7 +12,7 @@ use crate::error::{Result, require};
 use crate::ranges::Ranges;
 use crate::stream::Text;
 
-/// A read that wants more than one part in this many of a block decodes all of it.
+/// A read that wants more than this fraction (one in so many) of a block decodes the whole block.
 const LARGEST_PART: usize = 8;
 
 impl Archive<&[u8]> {

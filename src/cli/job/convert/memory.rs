@@ -20,7 +20,8 @@ impl MemorySplit {
         if kind == Kind::Other(Other::Gzip) {
             return Self { limit, to_unpack: 0, to_compress: 0 };
         }
-        // A refusal names what an input of any length needs.
+        // The library names the memory that it needs only in a refusal. So ask with a limit of 0: the answer
+        // holds for an input of any length.
         let to_compress = match bwz::compress_with(b"?", &allowance.options.clone().memory_limit(0)) {
             Err(bwz::Error::MemoryLimit { needed, .. }) => needed,
             _ => 0,
@@ -29,7 +30,8 @@ impl MemorySplit {
         Self { limit, to_unpack: left.min(limit / 2), to_compress }
     }
 
-    /// A refusal by one side knows only its own part of the limit. This makes it name enough for both.
+    /// When the unpacker or the compressor exceeds the memory limit, its error knows only its own share. This
+    /// rewrites the error to name a limit that is enough for both.
     pub fn explain(&self, error: anyhow::Error) -> anyhow::Error {
         match report::library_error(&error) {
             Some(bwz::Error::MemoryLimit { needed, .. }) if self.to_compress > 0 => {

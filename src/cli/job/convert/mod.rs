@@ -117,7 +117,7 @@ impl Task<'_> {
     }
 }
 
-/// The archive in `file`, if that is a regular file of whole `.bwz` streams. Its position stays.
+/// Opens `file` by its index, if it is a regular file of whole `.bwz` streams. The file is left at its start.
 fn listed_bwz(mut file: &File, options: &Options) -> Result<Option<Archive>> {
     if input::format_of(file) != Some(Format::Bwz) {
         return Ok(None);

@@ -40,7 +40,7 @@ pub(super) fn lock(seen: &Mutex<Seen>) -> MutexGuard<'_, Seen> {
     seen.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// The input's own bytes, which it counts as progress.
+/// Reads the input's compressed bytes, and counts them as progress.
 struct Packed(Box<dyn Read + Send>, Arc<Mutex<Seen>>);
 
 impl Read for Packed {

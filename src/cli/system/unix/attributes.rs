@@ -76,8 +76,8 @@ impl Attributes {
         Ok(())
     }
 
-    /// Gives a private file of ours this group, mode and ACL, or else fewer rights. Returns whether any ACL
-    /// came along.
+    /// Gives `file`, a new and private output, this group, mode and ACL, or else fewer rights. Returns
+    /// whether any ACL came along.
     pub fn grant_access(&self, file: &File) -> bool {
         let _ = fchown(file, None, Some(self.metadata.gid()));
         let has_group = file.metadata().is_ok_and(|now| now.gid() == self.metadata.gid());
@@ -98,10 +98,12 @@ impl Attributes {
         has_acls
     }
 
-    /// Gives a private file of ours all but the owner. Not every user or file system can set everything, and
-    /// the data is sound anyway. Returns a warning for each thing that the user would miss.
+    /// Gives `file`, a new and private output, all these attributes but the owner. Not every user or file
+    /// system can set everything, and the data is sound anyway. Returns a warning for each thing that the
+    /// user would miss.
     pub fn copy_to(&self, file: &File) -> Vec<&'static str> {
-        // These need the right to write to the file, which its new mode may take away.
+        // Extended attributes come first: setting them needs write permission, which the new mode may take
+        // away.
         let copy = |(name, value): &Extended| file.set_xattr(name, value).is_ok();
         let has_user =
             self.user.as_ref().is_some_and(|user| user.iter().filter(|one| copy(one)).count() == user.len());

@@ -12,7 +12,8 @@ use windows_sys::Win32::System::Ioctl::FSCTL_SET_SPARSE;
 
 use super::checked;
 
-/// Whether [`skip`] may be used on this regular file. Here it finds out for itself.
+/// Whether [`skip`] may be used on this regular file. It always may, since it falls back to writing the
+/// zeros.
 pub fn allow_holes(_: &File) -> bool {
     true
 }
