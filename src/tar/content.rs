@@ -37,7 +37,8 @@ impl Member {
         self.check_headers(&headers).map(|()| headers)
     }
 
-    /// Fails unless `bytes`, which are the tar's from the start of the member's extent on, describe it.
+    /// Fails unless `bytes` start with headers that describe exactly this member. They are the tar's bytes
+    /// from the start of the member's extent on.
     pub(crate) fn check_headers(&self, mut bytes: &[u8]) -> Result<()> {
         match Parser::at(self.start).push(&mut bytes) {
             Ok(Some(member)) if member == *self => Ok(()),

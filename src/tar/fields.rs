@@ -4,7 +4,7 @@ use ::tar::{EntryType, Header};
 
 use super::{Member, MemberKind, pax};
 
-/// No member is larger, and no tar longer, so sums of offsets cannot overflow.
+/// The largest size of a member, and of a tar. It keeps sums of offsets from overflowing.
 pub(super) const MAX_OFFSET: u64 = 1 << 62;
 
 /// What the extension headers so far say about the next member.
@@ -43,8 +43,8 @@ impl Overrides {
         Some(())
     }
 
-    /// The member at `start` whose last header this is, without the length of its headers. `None` if a size
-    /// is no number, or too large.
+    /// The member that starts at `start` and whose last header is `header`, with the overrides applied. The
+    /// caller fills in `headers_len`. `None` if a size is no number, or too large.
     pub fn member_of(self, header: &Header, start: u64) -> Option<Member> {
         let name = self.sparse_name.or(self.name).unwrap_or_else(|| header.path_bytes().into());
         let kind = match header.entry_type().as_byte() {

@@ -16,9 +16,10 @@ use super::{Member, MemberKind, Members};
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct UnpackedFile {
-    /// The member that holds it. That is a hard link only if the tar lacks the link's target.
+    /// The member that holds the file's content. It is a hard link only if the tar lacks that link's target.
     pub member: Member,
-    /// Its paths: the member's own, unless a later member replaces that, and those of its hard links.
+    /// The file's paths: the member's own, unless a later member replaces that, and those of the hard links
+    /// to it.
     pub names: Vec<Vec<u8>>,
 }
 
@@ -92,10 +93,10 @@ impl Members {
 #[derive(Clone, Debug)]
 pub struct Unpacked<'a> {
     members: &'a Members,
-    /// For each entry, whether it is left under its own name.
+    /// For each entry, whether unpacking leaves its content under its own name.
     is_left: Vec<bool>,
-    /// For each hard link that is left: the entry that holds its content, and where its name starts in
-    /// `link_names`. Each name there ends with a NUL.
+    /// For each hard link that unpacking leaves: the entry that holds its content, and where its name starts
+    /// in `link_names`. Each name there ends with a NUL.
     links: Vec<(u32, usize)>,
     link_names: Vec<u8>,
 }

@@ -41,10 +41,12 @@ pub(super) struct Parser {
     /// The bytes of content and padding before the next header.
     content_left: u64,
     expected: Expected,
-    /// As much of what is expected as has come.
+    /// The bytes of the expected item that have arrived so far.
     buffer: Vec<u8>,
     overrides: Overrides,
+    /// Whether any valid header has been seen. Until then, bad bytes mean that the input is not a tar.
     has_header: bool,
+    /// Whether the last record was zeros, as at the end of a tar.
     follows_zeros: bool,
 }
 
@@ -107,7 +109,7 @@ impl Parser {
         self.follows_zeros
     }
 
-    /// Fails if the bytes may not end here.
+    /// Call this at the end of the input. Fails if the input is not a tar, or ends within a member.
     pub fn finish(&self) -> Result<()> {
         let is_between_members =
             self.content_left == 0 && self.offset == self.member_start && self.buffer.is_empty();

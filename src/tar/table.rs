@@ -18,7 +18,8 @@ use crate::block::{self, Goal, Method, Recipe, Workspace};
 use crate::error::{Error, Result, check_crc, require};
 use crate::wire::{Fields, put_counted, put_varint};
 
-/// A chunk ends with the entry that brings it to this length. The format allows for one huge entry more.
+/// A chunk ends with the entry that brings it to `CHUNK_LEN`. The format's limit leaves room for that entry
+/// to be huge.
 const CHUNK_LEN: usize = 1 << 20;
 const MAX_CHUNK_LEN: usize = 2 * CHUNK_LEN + MAX_HEADERS_LEN as usize;
 
@@ -26,7 +27,8 @@ const MAX_CHUNK_LEN: usize = 2 * CHUNK_LEN + MAX_HEADERS_LEN as usize;
 /// but several times as fast, and decoding the table is most of the time of a listing.
 const MIN_INDEXED: usize = 32 << 10;
 
-/// Whether a tar that starts at `offset` of the original is read as a part of the one before it.
+/// Whether a tar at `offset` of the original can be read as a continuation of the tar before it. Its records
+/// must be aligned with that one's.
 pub(crate) fn may_follow(offset: u64) -> bool {
     offset.is_multiple_of(RECORD as u64)
 }

@@ -10,8 +10,8 @@ use crate::error::{Result, require};
 use crate::transform::filter::span::{self, Kind, Span};
 use crate::wire::{Fields, MAX_VARINT, put_counted, put_varint, seal, unseal};
 
-/// A block may have one span, and one range of noise, and another of each for every this many bytes.
-/// That bounds the memory for the header, and the work of setting filters up.
+/// A block may have one span, and one more for every `BYTES_PER_SPAN` bytes of its text; and likewise for
+/// ranges of noise. That bounds the memory for the header, and the work of setting filters up.
 pub(super) const BYTES_PER_SPAN: usize = 4 << 10;
 pub(super) const BYTES_PER_NOISE: usize = 512;
 

@@ -47,8 +47,9 @@ impl<P: Payload> FilteredParts<P> {
 
     /// Whether one of the `literals` may lie in the noise, or reach further into it than [`OVERLAP`].
     ///
-    /// It asks only for enough bytes in a row that occur in the literals, in any order. In noise that
-    /// is rare, and it lets the scan skip ahead.
+    /// The test is coarse: it looks for a run of bytes that all occur in some literal, in any order, and that
+    /// is as long as the shortest literal. Such runs are rare in noise, and each other byte lets the scan
+    /// skip ahead.
     fn noise_may_hold(&self, literals: &[Literal]) -> Result<bool> {
         let mut is_wanted = [false; 256];
         for byte in literals.iter().flat_map(|literal| &literal.letters).flat_map(bytes_of) {

@@ -88,7 +88,8 @@ impl<'a> Filtered<'a> {
 
     /// The block's method and payload, given those of the inner text.
     pub fn wrap(self, (inner, inner_payload): (Method, Vec<u8>)) -> (Method, Vec<u8>) {
-        // Version 1 of the format can say the same, so older releases can read the block.
+        // Version 1 of the format has a method for a single filter on a whole block. Using that lets older
+        // releases read the block.
         if let (Method::Mixed(strength, None), Some(filter)) = (inner, self.whole_text_filter()) {
             let mut payload = Vec::new();
             put_varint(&mut payload, self.inner_text.len() as u64);
@@ -143,7 +144,8 @@ pub(super) fn decode<R: DerefMut<Target = [u8]>>(
     )?;
     invert(text, &header.spans, header.filtered_len(len))?;
 
-    // Decoding does not depend on these two, but searches do.
+    // Decoding does not depend on where unwrapped spans start, or on the summary. Searches rely on both, so
+    // they are checked here.
     let mut unwrapped = header.spans.iter().filter(|filtered| filtered.span.filter.kind() == Kind::Unwrap);
     let at_line_starts =
         unwrapped.all(|filtered| matches!(text[..filtered.span.range.start], [] | [.., b'\n']));

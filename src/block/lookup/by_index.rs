@@ -1,5 +1,6 @@
-//! Ruling literals out by an FM-index, for a method that has indexed a rewritten form of its text.
-//! Positions in such an index mean nothing to a search, but an empty range of rows still does.
+//! Ruling literals out by an FM-index, for a method that has indexed a rewritten form of its text. Positions
+//! in such an index do not match those of the original. But an empty range of rows still proves that a string
+//! is absent.
 
 use std::ops::Deref;
 

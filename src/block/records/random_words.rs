@@ -77,7 +77,8 @@ pub(super) fn pack(list: &[u8], out: &mut Vec<u8>) {
     put_counted(out, &encode(list, &numbers, &tables));
 }
 
-/// The bands that code bytes with these counts in the fewest bits, their own included.
+/// The bands that code bytes with these `counts` in the fewest bits, including the bits for storing the
+/// bands. It is found by dynamic programming.
 fn bands(counts: &[u32]) -> Vec<Band> {
     // For each prefix of the alphabet: its least cost, and the length and the total count of its last band.
     let mut best = vec![(0.0, 0, 0); counts.len() + 1];

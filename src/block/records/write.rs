@@ -25,8 +25,9 @@ struct ColumnState<'a> {
     dictionary: Interner,
     /// The shape of the column's latest number, in the form of a word.
     shape: Vec<u8>,
-    /// The range of the numbers in each shape: first in the plain integer that the column starts with,
-    /// and then at 1 + its ID in each shape of the dictionary. The latest shape's is at `latest_range`.
+    /// The range of the numbers in each shape. Entry 0 is for the plain integer that the column starts with,
+    /// and entry 1 + ID for the shape with that ID in the dictionary. The current shape's entry is
+    /// `latest_range`.
     ranges: Vec<RangeInclusive<i64>>,
     latest_range: usize,
     /// The column's latest field and its value. A field often repeats the one above, and then needs no

@@ -27,7 +27,7 @@ const MIN_CALLS: usize = 4;
 /// Code may go without calls for this many chunks.
 const MAX_GAP: usize = 4;
 
-/// The pages are looked for in this many bytes of code.
+/// The alignment of the pages is estimated from at most this many bytes of code.
 const PAGE_EXCERPT: usize = 512 << 10;
 
 pub(super) struct Arm64 {
@@ -50,7 +50,8 @@ fn pages_of(adrp: u32) -> u32 {
     adrp >> 29 & 3 | adrp >> 3 & 0x1f_fffc
 }
 
-/// `word` with its distance replaced by `shift` of that and of its own `address`, in the same unit.
+/// If `word` is a `BL` or an `ADRP`, replaces its distance `d` by `shift(d, a)`, where `a` is the word's
+/// `address` in the distance's unit: words or pages. Any other word is returned as it is.
 #[inline(always)]
 fn converted(word: u32, address: u32, shift: impl Fn(u32, u32) -> u32) -> u32 {
     let bl = word & 0xfc00_0000 | shift(word, address / 4) & 0x03ff_ffff;
@@ -109,7 +110,9 @@ impl Arm64 {
         const WORDS: usize = PAGE / 4;
         let code = &text[range.start..range.end.min(range.start + PAGE_EXCERPT)];
         let mut adrps = self.words(code, range.start).filter(|&(word, _)| is_adrp(word)).peekable();
-        // The votes for each word of a page, as differences. Two pages hold the ranges that wrap around.
+        // For each word of a page, the votes that a page starts there. A pair votes for a range of words, so
+        // this holds differences, which are summed below. It is two pages long, for the ranges that wrap
+        // around.
         let mut votes = [0i32; 2 * WORDS + 1];
         while let (Some((word, address)), Some(&(next, next_address))) = (adrps.next(), adrps.peek()) {
             let fall = pages_of(word).wrapping_sub(pages_of(next));
@@ -163,8 +166,8 @@ impl SpanFilter for Arm64 {
         Ok(())
     }
 
-    /// A converted word ends with its opcode. A string without such a byte can overlap only the three
-    /// bytes before it, and only with its own end.
+    /// The filter changes only words whose last byte is the opcode of a `BL` or an `ADRP`. A string without
+    /// such a byte can overlap such a word only with its own last three bytes, so the rest of it survives.
     fn survival(&self) -> Option<Survival> {
         let is_fragile = |byte| is_bl(u32::from(byte) << 24) || is_adrp(u32::from(byte) << 24);
         Some(Survival { is_fragile, min_len: 4, unsafe_tail: 3 })

@@ -70,14 +70,15 @@ pub(crate) trait SpanFilter: Send + Sync {
     /// What a search can still find in the filtered text. `None` if nothing.
     fn survival(&self) -> Option<Survival>;
 
-    /// The filter treats an excerpt as it does the whole span if it starts at a multiple of this.
+    /// The alignment that an excerpt of the span needs, in bytes, for the filter to treat it as it does the
+    /// whole span.
     fn period(&self) -> usize {
         1
     }
 }
 
-/// Which strings a filter leaves as they are, wherever they occur: those of at least `min_len` bytes
-/// of which none `is_fragile`, less their last `unsafe_tail` bytes.
+/// Which strings a filter leaves unchanged, wherever they occur. Such a string has at least `min_len` bytes,
+/// none of which `is_fragile`. All of it survives but its last `unsafe_tail` bytes.
 #[derive(Clone, Copy)]
 pub(crate) struct Survival {
     pub is_fragile: fn(u8) -> bool,
@@ -124,7 +125,8 @@ pub(crate) fn main_kind<'a>(spans: impl Iterator<Item = &'a Span> + Clone) -> Op
 /// spans, in what is left of the text, and `pays` tries each.
 ///
 /// No literal survives the numbers filter, so a search must decode a block that has it. If the block is
-/// `for_search`, that filter is therefore kept off tables of records, and off a block that is mostly other.
+/// `for_search`, that filter is therefore not used on long tuples, or where arrays are a small part of the
+/// block.
 pub(crate) fn find(
     text: &[u8],
     for_search: bool,

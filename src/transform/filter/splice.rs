@@ -5,7 +5,8 @@ use crate::wire::Fields;
 
 const MISMATCH: &str = "the filter's edits do not match the block's size";
 
-/// Restores a text in place. Writing starts behind reading, and catches up with the last edit.
+/// Restores a text in place, from kept bytes that lie at its end. The write position starts behind the read
+/// position, and reaches it with the last edit.
 pub(crate) struct Splicer<'a> {
     text: &'a mut [u8],
     written: usize,

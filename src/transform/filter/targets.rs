@@ -13,7 +13,8 @@ use crate::hash::MULTIPLIER;
 /// A filter must save one distinct value for every this many bytes.
 const BYTES_FOR_A_GAIN: usize = 2000;
 
-/// An operand in a second copy of some code costs about as much as this many saved values gain.
+/// The cost of an operand in a second copy of some code, which the filter makes differ from the first. The
+/// unit is the gain from one distinct value fewer.
 const COPY_WEIGHT: usize = 3;
 
 /// On its own, a span is judged by this many bytes from its middle.
@@ -38,6 +39,7 @@ pub(super) fn keep_gainful<F: Relocator>(text: &[u8], mut candidates: Vec<(Range
     candidates.into_iter().map(|(range, filter)| Span::new(range, filter)).collect()
 }
 
+/// Whether filtering these `spans` together removes enough distinct operands to pay.
 fn gains<F: Relocator>(text: &[u8], spans: &[(Range<usize>, &F)]) -> bool {
     let len = spans.iter().map(|(range, _)| range.len()).sum();
     let [mut distances, mut targets, mut distance_pairs, mut all_pairs] = [len; 4].map(Distinct::new);
@@ -46,7 +48,9 @@ fn gains<F: Relocator>(text: &[u8], spans: &[(Range<usize>, &F)]) -> bool {
         filter.operands(&text[range.clone()], range.start, |distance, target| {
             distances.add(distance.into());
             targets.add(target.into());
-            // The same two distances in a row show a copy. With a target mixed in, the pairs of a copy count too.
+            // A pair of consecutive distances that has occurred before shows a copy of some code.
+            // `distance_pairs` counts such a pair once. `all_pairs` mixes a target in, and so counts it in
+            // each copy. The difference of the two is the number of copied operands.
             let pair = u64::from(last_distance) << 32 | u64::from(distance);
             distance_pairs.add(pair);
             all_pairs.add(pair ^ u64::from(last_target) << 16);
@@ -57,7 +61,7 @@ fn gains<F: Relocator>(text: &[u8], spans: &[(Range<usize>, &F)]) -> bool {
     distances.count() > targets.count() + COPY_WEIGHT * copied + len / BYTES_FOR_A_GAIN
 }
 
-/// Counts distinct values, a little too low, by setting a bit for the hash of each.
+/// Counts distinct values by setting a bit for the hash of each. Collisions make the count a little too low.
 struct Distinct {
     bits: Vec<u64>,
     shift: u32,

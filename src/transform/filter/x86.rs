@@ -46,7 +46,8 @@ fn sign_extend(value: u32) -> u32 {
 
 /// Calls `visit` with `code`, and with the offset and the value of each of its operands, in order.
 ///
-/// No operand is searched for opcodes, converted or not, so both directions find the same ones.
+/// The four bytes of an operand are never scanned for opcodes, whether or not it is converted. So the filter
+/// and its inverse find the same operands.
 #[inline(always)]
 fn for_each_operand<S: Simd, T: AsRef<[u8]>>(
     simd: S,
@@ -72,7 +73,7 @@ fn for_each_operand<S: Simd, T: AsRef<[u8]>>(
     }
 }
 
-/// Replaces each operand that fits in [`BITS`] by `shift` of it and its position.
+/// Replaces each operand that fits in [`BITS`] by `shift(operand, its position)`.
 fn convert(code: &mut [u8], position: usize, shift: impl Fn(u32, u32) -> u32) {
     vectorized!(|simd| for_each_operand(
         simd,
@@ -113,8 +114,9 @@ impl SpanFilter for X86 {
         Ok(())
     }
 
-    /// The last byte of a converted operand is within 4 of zero. A string of five bytes that overlaps the
-    /// operand has that byte, or else the opcode.
+    /// The top byte of a converted operand is `00` to `03` or `fc` to `ff`. A string of five bytes or more
+    /// that overlaps the operand includes that byte, or else the opcode. So a string without any such byte
+    /// survives.
     fn survival(&self) -> Option<Survival> {
         let is_fragile = |byte| matches!(byte, 0..=0x03 | 0xfc.. | CALL | LEA);
         Some(Survival { is_fragile, min_len: 5, unsafe_tail: 0 })

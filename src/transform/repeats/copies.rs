@@ -17,8 +17,8 @@ use crate::transform::anchors::anchor_bits;
 /// The bytes of a context.
 pub(super) const CONTEXT: usize = 8;
 
-/// The count of a context with this many copies or more, and of text that is far from any anchor. Such text has a
-/// short period.
+/// The count at which counting saturates. Text that is far from any anchor gets it too: such text has a short
+/// period, and so many copies.
 pub(super) const MANY: u8 = u8::MAX;
 
 /// An anchor's count stands for at most this many bytes.
@@ -36,7 +36,7 @@ const PART: usize = 1 << 20;
 #[derive(Clone, Copy)]
 pub(super) struct Anchor {
     pub position: u32,
-    /// Of its context.
+    /// The hash of the anchor's context.
     pub hash: u32,
 }
 

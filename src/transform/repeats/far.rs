@@ -68,7 +68,8 @@ pub(crate) fn find(text: &[u8]) -> Result<Vec<Repeat>> {
 
 struct Finder<'a> {
     text: &'a [u8],
-    /// By hash, the position of the latest anchor. A new buffer is all zeros, and position 0 is a harmless guess.
+    /// A hash table of the latest anchor's position for each hash. It starts as zeros, which are harmless,
+    /// since every match is verified.
     latest: &'a mut [u32],
     repeats: Vec<Repeat>,
     /// Where the dropped bytes of the last repeat end, and that repeat's distance.

@@ -33,8 +33,9 @@ pub(crate) const MIN_LEN: usize = CONTEXT;
 pub(crate) struct Effort {
     /// One position in this many is an anchor.
     anchor_rate: usize,
-    /// The worth that a repeat needs, and that it needs at a recent distance. Lower prices gain on protein
-    /// sequences and machine code, and lose on databases and markup.
+    /// The worth that a repeat must reach to be dropped: `price` in general, and `recent_price` at a recently
+    /// used distance, which is cheaper to code. Lower prices gain on protein sequences and machine code, and
+    /// lose on databases and markup.
     price: u64,
     recent_price: u64,
 }
@@ -66,11 +67,11 @@ const RARE: RangeInclusive<u8> = 2..=64;
 /// How many of the recent distances are tried at each such anchor.
 const RECENT_TRIED: usize = 4;
 
-/// Repeats are dropped only if they are one byte in this many of the text. Less would gain little, and cost the
-/// block its place in the older versions of the format.
+/// Repeats are dropped only if they make up at least one byte in this many of the text. Less would gain
+/// little, and older releases could no longer read the block.
 const MIN_SHARE: usize = 64;
 
-/// They must also be worth this much in all, which pays for starting a list.
+/// The repeats must also be worth this much in all, to pay for the fixed cost of their list.
 const MIN_TOTAL_WORTH: u64 = 1000 * UNIT;
 
 /// A match of this length that is not worth dropping is stepped over, so that no text is compared many times.
@@ -133,8 +134,9 @@ fn has_repeats(text: &[u8]) -> bool {
     })
 }
 
-/// Replaces `candidates` with the position of each rare anchor, and that of the latest one like it. `latest` is a
-/// hash table of those. It goes by a few more bytes than a context, which finds longer matches.
+/// Fills `candidates` with a pair for each rare anchor: its position, and that of the latest earlier anchor
+/// with the same hash, which the hash table `latest` supplies. That hash covers four bytes more than a
+/// context, which finds longer matches.
 fn list_candidates(
     text: &[u8],
     copies: &[u8],
@@ -165,7 +167,8 @@ struct Parser<'a> {
     repeats: Vec<Repeat>,
     /// The worth of all `repeats`.
     worth: u64,
-    /// Where the last repeat ends, and where the next may start, which is no earlier.
+    /// `end` is where the last repeat ends. `floor` is where the next may start, which is later if a long
+    /// match was refused.
     end: usize,
     floor: usize,
     recent: Recent,

@@ -8,7 +8,7 @@ const MAX_CELLS: usize = 1 << 14;
 /// The format has too few columns for a wider table, so all cells from this one on share a column.
 pub(super) const FIRST_SHARED_CELL: usize = 240;
 
-/// The same in a matrix. The cells before this one may be labels.
+/// In a matrix, all cells from this one on share a column. The cells before it may be labels.
 pub(super) const FIRST_MATRIX_CELL: usize = 4;
 
 const DELIMITERS: [u8; 4] = *b"\t,;|";

@@ -1,4 +1,4 @@
-//! A quick stand-in for a column's words, for a search with a long list of literals.
+//! A prefilter for a column's words, for a search with a long list of literals.
 //!
 //! Running each of a thousand literals through all the words would take longer than decoding the part.
 //! So the words' *grams*, their substrings of six bytes, are hashed into a Bloom filter once. A piece of
@@ -15,7 +15,7 @@ const LEN: usize = 6;
 const BITS_PER_GRAM: usize = 8;
 
 pub(super) struct Grams {
-    /// A power of two of them.
+    /// The Bloom filter. Its length is a power of two.
     bits: Vec<u64>,
 }
 
@@ -47,7 +47,7 @@ impl Grams {
         gram.map(|gram| self.bit_of(gram)).is_none_or(|(at, bit)| self.bits[at] & bit != 0)
     }
 
-    /// All the states that a word of the column can lead to from `states`, and some more.
+    /// A superset of the states that any word of the column can lead to from `states`.
     pub fn after_any_word(&self, pattern: &Pattern, states: States) -> States {
         let mut after = 0;
         for start in (0..=pattern.len()).filter(|start| states >> start & 1 != 0) {

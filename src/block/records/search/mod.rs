@@ -25,11 +25,11 @@ use super::column::TEMPLATES;
 use super::dictionary::Dictionaries;
 use crate::block::lookup::Literal;
 
-/// For each byte of a part, how many steps of the automaton take about half as long as decoding it. A
-/// test that needs more is given up.
+/// The budget of the test, in steps of the automaton for each byte of the part. It takes about half as long
+/// as decoding the part would. A test that needs more is given up, and the part is decoded.
 const STEPS_PER_BYTE: usize = 2;
 
-/// Steps that any part is worth, since decoding it starts with setting up a model.
+/// The steps that are added to every budget, since decoding even a tiny part must set up a model.
 const FREE_STEPS: usize = 1 << 18;
 
 /// About the steps that the numbers of one shape take, and that building one pattern does.

@@ -40,9 +40,9 @@ impl Pattern {
         Self { steps: [0; 256], folded: Vec::new() }
     }
 
-    /// Patterns that a text with `literal` must all hold. Usually that is one. But a long literal is cut
-    /// up, and a letter is left out if its forms differ in length, as `s` and `ſ` do. To make that rare,
-    /// such a letter's forms are first narrowed to those whose bytes `may_occur`.
+    /// The patterns that must all occur in a text that holds `literal`. Usually there is one. But a long
+    /// literal is cut up, and a letter is left out if its forms differ in length, as `s` and `ſ` do. To make
+    /// that rare, such a letter's forms are first narrowed to those whose bytes `may_occur`.
     pub fn all_of(literal: &Literal, may_occur: impl Fn(u8) -> bool) -> Vec<Self> {
         let mut patterns = Vec::new();
         let mut pattern = Self::new();

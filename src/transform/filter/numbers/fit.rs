@@ -12,7 +12,7 @@ const SERIES_WEIGHTS: [[i8; 2]; 8] = [[0, 0], [3, 2], [3, 0], [-4, 0], [-8, 0], 
 /// for a noisy image, to the plane through all three, for a smooth one.
 const GRID_WEIGHTS: [[i8; 2]; 4] = [[4, 0], [5, -2], [6, -4], [8, -8]];
 
-/// Predictions are judged on this many bursts of about this many numbers.
+/// Predictions are judged on `BURSTS` runs of about `BURST` consecutive numbers each.
 const BURSTS: usize = 16;
 const BURST: usize = 96;
 
@@ -27,7 +27,7 @@ const MANY_PROBES: usize = 512;
 /// Chaining is tried for at most this many channels, as in pixels and sound. More are a record's fields.
 const MAX_CHAINED: usize = 4;
 
-/// The numbers of a part of an array, of which there are thousands.
+/// A few thousand consecutive numbers of an array, to which a prediction is fitted.
 pub(super) struct Piece {
     layout: Layout,
     numbers: Vec<i64>,
@@ -59,7 +59,8 @@ impl Piece {
             Some([Tap { lag, weight: first }, Tap { lag: lag + channels, weight: second }])
         };
 
-        // Chaining comes first. It also shows which channel starts a tuple.
+        // Whether to chain the channels is decided first, with the simplest prediction. That also shows which
+        // channel starts a tuple.
         let previous = taps(2 * channels, [0, 0]);
         let chains = (0..channels).filter(|_| (2..=MAX_CHAINED).contains(&channels));
         let start = chains.map(|skipped| fit(previous, true, skipped)).fold(fit(previous, false, 0), better);
@@ -111,7 +112,7 @@ impl Piece {
         // The top 32 bits of each number are enough, and suit vectors.
         let dropped = 8 * self.layout.width.saturating_sub(4);
         let tops: Vec<i32> = self.numbers.iter().map(|number| (number >> dropped) as i32).collect();
-        // A float's bits grow as the logarithm of its value.
+        // The bits of a float, read as an integer, are roughly the logarithm of its value.
         let log_distance = |a: i32, b: i32| (a.wrapping_sub(b) as f32).abs().max(0.5).to_bits() >> 20;
 
         // The longest lag comes first.

@@ -37,7 +37,7 @@ const SWITCH_PERCENT: u64 = 3;
 const ANCHOR_RATE: usize = 256;
 const MIN_COPY: usize = 256;
 
-/// A layout is judged by this many bursts of this many bytes, which any tuple nearly divides.
+/// A layout is judged on `BURSTS` runs of `BURST` bytes each. That length is a multiple of most tuple sizes.
 const BURSTS: usize = 4;
 const BURST: usize = 192;
 
@@ -190,9 +190,10 @@ fn best_layout(piece: &[u8], max_tuple: usize) -> (usize, Layout) {
     (best.1, best.2)
 }
 
-/// About the half bits that the steps from tuple to tuple take, in the first [`BURST`] bytes of `bytes`.
-/// Each number is charged a bit and a half beyond its significant bits. That favours one wide number over
-/// its bytes as channels, which have the same steps but cannot be predicted as well.
+/// About the cost, in half bits, of the differences from tuple to tuple in the first [`BURST`] bytes of
+/// `bytes`. Each number is charged a bit and a half beyond its significant bits. That favours reading a wide
+/// number as one, and not its bytes as separate channels, which have the same differences but cannot be
+/// predicted as well.
 fn half_bits_of_steps(bytes: &[u8], layout: Layout) -> u32 {
     let step = |at| layout.load(bytes, at + layout.tuple()).wrapping_sub(layout.load(bytes, at));
     (0..BURST).step_by(layout.width).map(|at| 2 * (64 - layout.zigzag(step(at)).leading_zeros()) + 3).sum()
