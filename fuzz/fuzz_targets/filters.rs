@@ -13,7 +13,7 @@ fn seeds() -> Vec<Vec<u8>> {
     let code = b"\xe8\x10\0\0\0\x48\x8d\x05\xf0\xff\xff\xff\x01\0\0\x94\x21\0\0\xb0".to_vec();
     let texts = [&sample_texts()[..3], &[code]].concat();
     let seed = |text: &[u8], number: u8| {
-        let mut seed = vec![if number < 4 { 0 } else { 222 }, 99, 0, 0, 0, 0, 0, 0];
+        let mut seed = vec![222, 99, 0, 0, 0, 0, 0, 0];
         put_counted(&mut seed, &one_span(text, number % 4, number >= 4));
         [&seed, &[0][..], text].concat()
     };
@@ -21,6 +21,8 @@ fn seeds() -> Vec<Vec<u8>> {
 }
 
 fn run(mut input: Input) {
+    // Only an indexed block is searched, since any other is just decoded for that.
+    let is_indexed = input.is_indexed();
     let (way, place) = (input.byte(), input.byte());
     let (in_filtered_text, in_payload) = (input.edit(), input.edit());
     let (choices, copies) = (input.counted(), input.byte());
@@ -36,8 +38,6 @@ fn run(mut input: Input) {
         in_filtered_text.apply(&mut damaged);
         filtered.iter_mut().zip(damaged).for_each(|(byte, damaged)| *byte = damaged);
     };
-    // Only an indexed block is searched, since any other is just decoded for that.
-    let is_indexed = way >= 192;
     let (method, mut payload) = stages::as_filtered(&text, is_indexed, choices, damage).unwrap();
     in_payload.apply(&mut payload);
     let decoded =

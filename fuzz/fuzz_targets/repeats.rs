@@ -27,6 +27,7 @@ fn restore(repeats: &[[u32; 3]], mut kept: &[u8]) -> Option<Vec<u8>> {
 }
 
 fn run(mut input: Input) {
+    let is_indexed = input.is_indexed();
     let (way, place, method, edit) = (input.byte(), input.byte(), input.byte(), input.edit());
     let numbers = Vec::from_iter(input.counted().as_chunks().0.iter().copied().map(number));
     let (repeats, copies) = (numbers.as_chunks().0, input.byte());
@@ -40,7 +41,7 @@ fn run(mut input: Input) {
     let len = kept.len() + dropped.min(MAX_LEN as u64) as usize;
     let text = expected.clone().unwrap_or_else(|| vec![0; len]);
 
-    let (is_long, is_indexed) = (method >= 128, method >= 240);
+    let is_long = method >= 128;
     let parts = kept.chunks(kept.len().div_ceil(1 + usize::from(method % 3)));
     let coded = match is_long {
         true => stages::as_long(&text, is_indexed, repeats, parts),

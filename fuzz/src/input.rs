@@ -24,6 +24,12 @@ impl<'a> Input<'a> {
         self.bytes(len.into())
     }
 
+    /// Whether this input is one of the few that get the indexed method, whose tables take long to set up. A hash
+    /// decides, because the fuzzer would choose whatever reaches the most code.
+    pub fn is_indexed(&self) -> bool {
+        crc32fast::hash(self.0).is_multiple_of(16)
+    }
+
     pub fn edit(&mut self) -> Edit<'a> {
         let (kind, at) = (self.byte(), self.number());
         let len = usize::from(kind / 8);
