@@ -18,8 +18,7 @@ fn restore(repeats: &[[u32; 3]], mut kept: &[u8]) -> Option<Vec<u8>> {
     let mut text = Vec::new();
     for [gap, len, distance] in repeats.iter().map(|repeat| repeat.map(|number| number as usize)) {
         text.extend(kept.split_off(..gap)?);
-        let start =
-            text.len().checked_sub(distance).filter(|_| distance > 0 && text.len() + len <= MAX_LEN)?;
+        let start = text.len().checked_sub(distance).filter(|_| distance > 0)?;
         (start..start + len).for_each(|at| text.push(text[at]));
     }
     text.extend(kept);
@@ -36,9 +35,9 @@ fn run(mut input: Input) {
     if repeats.is_empty() || kept.is_empty() {
         return;
     }
-    let expected = restore(repeats, &kept);
     let dropped: u64 = repeats.iter().map(|&[_, len, _]| u64::from(len)).sum();
     let len = kept.len() + dropped.min(MAX_LEN as u64) as usize;
+    let expected = if dropped <= MAX_LEN as u64 { restore(repeats, &kept) } else { None };
     let text = expected.clone().unwrap_or_else(|| vec![0; len]);
 
     let is_long = method >= 128;
