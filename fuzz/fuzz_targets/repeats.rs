@@ -13,6 +13,15 @@ fn number([digits, scale]: [u8; 2]) -> u32 {
     u32::from(digits) << scale.saturating_sub(233) | u32::from(scale % 4) << 8
 }
 
+/// Takes each distance for a position, counted from just before the text. Small numbers then probe its limit.
+fn count_from_start(repeats: &mut [[u32; 3]]) {
+    let mut written = 0;
+    for [gap, len, distance] in repeats {
+        *distance = (written + *gap + 1).saturating_sub(*distance).min(MAX_LEN as u32);
+        written = (written + *gap + *len).min(MAX_LEN as u32);
+    }
+}
+
 /// The text that `repeats` make of the `kept` one, if they fit.
 fn restore(repeats: &[[u32; 3]], mut kept: &[u8]) -> Option<Vec<u8>> {
     let mut text = Vec::new();
@@ -28,8 +37,11 @@ fn restore(repeats: &[[u32; 3]], mut kept: &[u8]) -> Option<Vec<u8>> {
 fn run(mut input: Input) {
     let is_indexed = input.is_indexed();
     let (way, place, method, edit) = (input.byte(), input.byte(), input.byte(), input.edit());
-    let numbers = Vec::from_iter(input.counted().as_chunks().0.iter().copied().map(number));
-    let (repeats, copies) = (numbers.as_chunks().0, input.byte());
+    let mut numbers = Vec::from_iter(input.counted().as_chunks().0.iter().copied().map(number));
+    let (repeats, copies) = (numbers.as_chunks_mut().0, input.byte());
+    if method & 64 != 0 {
+        count_from_start(repeats);
+    }
     let mut kept = input.0.repeat(1 + usize::from(copies));
     kept.truncate(MAX_LEN);
     if repeats.is_empty() || kept.is_empty() {
