@@ -1,6 +1,5 @@
 //! Writing a stream, front to back, without seeking.
 
-use super::frame::digest;
 use super::header::{Entry, Header, RawEntry, RawHeader};
 use super::index::{self, Totals};
 use super::parity::ParityWriter;
@@ -21,10 +20,10 @@ pub(crate) struct UnplacedFrame {
 impl UnplacedFrame {
     #[cfg(any(test, feature = "unstable-stages"))]
     pub fn new(text: &[u8], coded: (Method, Vec<u8>)) -> Self {
-        Self::with_digest(text.len(), digest(text), coded)
+        Self::with_digest(text.len(), super::digest(text), coded)
     }
 
-    /// For a text of `len` bytes that is no longer at hand, given its [`digest`].
+    /// For a text of `len` bytes that is no longer at hand, given its [`digest`](super::digest).
     pub fn with_digest(
         len: usize,
         (text_crc, newlines): (u32, usize),

@@ -38,13 +38,12 @@ fn stack_left() -> Option<usize> {
     FLOOR.with(|floor| Some((&raw const here).addr().saturating_sub((*floor)?)))
 }
 
-#[cfg(test)]
+#[cfg(all(test, any(target_os = "linux", target_vendor = "apple")))]
 mod tests {
     use super::*;
 
     // Windows is tested under Wine, whose threads get a large stack whatever size is asked for.
     #[test]
-    #[cfg(any(target_os = "linux", target_vendor = "apple"))]
     fn only_a_small_stack_gets_another_thread() {
         for (size, expected) in [(64 << 10, true), (STACK_SIZE, false)] {
             let moves = thread::Builder::new().stack_size(size).spawn(|| {
