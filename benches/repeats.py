@@ -1,6 +1,6 @@
-"""Far repeats: bwz with and without --long, against zstd. Usage: repeats.py FILE..."""
+"""Far repeats: bwz with and without --long, against zstd."""
 
-import sys
+import argparse
 import tempfile
 from pathlib import Path
 
@@ -37,7 +37,11 @@ def measure(file: Path, folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    use_bwz()
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("files", type=Path, nargs="+")
+    parser.add_argument("--bin", type=Path, help="the folder of a bwz to use, in place of a release build")
+    args = parser.parse_args()
+    use_bwz(args.bin)
     with tempfile.TemporaryDirectory() as scratch:
-        for name in sys.argv[1:]:
-            measure(Path(name).resolve(), Path(scratch))
+        for file in args.files:
+            measure(file.resolve(), Path(scratch))
