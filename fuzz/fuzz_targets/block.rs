@@ -35,11 +35,13 @@ fn seeds() -> Vec<Vec<u8>> {
             coded.map(|(len, coded)| coded.map(|(method, payload)| Block { method, len, payload }).unwrap()),
         );
     }
-    let seed = |(block, way): (&Block, u8)| {
+    let seeds_of = |block: &Block| {
         block.decode().unwrap();
-        [&[way, 99, block.method][..], &(block.len as u16 - 1).to_le_bytes(), &block.payload].concat()
+        let rest = [&[block.method][..], &(block.len as u16 - 1).to_le_bytes(), &block.payload].concat();
+        // Each kind of search, in each way of reading an index. A mutation seldom hits these two bytes.
+        (0..32).map(move |number: u8| [&[144 + number / 4, 96 + number % 4][..], &rest].concat())
     };
-    blocks.iter().zip((0..=255).step_by(5).cycle()).map(seed).collect()
+    blocks.iter().flat_map(seeds_of).collect()
 }
 
 libfuzzer_sys::fuzz_target!(

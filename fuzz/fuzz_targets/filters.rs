@@ -13,7 +13,7 @@ fn seeds() -> Vec<Vec<u8>> {
     let code = b"\xe8\x10\0\0\0\x48\x8d\x05\xf0\xff\xff\xff\x01\0\0\x94\x21\0\0\xb0".to_vec();
     let texts = [&sample_texts()[..3], &[code]].concat();
     let seed = |text: &[u8], number: u8| {
-        let mut seed = vec![222, 99, 0, 0, 0, 0, 0, 0];
+        let mut seed = vec![222, 96 + number, 0, 0, 0, 0, 0, 0];
         put_counted(&mut seed, &one_span(text, number % 4, number >= 4));
         [&seed, &[0][..], text].concat()
     };
