@@ -71,7 +71,7 @@ impl Overrides {
         };
         let link_target = self.link_target.or_else(|| header.link_name_bytes().map(Into::into));
         let link_target = link_target.filter(|_| kind.is_link()).unwrap_or_default();
-        let fits = stored_len.saturating_add(start) < MAX_OFFSET;
+        let fits = stored_len.saturating_add(start) < MAX_OFFSET && size < MAX_OFFSET;
         fits.then_some(Member { name, kind, size, link_target, start, headers_len: 0, stored_len })
     }
 }

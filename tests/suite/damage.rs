@@ -328,3 +328,18 @@ fn under_bzip2s_names_another_archive_is_trailing_bytes_but_is_not_removed() {
         assert!(folder.read("a") == b"text\n" && folder.names() == ["a", "a.bz2", "bunzip2"]);
     }
 }
+
+#[test]
+fn a_sparse_file_too_large_to_list_is_a_fault_and_its_tar_gets_no_table() {
+    let mut header = tar::Header::new_gnu();
+    header.set_entry_type(tar::EntryType::GNUSparse);
+    header.set_size(0);
+    // 2^63 in base 256, which is more than a varint holds.
+    header.as_gnu_mut().unwrap().realsize = *b"\x80\0\0\0\x80\0\0\0\0\0\0\0";
+    header.set_cksum();
+    let tar = [&header.as_bytes()[..], &[0; 1024]].concat();
+    let (_, fault) = bwz::tar::Members::read(&mut bwz::tar::Headers::new(&tar[..]));
+    assert!(matches!(fault, Some(Error::InvalidTar { offset: 0, .. })), "{fault:?}");
+    let archive = bwz::compress_with(&tar, &Options::new().block_size(512)).unwrap();
+    assert!(bwz::Archive::from_bytes(&archive, &Options::new()).unwrap().member_table().unwrap().is_none());
+}
