@@ -197,7 +197,7 @@ def cores(folder: Path, rounds: int, corpus: Path) -> None:
     for number in range(200):
         (folder / f"small/{number:03}").write_bytes(english[number * 190_000 :][:500_000])
     output("bwz block && bwz --rm small/*", folder)
-    works = ["-c block", "-dc block.bwz >/dev/null", "-dc small/* >/dev/null", "-t small/*", "--convert -c small/*"]
+    works = ["-c block", "-dc block.bwz >/dev/null", "-dc small/* >/dev/null", "-t small/*", "--convert -qc small/*"]
     groups = [[f"bwz -T{threads} {work}" for threads in [1, 2]] for work in works]
     groups += [[f"bwz -T{threads} {work}" for threads in [2, 16]] for work in ["-c all", f"-t {ours}"]]
     compare("Threads", groups, folder, 2 * rounds)
