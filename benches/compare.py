@@ -14,7 +14,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 import chart
-from measure import alternate, calling_thread_share, output, run, table, use_bwz
+from measure import alternate, calling_thread_share, output, parse_and_use_bwz, run, table
 
 LONE_BLOCK = 16 << 20
 
@@ -213,9 +213,7 @@ def main() -> None:
     parser.add_argument("--logs", type=Path, nargs="+", help="logs to join and compress")
     parser.add_argument("--chart", type=Path, help="where to draw the chart")
     parser.add_argument("--older", type=Path, help="the program of an earlier release, to compare with")
-    parser.add_argument("--bin", type=Path, help="the folder of a bwz to use, in place of a release build")
-    args = parser.parse_args()
-    use_bwz(args.bin)
+    args = parse_and_use_bwz(parser)
     files = sorted(file.resolve() for file in args.corpus.iterdir() if not file.name.startswith("."))
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)

@@ -9,7 +9,7 @@ import shlex
 import tempfile
 from pathlib import Path
 
-from measure import alternate, output, table, use_bwz
+from measure import alternate, output, parse_and_use_bwz, table
 
 PIPE = 'for f in old/*.gz; do gzip -dc "$f" | bwz -T2 --verify >"${f%.gz}.piped" || exit 2; done'
 CONVERT = "bwz -qT2 --convert -f old/*.gz || exit 2"
@@ -19,9 +19,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("log", type=Path, help="a log of about 100 MB")
     parser.add_argument("--rounds", type=int, default=5)
-    parser.add_argument("--bin", type=Path, help="a folder with the bwz to measure; by default it is built")
-    args = parser.parse_args()
-    use_bwz(args.bin)
+    args = parse_and_use_bwz(parser)
     rows = []
     for size in ["460K", "8M", "1G"]:
         with tempfile.TemporaryDirectory() as name:

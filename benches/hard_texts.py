@@ -12,7 +12,7 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-from measure import alternate, table, use_bwz
+from measure import alternate, parse_and_use_bwz, table
 
 
 def scale(rng: random.Random, low: int, high: int) -> int:
@@ -105,9 +105,7 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, nargs="+", default=range(8))
     parser.add_argument("--size", type=int, default=32 << 20)
     parser.add_argument("--rounds", type=int, default=1)
-    parser.add_argument("--bin", type=Path, help="the folder of a bwz to use, in place of a release build")
-    args = parser.parse_args()
-    use_bwz(args.bin)
+    args = parse_and_use_bwz(parser)
     rows = []
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)

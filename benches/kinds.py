@@ -11,7 +11,7 @@ import statistics
 import tempfile
 from pathlib import Path
 
-from measure import output, run, table, use_bwz
+from measure import output, parse_and_use_bwz, run, table
 
 # A name, and the commands that compress and decompress standard input. Ratios are to the first.
 CODECS = [
@@ -56,9 +56,7 @@ def compare(files: list[Path], folder: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("kinds", type=Path, help="the folder of files")
-    parser.add_argument("--bin", type=Path, help="a folder with the bwz to measure; by default it is built")
-    args = parser.parse_args()
-    use_bwz(args.bin)
+    args = parse_and_use_bwz(parser)
     files = sorted(file.resolve() for file in args.kinds.iterdir() if not file.name.startswith("."))
     with tempfile.TemporaryDirectory() as name:
         compare(files, Path(name))

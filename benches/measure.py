@@ -1,5 +1,6 @@
 """Timing shell commands against each other."""
 
+import argparse
 import os
 import statistics
 import subprocess
@@ -25,6 +26,14 @@ def use_bwz(folder: Path | None = None) -> None:
         subprocess.run(["cargo", "build", "--release", "--quiet"], cwd=root, check=True)
         folder = root / "target/release"
     os.environ["PATH"] = f"{folder.resolve()}:{os.environ['PATH']}"
+
+
+def parse_and_use_bwz(parser: argparse.ArgumentParser) -> argparse.Namespace:
+    """Adds the flag `--bin`, parses the arguments, and calls `use_bwz` with that folder."""
+    parser.add_argument("--bin", type=Path, help="the folder of a bwz to use, in place of a release build")
+    args = parser.parse_args()
+    use_bwz(args.bin)
+    return args
 
 
 def run(command: str, folder: Path) -> tuple[float, float]:

@@ -15,7 +15,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from measure import alternate, output, table, use_bwz
+from measure import alternate, output, parse_and_use_bwz, table
 
 RARE_ID = "CqKst53mF3det3eDV9"
 ABSENT_ID = "CqKst53mF3det3eDV0"
@@ -134,10 +134,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="the folder with the logs")
     parser.add_argument("--rounds", type=int, default=9)
-    parser.add_argument("--bin", type=Path, help="a folder with the bwz to measure; by default it is built")
     parser.add_argument("--older", type=Path, help="an earlier release's program, to compare sizes and decoding with")
-    args = parser.parse_args()
-    use_bwz(args.bin)
+    args = parse_and_use_bwz(parser)
     logs = {
         file.name.removesuffix(".xz"): lzma.decompress(file.read_bytes()) if file.suffix == ".xz" else file.read_bytes()
         for file in sorted(args.data.glob("zeek-*"))

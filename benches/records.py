@@ -11,7 +11,7 @@ import statistics
 import tempfile
 from pathlib import Path
 
-from measure import alternate, output, table, use_bwz
+from measure import alternate, output, parse_and_use_bwz, table
 
 # A name, and the commands that compress and decompress standard input. Ratios are to the first.
 CODECS = [
@@ -63,9 +63,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("records", type=Path, help="the folder of logs and tables")
     parser.add_argument("--rounds", type=int, default=1)
-    parser.add_argument("--bin", type=Path, help="a folder with the bwz to measure; by default it is built")
-    args = parser.parse_args()
-    use_bwz(args.bin)
+    args = parse_and_use_bwz(parser)
     with tempfile.TemporaryDirectory() as name:
         compare(unpack(args.records, Path(name)), Path(name), args.rounds)
 

@@ -9,7 +9,7 @@ import shutil
 import tempfile
 from pathlib import Path
 
-from measure import alternate, output, table, use_bwz
+from measure import alternate, output, parse_and_use_bwz, table
 
 PAR2_CREATE = "rm -f *.par2; par2 create -qq -t2 -r2 -n1 plain.bwz"
 
@@ -56,9 +56,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("file", type=Path, help="the original")
     parser.add_argument("--rounds", type=int, default=9)
-    parser.add_argument("--bin", type=Path, help="a folder with the bwz to measure; by default it is built")
-    args = parser.parse_args()
-    use_bwz(args.bin)
+    args = parse_and_use_bwz(parser)
     with tempfile.TemporaryDirectory() as name:
         shutil.copy(args.file, Path(name) / "text")
         compare(Path(name), args.rounds)

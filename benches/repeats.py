@@ -4,7 +4,7 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from measure import alternate, table, use_bwz
+from measure import alternate, parse_and_use_bwz, table
 
 ROUNDS = 5
 
@@ -39,9 +39,7 @@ def measure(file: Path, folder: Path) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("files", type=Path, nargs="+")
-    parser.add_argument("--bin", type=Path, help="the folder of a bwz to use, in place of a release build")
-    args = parser.parse_args()
-    use_bwz(args.bin)
+    args = parse_and_use_bwz(parser)
     with tempfile.TemporaryDirectory() as scratch:
         for file in args.files:
             measure(file.resolve(), Path(scratch))

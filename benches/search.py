@@ -13,7 +13,7 @@ import re
 import tempfile
 from pathlib import Path
 
-from measure import alternate, output, table, use_bwz
+from measure import alternate, output, parse_and_use_bwz, table
 
 # Zeek gives each connection an ID of this form.
 ID = re.compile(rb"\bC[0-9A-Za-z]{17}\b")
@@ -84,9 +84,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="the folder with the logs")
     parser.add_argument("--rounds", type=int, default=9)
-    parser.add_argument("--bin", type=Path, help="a folder with the bwz to measure; by default it is built")
-    args = parser.parse_args()
-    use_bwz(args.bin)
+    args = parse_and_use_bwz(parser)
     files = sorted(args.data.glob("zeek-*"))
     if not files:
         raise SystemExit(f"{args.data} has no zeek-* files")

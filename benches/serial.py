@@ -13,7 +13,7 @@ import tempfile
 from collections import Counter, defaultdict
 from pathlib import Path
 
-from measure import output, table, use_bwz
+from measure import output, parse_and_use_bwz, table
 
 BLOCK = 16 << 20
 SAMPLES_PER_SECOND = 10_000
@@ -43,9 +43,7 @@ def main() -> None:
     parser.add_argument("files", type=Path, nargs="+")
     parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--phases", type=int, default=3, help="how many of the longest to name")
-    parser.add_argument("--bin", type=Path, help="the folder of a bwz to use, in place of a release build")
-    args = parser.parse_args()
-    use_bwz(args.bin)
+    args = parse_and_use_bwz(parser)
     rows = []
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)

@@ -11,7 +11,7 @@ import tarfile
 import tempfile
 from pathlib import Path
 
-from measure import alternate, output, table, use_bwz
+from measure import alternate, output, parse_and_use_bwz, table
 
 MANY = 1_000_000
 
@@ -86,9 +86,7 @@ def main() -> None:
     parser.add_argument("tars", type=Path, nargs="+")
     parser.add_argument("--word", default="Holovaty", help="a word that is rare in the first tar")
     parser.add_argument("--rounds", type=int, default=9)
-    parser.add_argument("--bin", type=Path, help="a folder with the bwz to measure; by default it is built")
-    args = parser.parse_args()
-    use_bwz(args.bin)
+    args = parse_and_use_bwz(parser)
     with tempfile.TemporaryDirectory() as name:
         speeds(args.tars[0], args.word, Path(name), args.rounds)
         costs(args.tars, Path(name), args.rounds)
